@@ -1,0 +1,37 @@
+# make            builds build/flotilla and build/flotilla-client
+# make demo       solves the pollutant example on four peers while one is killed
+# make check      builds and runs the tests
+# make bench      measures what docs/benchmarks.md reports
+# make lint       clang-format, clang-tidy and shellcheck
+# make install    honours PREFIX and DESTDIR
+#
+# Each of these first installs the Debian packages that it lacks, then calls rules.mk, which
+# has to ask those packages for their flags.
+
+BUILD ?= build
+PREFIX ?= /usr/local
+JOBS ?= $(shell nproc)
+RULES = $(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD) PREFIX=$(PREFIX) \
+	$(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+
+.PHONY: all demo install check bench lint format clean
+.NOTPARALLEL:
+
+all demo install:
+	@packaging/install-packages build
+	@+$(RULES) $@
+
+check:
+	@packaging/install-packages build test
+	@+$(RULES) $@
+
+bench:
+	@packaging/install-packages build test bench
+	@+$(RULES) $@
+
+lint format:
+	@packaging/install-packages build test lint
+	@+$(RULES) $@
+
+clean:
+	rm -rf $(BUILD)

@@ -1,0 +1,61 @@
+/* Which steps to take. A run is a chain of spans, and each follows from the one before and from
+ * measures taken over the whole grid. Whoever drives the chain may cut the spans as short as it
+ * likes: the steps stay the same, so `solve` and every split of a fleet agree. */
+#ifndef FLO_SOLVERS_INTEGRATORS_PACE_H
+#define FLO_SOLVERS_INTEGRATORS_PACE_H
+
+#include "solvers/model/problem.h"
+#include "solvers/model/settings.h"
+
+/* Steps first..first + steps of a series in which step k starts at origin + k*step. Step `last`
+ * ends at `limit` exactly, and may be shorter. The equations are evaluated at times kept within
+ * earliest..latest. */
+typedef struct {
+    double origin, step, limit, earliest, latest;
+    uint64_t first, last;
+    uint32_t steps;
+} flo_span;
+
+/* The time after `steps` steps of the span. */
+double flo_span_time(const flo_span *span, uint32_t steps);
+bool flo_span_equal(const flo_span *a, const flo_span *b);
+
+/* The rules for one problem and its settings. Immutable. */
+typedef struct flo_pacer flo_pacer;
+
+/* Plain data. Everything but `span` is about the state that the span starts from. */
+typedef struct {
+    flo_span span;
+    bool anchor;          /* The state is accepted for good. Keep it: a later span may rewind to it. */
+    bool rewind;          /* Start from the last anchor, not from the end of the last span. Also an anchor. */
+    bool done;            /* The run is over, and the span is empty. Also an anchor. */
+    int64_t frame;        /* The state is this output, counted from 0; or -1. Only at an anchor, and once. */
+    uint64_t steps_taken; /* Accepted steps so far. */
+    double scale[FLO_VARIABLES_MAX]; /* Each variable's largest magnitude so far. */
+    /* The controller's own state follows. */
+} flo_pace;
+
+/* Measures are this many doubles, none negative or NaN. They start at 0 and combine by taking the
+ * larger, in any order. The first variable_count are the variables' largest magnitudes. */
+size_t flo_pacer_measure_count(const flo_pacer *pacer);
+
+/* The first span has no steps, and its frame is -1: it only measures the initial values. */
+void flo_pace_begin(const flo_pacer *pacer, flo_pace *pace);
+/* The span after *pace, of at most `most_steps` (at least 1), given the measures of its errors and
+ * its end state. FLO_EFAILED: the run blew up or the step collapsed, and err names the variable,
+ * the place and the time. */
+flo_status flo_pace_next(const flo_pacer *pacer, const flo_pace *pace, const double *measures,
+                         uint32_t most_steps, flo_pace *next, flo_error *err);
+/* The span that flo_pace_next will most likely give. False if there is no good guess or no span. */
+bool flo_pace_guess(const flo_pacer *pacer, const flo_pace *pace, uint32_t most_steps, flo_span *next);
+
+/* Writes a pace as at most FLO_PACE_WORDS_MAX doubles, and returns how many. */
+enum {
+    FLO_PACE_WORDS_MAX = 32 + 4 * FLO_VARIABLES_MAX
+};
+size_t flo_pace_pack(const flo_pacer *pacer, const flo_pace *pace, double *words);
+/* Reads it back, as hostile input: FLO_EINVAL. */
+flo_status flo_pace_unpack(const flo_pacer *pacer, const double *words, size_t count, flo_pace *pace,
+                           flo_error *err);
+
+#endif

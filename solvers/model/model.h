@@ -1,0 +1,26 @@
+/* A model file, read and checked. docs/models.md describes the format. */
+#ifndef FLO_SOLVERS_MODEL_MODEL_H
+#define FLO_SOLVERS_MODEL_MODEL_H
+
+#include "solvers/model/problem.h"
+#include "solvers/model/settings.h"
+
+/* Owns all that it points to. Zero is empty; release with flo_model_clear. */
+typedef struct {
+    char *title; /* The file's name if the model has none. */
+    char *text;  /* The whole file as UTF-8. */
+    char *sets;  /* The overrides, as "--set a=1 --set b=2"; may be empty. */
+    flo_problem problem;
+    flo_settings settings; /* The defaults, under the `solver:` section. */
+} flo_model;
+
+/* Reads `size` bytes as the file `name`. Each of sets[] is "NAME=VALUE" and overrides a parameter.
+ * FLO_EINVAL reads "NAME:LINE:COLUMN: cause", and leaves *model empty. */
+flo_status flo_model_parse(const char *name, const void *bytes, size_t size, const char *const *sets,
+                           size_t set_count, flo_model *model, flo_error *err);
+/* The same from a file; one that cannot be read or is too long is FLO_EINVAL too. */
+flo_status flo_model_load(const char *path, const char *const *sets, size_t set_count, flo_model *model,
+                          flo_error *err);
+void flo_model_clear(flo_model *model);
+
+#endif

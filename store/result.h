@@ -1,0 +1,22 @@
+/* Result files, CSV or NetCDF, written a frame at a time under a hidden temporary name and renamed
+ * into place when whole. docs/results.md describes the formats. Not linked into the client. */
+#ifndef FLO_STORE_RESULT_H
+#define FLO_STORE_RESULT_H
+
+#include "solvers/kernel/field.h"
+#include "solvers/model/model.h"
+
+typedef struct flo_result flo_result;
+
+/* `path` ends in .csv or .nc, or is "-" for CSV on stdout. Borrows *model, whose settings are
+ * recorded. FLO_EINVAL: another ending, or a place that cannot be written. The caller owns *out. */
+flo_status flo_result_open(const char *path, const flo_model *model, flo_result **out, flo_error *err);
+/* Adds the frame at `time` from the variables on the whole grid: FLO_EIO. */
+flo_status flo_result_write(flo_result *result, double time, const flo_field *state, flo_error *err);
+/* Flushes to disk and renames into place: FLO_EIO. */
+flo_status flo_result_finish(flo_result *result, flo_error *err);
+/* Frees *result and sets it to NULL. Unless it was finished, the temporary file goes, and whatever
+ * was at `path` before stays. */
+void flo_result_destroy(flo_result **result);
+
+#endif
