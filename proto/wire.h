@@ -1,0 +1,87 @@
+/* Carries frames between keys over ZeroMQ, all under CURVE. It may lose a frame, which post.h makes
+ * good. One thread uses a wire, in a loop like this, and must keep calling it: handshakes wait.
+ *
+ *     flo_wire_wait(wire, flo_post_deadline(post), fds, count);
+ *     while (flo_wire_receive(wire, &key, &frame))
+ *         flo_post_receive(post, &key, frame.data, frame.size, flo_clock_now()), flo_bytes_clear(&frame);
+ *     ...take deliveries, send messages...
+ *     while (flo_post_next_frame(post, flo_clock_now(), &key, &frame))
+ *         flo_wire_send(wire, &key, &frame);
+ *
+ * A wire has threads of its own, which block all signals, and is dead in a forked child. */
+#ifndef FLO_PROTO_WIRE_H
+#define FLO_PROTO_WIRE_H
+
+#include <poll.h>
+
+#include "common/bytes.h"
+#include "proto/identity.h"
+#include "proto/link.h"
+
+typedef struct flo_wire flo_wire;
+
+typedef struct {
+    flo_identity identity;
+    /* NULL: only dial out. Port 0 picks a free one; the host "::" takes IPv4 as well. */
+    const flo_address *listen;
+    /* Asked when a key connects to us and again for each frame that it sends that way, from within
+     * flo_wire_wait; it must not call the wire. NULL admits nobody. Over a connection that we
+     * dialled, the key is admitted until we hang up. */
+    bool (*admits)(void *context, const flo_key *key);
+    void *context;
+    flo_link link; /* Holds frames back, both ways, as this access link would. Zero: not at all. */
+    uint64_t seed; /* For that link's jitter and loss. */
+} flo_wire_options;
+
+/* Copies the options. On FLO_EIO (the port is taken, say) or FLO_EINVAL, *wire is NULL. */
+flo_status flo_wire_create(const flo_wire_options *options, flo_wire **wire, flo_error *err);
+/* Gives frames already with ZeroMQ a moment to leave. Harmless if *wire is NULL. */
+void flo_wire_destroy(flo_wire **wire);
+/* The port that we listen on; 0 if none. */
+uint16_t flo_wire_port(const flo_wire *wire);
+
+/* Keeps a connection to this key until flo_wire_hang_up, without blocking. Cheap to repeat; a new
+ * address replaces the old. An address that is invalid or has port 0 is passed over. */
+void flo_wire_dial(flo_wire *wire, const flo_key *key, const flo_address *address);
+void flo_wire_hang_up(flo_wire *wire, const flo_key *key);
+/* Emulates a link between sites: frames to this key pass, after our own link, one more delay in
+ * seconds and a rate in bits a second (0: no limit). Both 0 removes it. */
+void flo_wire_set_detour(flo_wire *wire, const flo_key *key, double delay, double rate);
+
+/* Takes the frame's bytes and never blocks. It goes over the connection that we dialled or the one
+ * that the key made to us, whichever last brought a frame; with neither, it is dropped. */
+void flo_wire_send(flo_wire *wire, const flo_key *to, flo_bytes *frame);
+/* Does the wire's work until there is a frame to receive, one of the caller's descriptors is ready
+ * (their revents are set as by poll), a dial's state changes, a signal handler runs, or
+ * flo_clock_now reaches the deadline. With a deadline in the past it does not block. */
+void flo_wire_wait(flo_wire *wire, double deadline, struct pollfd *fds, size_t count);
+/* The next frame that flo_wire_wait took in, which the caller owns; false when there is none. */
+bool flo_wire_receive(flo_wire *wire, flo_key *from, flo_bytes *frame);
+
+/* The numeric address, with port 0, from which this key last sent to our listener; false if none. */
+bool flo_wire_origin(const flo_wire *wire, const flo_key *key, flo_address *address);
+
+/* How the last attempt ended. The wire goes on trying in every state but the first. */
+typedef enum {
+    FLO_DIAL_NONE,         /* Not dialled. */
+    FLO_DIAL_TRYING,       /* No attempt has ended yet. */
+    FLO_DIAL_CONNECTED,    /* It proved its key and admitted ours. */
+    FLO_DIAL_REFUSED,      /* It proved its key and does not admit ours. */
+    FLO_DIAL_WRONG_KEY,    /* Something took the connection but did not prove the key. */
+    FLO_DIAL_NO_ANSWER,    /* Nothing listens there, or it cannot be reached. */
+    FLO_DIAL_UNKNOWN_HOST, /* The name does not resolve. */
+} flo_dial_state;
+flo_dial_state flo_wire_dial_state(const flo_wire *wire, const flo_key *key);
+/* Words to follow an address in a message, such as "does not answer". */
+const char *flo_dial_state_text(flo_dial_state state);
+
+typedef struct {
+    uint64_t sent, received; /* Bytes of TCP payload, handshakes included. */
+    uint64_t handshakes;     /* The part of `sent` that was handshakes. */
+    uint64_t refused;        /* Connections and frames from keys that are not admitted. */
+    uint64_t malformed;      /* Failed handshakes, and frames that are oversized or in several parts. */
+    uint64_t unsent;         /* Frames dropped for want of a route. */
+} flo_wire_totals;
+flo_wire_totals flo_wire_total(const flo_wire *wire);
+
+#endif
