@@ -64,6 +64,7 @@ typedef enum {
 
 /* The position of a node in its graph. */
 typedef uint32_t flo_ref;
+#define FLO_NO_REF UINT32_MAX /* No node. Never in a graph. */
 
 /* Members that the operation does not use are zero. */
 typedef struct {
@@ -95,6 +96,8 @@ flo_ref flo_graph_constant(flo_graph *graph, double value);
 flo_ref flo_graph_unary(flo_graph *graph, flo_op op, flo_ref a);
 flo_ref flo_graph_binary(flo_graph *graph, flo_op op, flo_ref a, flo_ref b);
 flo_ref flo_graph_if(flo_graph *graph, flo_ref condition, flo_ref then, flo_ref otherwise);
+/* Whether the node is the constant `value`. */
+bool flo_graph_is(const flo_graph *graph, flo_ref ref, double value);
 /* A copy in which every reference means the same. The caller owns it. */
 flo_graph flo_graph_copy(const flo_graph *graph);
 void flo_graph_clear(flo_graph *graph);
@@ -110,6 +113,8 @@ enum {
 };
 /* One set of FLO_USES_ flags for each node. The caller frees it. */
 uint8_t *flo_graph_uses(const flo_graph *graph);
+/* For each node, whether it is one of the roots or goes into one. The caller frees it. */
+bool *flo_graph_needed(const flo_graph *graph, const flo_ref *roots, size_t count);
 
 /* Adds the derivative of each of `count` roots with respect to the node `leaf` (a variable at one
  * shift, or time), and writes them to derivatives[]; one that vanishes is the constant 0. A NaN in

@@ -48,7 +48,8 @@ typedef struct {
 
 /* A time that steps land on: an output, a jump in the equations, or both. Steps that end here
  * evaluate the equations no later than `before`, and those that start here no earlier than
- * `after`, so that each sees its own side of a jump. Without a jump both equal `time`. */
+ * `after`, so that each sees its own side of a jump. Without a jump both equal `time`.
+ * Always before <= time <= after <= the next stop's before. */
 typedef struct {
     double time, before, after;
     bool output;
@@ -70,12 +71,17 @@ typedef struct {
 /* Checks every rule and limit stated here and in graph.h, as for hostile input: FLO_EINVAL. All
  * other functions that take a problem assume that it passed. */
 flo_status flo_problem_validate(const flo_problem *problem, flo_error *err);
+/* Drops the nodes that no variable or output needs, and renumbers the rest. */
+void flo_problem_prune(flo_problem *problem);
 void flo_problem_clear(flo_problem *problem);
 
 uint64_t flo_problem_unknowns(const flo_problem *problem);
 /* The number of stops that are outputs. */
 size_t flo_problem_frames(const flo_problem *problem);
 
+/* The rules for an axis that the model has: FLO_EINVAL. */
+flo_status flo_axis_validate(const flo_axis *axis, flo_error *err);
+/* 1 on an axis that the model lacks. */
 double flo_axis_spacing(const flo_axis *axis);
 /* The coordinate `halves` half spacings from the first point. It wraps on a periodic axis, and
  * goes on beyond the ends of another. The last point of such an axis is exactly `to`. */
