@@ -1,0 +1,83 @@
+/* The state machine of a coordinator and its super-node directory. It does no I/O: frames and the
+ * time go in; orders for the shelf, frames and a deadline come out. One thread uses it at a time.
+ * Each turn of a driver's loop is:
+ *
+ *     flo_hub_saw and flo_post_receive for each frame that came;
+ *     flo_hub_step;
+ *     flo_keeper_obey (keeper.h), so that nothing is said before it is durable;
+ *     flo_post_next_frame until there is none;
+ *     wait for a frame or flo_hub_deadline.
+ */
+#ifndef FLO_COORDINATOR_HUB_H
+#define FLO_COORDINATOR_HUB_H
+
+#include <jansson.h>
+
+#include "ledger.pb-c.h"
+#include "proto/post.h"
+#include "store/shelf.h"
+
+/* The slots of a job's Submitted and JobRecord commands, as formats for its number. */
+#define FLO_SLOT_SUBMITTED "submitted/%" PRIu64
+#define FLO_SLOT_RECORD "record/%" PRIu64
+
+typedef struct flo_hub flo_hub;
+
+/* Only `operator_key` may send a Request. `seed` is different at each start. The caller owns it. */
+flo_hub *flo_hub_create(const flo_key *operator_key, uint64_t seed);
+void flo_hub_destroy(flo_hub **hub);
+/* Applies a command of the log, before the first step. FLO_EINVAL if it makes no sense. */
+flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *command, flo_error *err);
+
+/* Borrowed. The driver moves its frames, and leaves its messages to the hub. */
+flo_post *flo_hub_post(flo_hub *hub);
+bool flo_hub_admits(const flo_hub *hub, const flo_key *key);
+/* The numeric address from which this key is connected: its neighbours will dial it. */
+void flo_hub_saw(flo_hub *hub, const flo_key *key, const char *host);
+/* Its connection closed: unless it is heard from very soon, it is gone. */
+void flo_hub_hung_up(flo_hub *hub, const flo_key *key, double now);
+void flo_hub_step(flo_hub *hub, double now);
+/* The post's deadline included. */
+double flo_hub_deadline(const flo_hub *hub);
+
+typedef struct {
+    enum {
+        FLO_ORDER_LOG,
+        FLO_ORDER_PUT,
+        FLO_ORDER_DROP,
+        FLO_ORDER_GET
+    } kind;
+    char slot[80];         /* Log. */
+    flo_bytes bytes;       /* Log, put. The taker owns it. */
+    flo_piece_id id;       /* Put, get. */
+    flo_piece_range range; /* Drop. */
+    flo_key asker;         /* Get. */
+} flo_order;
+/* The next order for the shelf; false when there is none. */
+bool flo_hub_next_order(flo_hub *hub, flo_order *order);
+/* The answer to a get: the piece, or empty bytes. */
+void flo_hub_found(flo_hub *hub, const flo_order *order, const flo_bytes *piece);
+
+/* What a Request does, for a driver in the same process; step the hub afterwards. *answer is the
+ * caller's on FLO_OK, and NULL otherwise. FLO_EINVAL: a bad submission, or no such job.
+ *   submit, cancel, status N: the job (docs/commands.md lists its fields)
+ *   status 0: an array of jobs; peers: an array of peers; invite: an empty object */
+flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now, json_t **answer,
+                           flo_error *err);
+/* Enrols a volunteer's key without an invite. */
+void flo_hub_enrol(flo_hub *hub, const flo_key *key);
+
+/* A job in brief, cheap enough to ask for at every turn. */
+typedef struct {
+    Flo__JobRecord__State state;
+    double progress; /* 0 to 1, by the model's time. */
+    uint64_t window, safe_window;
+    uint32_t frames;
+    bool recovering; /* It has committed nothing new since it started or last lost a peer. */
+} flo_job_brief;
+/* False if there is no such job. */
+bool flo_hub_brief(const flo_hub *hub, uint64_t job, flo_job_brief *brief);
+/* The live peer that holds this part; false if there is none. */
+bool flo_hub_holder(const flo_hub *hub, uint64_t job, uint32_t part, flo_key *key);
+
+#endif

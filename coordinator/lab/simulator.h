@@ -1,0 +1,38 @@
+/* A coordinator and a fleet in one process: the real state machines, numerics, codec and shelves,
+ * with modelled links and a virtual clock. The same fleet and calls give the same run. */
+#ifndef FLO_COORDINATOR_LAB_SIMULATOR_H
+#define FLO_COORDINATOR_LAB_SIMULATOR_H
+
+#include "coordinator/hub.h"
+#include "coordinator/lab/fleet.h"
+#include "solvers/integrators/stepper.h"
+
+typedef struct flo_simulator flo_simulator;
+
+/* Starts the hub and the peers. Borrows *fleet and the coordinator's shelf; and the stepper, made
+ * for the one job that will be submitted. The fleet's churn is left to the caller. */
+flo_status flo_simulator_create(const flo_fleet *fleet, flo_shelf *shelf, flo_stepper *stepper,
+                                flo_simulator **out, flo_error *err);
+void flo_simulator_destroy(flo_simulator **simulator);
+
+/* Borrowed, and NULL while the coordinator is down. After a request, the next advance steps it. */
+flo_hub *flo_simulator_hub(flo_simulator *simulator);
+double flo_simulator_now(const flo_simulator *simulator);
+/* Handles the next event, or moves the clock to `until` if that is sooner. FLO_EIO from the shelf. */
+flo_status flo_simulator_advance(flo_simulator *simulator, double until, flo_error *err);
+
+/* Faults. Peers go by their place in the fleet. */
+/* The place of a key; false if no live peer has it. */
+bool flo_simulator_find(const flo_simulator *simulator, const flo_key *key, size_t *place);
+/* With `noticed`, its connection closes, as when a process is killed; otherwise it falls silent. */
+void flo_simulator_kill(flo_simulator *simulator, size_t place, bool noticed);
+/* Starts a peer in an empty place: a fresh one, or the last one again with its key and disk. */
+flo_status flo_simulator_start(flo_simulator *simulator, size_t place, bool fresh, flo_error *err);
+/* Suspends a peer, which then gets what was sent to it meanwhile. */
+void flo_simulator_suspend(flo_simulator *simulator, size_t place, double seconds);
+/* Changes a peer's speed without telling it. */
+void flo_simulator_set_speed(flo_simulator *simulator, size_t place, double speed);
+void flo_simulator_kill_hub(flo_simulator *simulator);
+flo_status flo_simulator_start_hub(flo_simulator *simulator, flo_error *err);
+
+#endif

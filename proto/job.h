@@ -1,0 +1,26 @@
+/* A job as it travels and is stored: the problem, its settings and its survey. */
+#ifndef FLO_PROTO_JOB_H
+#define FLO_PROTO_JOB_H
+
+#include "common/bytes.h"
+#include "messages.pb-c.h"
+#include "solvers/integrators/survey.h"
+
+enum {
+    FLO_JOB_BYTES_MAX = 64 << 20
+};
+
+/* Owns its problem. Zero is empty; release with flo_job_clear. */
+typedef struct {
+    flo_problem problem;
+    flo_settings settings;
+    flo_survey survey; /* Without spectral_radius and stable_step. */
+} flo_job;
+
+/* A packed Job message, which the caller owns. */
+flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey);
+/* Checks all of it as hostile input. On FLO_EINVAL, *job is empty. */
+flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err);
+void flo_job_clear(flo_job *job);
+
+#endif

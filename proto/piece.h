@@ -1,0 +1,21 @@
+/* A box of a field as a codec payload: the stuff of checkpoints and output frames. */
+#ifndef FLO_PROTO_PIECE_H
+#define FLO_PROTO_PIECE_H
+
+#include "common/bytes.h"
+#include "messages.pb-c.h"
+#include "solvers/kernel/field.h"
+
+/* Encodes `box`, each variable within bounds[variable]. With `adopt`, the field takes the values
+ * as they will be decoded. The caller owns the payload. */
+flo_bytes flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt);
+
+/* Reads the piece's box: false unless it is a box of at least one point, of plausible size. */
+bool flo_piece_box(const Flo__Piece *piece, flo_box *box);
+
+/* Decodes a hostile piece into a new field on its box, which must lie within `limit`. The caller
+ * owns *field. FLO_EINVAL or FLO_ENOMEM leave it empty. */
+flo_status flo_piece_decode(const Flo__Piece *piece, const flo_box *limit, size_t variables, flo_field *field,
+                            flo_error *err);
+
+#endif
