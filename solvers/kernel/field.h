@@ -4,6 +4,10 @@
 
 #include "solvers/partition/box.h"
 
+enum {
+    FLO_LINE = 8 /* Doubles in a cache line, and in the widest vector. */
+};
+
 /* x varies fastest, then y, z and the variable. Rows may be padded. Zero is empty. */
 typedef struct {
     flo_box box;
@@ -17,6 +21,12 @@ typedef struct {
 /* A field of zeros; release it with flo_field_clear. On FLO_ENOMEM it is empty. */
 flo_status flo_field_create(const flo_box *box, size_t variables, flo_field *field, flo_error *err);
 void flo_field_clear(flo_field *field);
+/* About the memory that flo_field_create takes. */
+double flo_field_bytes(const flo_box *box, size_t variables);
+/* A view of values without padding. It owns nothing. */
+flo_field flo_field_packed(const flo_box *box, size_t variables, double *values);
+/* The least odd number of cache lines that holds this many doubles, in doubles. */
+size_t flo_field_stride(size_t doubles);
 
 static inline double *flo_field_at(const flo_field *field, size_t variable, int64_t x, int64_t y, int64_t z)
 {
