@@ -20,6 +20,10 @@ typedef enum {
  * not ours or is from a newer release. The caller owns *out. */
 flo_status flo_shelf_open(const char *path, flo_shelf_mode mode, flo_shelf **out, flo_error *err);
 void flo_shelf_close(flo_shelf **shelf);
+/* Reads the whole file for damage to its structure: FLO_EIO. */
+flo_status flo_shelf_check(flo_shelf *shelf, flo_error *err);
+/* Through this handle, a change that would grow the file beyond `bytes` fails as on a full disk. */
+flo_status flo_shelf_limit(flo_shelf *shelf, uint64_t bytes, flo_error *err);
 
 /* Changes between these two are made together or not at all; one outside them commits alone. After
  * any FLO_EIO the transaction has been rolled back. */

@@ -1,0 +1,31 @@
+/* The folders in which the programs keep their state, and the small files in them. */
+#ifndef FLO_COMMON_FOLDER_H
+#define FLO_COMMON_FOLDER_H
+
+#include <stdbool.h>
+
+#include "common/error.h"
+
+/* `given`, or if that is NULL $XDG_STATE_HOME/flotilla/`name`. The caller frees *path. FLO_EINVAL
+ * if there is no telling where that is. */
+flo_status flo_folder_choose(const char *given, const char *name, char **path, flo_error *err);
+/* Makes it, for its owner alone, and any missing parents: FLO_EINVAL. */
+flo_status flo_folder_make(const char *path, flo_error *err);
+/* Makes a fresh private folder under TMPDIR: FLO_EIO. The caller removes it and frees *path. */
+flo_status flo_folder_scratch(char **path, flo_error *err);
+/* With all that is in it. Links are not followed. */
+void flo_folder_remove(const char *path);
+bool flo_folder_has(const char *path, const char *name);
+
+/* Claims the folder until *lock is closed or the process ends. FLO_EFAILED if another process has
+ * it, whom the message calls `rival`; FLO_EIO. */
+flo_status flo_folder_lock(const char *path, const char *rival, int *lock, flo_error *err);
+/* Whether a live process has claimed it. Asking never makes a claim fail. */
+bool flo_folder_is_locked(const char *path);
+
+/* Replaces a file of a locked folder by the text and a newline, whole or not at all, with mode 0600.
+ * With `durable` it is on the disk on return. FLO_EIO. */
+flo_status flo_folder_write(const char *path, const char *name, const char *text, bool durable,
+                            flo_error *err);
+
+#endif

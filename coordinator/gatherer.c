@@ -1,0 +1,76 @@
+/* The part of gather.h that writes a result file. */
+#include "coordinator/gather.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "common/memory.h"
+#include "store/result.h"
+
+struct flo_gatherer {
+    const flo_problem *problem;
+    flo_result *result;
+    flo_field whole;
+    uint32_t frames;
+    size_t stop; /* Of the next frame, or the count of stops after the last. */
+};
+
+static flo_status write_frame(flo_gatherer *gatherer, flo_error *err)
+{
+    const flo_problem *problem = gatherer->problem;
+    const double time = problem->stops[gatherer->stop].time;
+    do
+        gatherer->stop++;
+    while (gatherer->stop < problem->stop_count && !problem->stops[gatherer->stop].output);
+    gatherer->frames++;
+    return flo_result_write(gatherer->result, time, &gatherer->whole, err);
+}
+
+flo_status flo_gatherer_open(const char *path, const flo_model *model, flo_stepper *stepper,
+                             flo_gatherer **out, flo_error *err)
+{
+    flo_gatherer *gatherer = *out = flo_alloc(1, sizeof *gatherer);
+    gatherer->problem = &model->problem;
+    const flo_box box = flo_box_whole(&model->problem);
+    flo_status status = flo_field_create(&box, model->problem.variable_count, &gatherer->whole, err);
+    if (status == FLO_OK)
+        status = flo_result_open(path, model, &gatherer->result, err);
+    if (status == FLO_OK) {
+        flo_stepper_initial(stepper, &gatherer->whole);
+        status = write_frame(gatherer, err);
+    }
+    if (status != FLO_OK)
+        flo_gatherer_destroy(out);
+    return status;
+}
+
+uint32_t flo_gatherer_frames(const flo_gatherer *gatherer)
+{
+    return gatherer->frames;
+}
+
+flo_status flo_gatherer_next(flo_gatherer *gatherer, flo_shelf *shelf, uint64_t job, flo_error *err)
+{
+    if (gatherer->stop == gatherer->problem->stop_count)
+        return flo_fail(err, FLO_EIO, "job %" PRIu64 " has more frames than its model has output times", job);
+    const flo_status status = flo_gather_frame(shelf, job, gatherer->frames, &gatherer->whole, err);
+    return status == FLO_OK ? write_frame(gatherer, err) : status;
+}
+
+flo_status flo_gatherer_finish(flo_gatherer *gatherer, flo_error *err)
+{
+    if (gatherer->stop < gatherer->problem->stop_count)
+        return flo_fail(err, FLO_EIO, "the result has only %" PRIu32 " of its %zu frames", gatherer->frames,
+                        flo_problem_frames(gatherer->problem));
+    return flo_result_finish(gatherer->result, err);
+}
+
+void flo_gatherer_destroy(flo_gatherer **gatherer)
+{
+    if (!*gatherer)
+        return;
+    flo_result_destroy(&(*gatherer)->result);
+    flo_field_clear(&(*gatherer)->whole);
+    free(*gatherer);
+    *gatherer = NULL;
+}
