@@ -38,7 +38,9 @@ flo_status flo_codec_decode(const flo_block *blocks, size_t count, const uint8_t
                             flo_error *err);
 /* Whether the payload is whole, by its version and checksum alone. */
 bool flo_codec_intact(const uint8_t *payload, size_t size);
-/* Whether it builds on what is held. */
+/* Whether it builds on what is held. A correction that had to go as plain doubles does not. */
 bool flo_codec_is_correction(const uint8_t *payload, size_t size);
+/* Rewrites the checksum to suit the other bytes, so that tests can reach what lies behind it. */
+void flo_codec_seal(uint8_t *payload, size_t size);
 
 #endif
