@@ -5,6 +5,10 @@
 #include "solvers/model/problem.h"
 #include "solvers/model/settings.h"
 
+enum {
+    FLO_MODEL_BYTES_MAX = 1 << 20
+};
+
 /* Owns all that it points to. Zero is empty; release with flo_model_clear. */
 typedef struct {
     char *title; /* The file's name if the model has none. */
@@ -15,7 +19,7 @@ typedef struct {
 } flo_model;
 
 /* Reads `size` bytes as the file `name`. Each of sets[] is "NAME=VALUE" and overrides a parameter.
- * FLO_EINVAL reads "NAME:LINE:COLUMN: cause", and leaves *model empty. */
+ * FLO_EINVAL reads "NAME:LINE:COLUMN: cause", or "--set NAME=VALUE: cause", and leaves *model empty. */
 flo_status flo_model_parse(const char *name, const void *bytes, size_t size, const char *const *sets,
                            size_t set_count, flo_model *model, flo_error *err);
 /* The same from a file; one that cannot be read or is too long is FLO_EINVAL too. */

@@ -1,0 +1,58 @@
+/* From syntax to the nodes of a problem's graph. Each parameter and let is lowered once, and its
+ * node shared by all who use it. */
+#ifndef FLO_SOLVERS_MODEL_LOWER_H
+#define FLO_SOLVERS_MODEL_LOWER_H
+
+#include "solvers/model/scope.h"
+#include "solvers/model/stencil.h"
+
+enum {
+    FLO_LOWERING_STEPS_MAX = 2000000,
+    FLO_LOWERING_NODES_MAX = 3 * FLO_NODES_MAX, /* Before those that nothing needs are dropped. */
+};
+
+typedef struct {
+    const flo_entry *entry;
+    size_t offset;
+} flo_origin;
+
+/* Set both problems, and leave the rest zero. Release with flo_lowering_clear. */
+typedef struct {
+    flo_problem *problem;
+    flo_stencil stencil;
+    flo_scope scope;
+    FLO_LIST(flo_origin)
+    origins; /* For each node, where it was first written; built-in ones have no entry. */
+    size_t steps;
+} flo_lowering;
+
+void flo_lowering_clear(flo_lowering *lowering);
+
+/* Gives values to the parameters, then (once the axes are set) to all other names. */
+bool flo_lower_parameters(flo_lowering *lowering);
+bool flo_lower_lets(flo_lowering *lowering);
+
+/* An expression of parameters, whose value must be finite. */
+bool flo_lower_constant(flo_lowering *lowering, const flo_entry *entry, double *value);
+/* Whether `value` is whole but for rounding; if so it is rounded. */
+bool flo_round_whole(double *value);
+/* Refuses a node that is NaN or infinite whatever the time, place and state. */
+bool flo_check_finite(const flo_lowering *lowering, const flo_entry *entry, flo_ref ref);
+/* Any expression. The term points into the syntax. */
+bool flo_lower_expression(flo_lowering *lowering, const flo_syntax *syntax, flo_term *term);
+
+enum {
+    FLO_SOLVE_FOR_DER = -1
+};
+
+typedef struct {
+    const flo_symbol *variable; /* Whose derivative the equation holds; NULL if it holds none. */
+    flo_term solution;          /* That derivative. */
+    flo_term left, right;
+} flo_equation;
+
+/* Solves an equation for the der(u) in it or, given an axis, for the derivative along that. It
+ * must be linear in it. The terms point into the syntax. */
+bool flo_lower_equation(flo_lowering *lowering, const flo_syntax *syntax, int axis, flo_equation *equation);
+
+#endif
