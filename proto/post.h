@@ -41,11 +41,13 @@ void flo_post_withdraw(flo_post *post, const flo_key *to, uint64_t tag);
 /* Whether everything sent to anyone has been acknowledged. */
 bool flo_post_is_idle(const flo_post *post);
 /* Drops all that is queued for, or half received from, this node. Should it still be there, it
- * sees a reset when next we speak, and so do we when it does. */
+ * sees a reset when next we speak, and so do we when it does. Messages that we send after this call
+ * belong to the new session, and survive that reset. */
 void flo_post_forget(flo_post *post, const flo_key *key);
 
 /* Takes in a hostile frame from a node whose key the network proved. One that is malformed or of
- * another protocol version is dropped and counted. */
+ * another protocol version is dropped and counted. The latter is answered with our version, so
+ * that flo_link_estimate.version shows the mismatch at both ends. */
 void flo_post_receive(flo_post *post, const flo_key *from, const uint8_t *frame, size_t size, double now);
 
 typedef struct {
@@ -60,7 +62,8 @@ bool flo_post_take(flo_post *post, flo_delivery *delivery);
 
 /* The next frame to put on the network, which the caller owns; false when there is none for now. */
 bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *frame);
-/* When flo_post_next_frame next has something, if nothing comes in or is sent before. */
+/* When flo_post_next_frame next has something, if nothing comes in or is sent before. It is later
+ * than `now` once that has returned false, and never earlier than the last `now` given. */
 double flo_post_deadline(const flo_post *post);
 
 typedef struct {

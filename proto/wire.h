@@ -31,6 +31,8 @@ typedef struct {
     void *context;
     flo_link link; /* Holds frames back, both ways, as this access link would. Zero: not at all. */
     uint64_t seed; /* For that link's jitter and loss. */
+    /* A connection that we dialled is made anew when our frames go unanswered this long. 0: 10 s. */
+    double silence_seconds;
 } flo_wire_options;
 
 /* Copies the options. On FLO_EIO (the port is taken, say) or FLO_EINVAL, *wire is NULL. */
@@ -49,7 +51,8 @@ void flo_wire_hang_up(flo_wire *wire, const flo_key *key);
 void flo_wire_set_detour(flo_wire *wire, const flo_key *key, double delay, double rate);
 
 /* Takes the frame's bytes and never blocks. It goes over the connection that we dialled or the one
- * that the key made to us, whichever last brought a frame; with neither, it is dropped. */
+ * that the key made to us, whichever has lately brought frames. A few frames wait for a dial that
+ * has yet to connect; with no route at all, it is dropped. */
 void flo_wire_send(flo_wire *wire, const flo_key *to, flo_bytes *frame);
 /* Does the wire's work until there is a frame to receive, one of the caller's descriptors is ready
  * (their revents are set as by poll), a dial's state changes, a signal handler runs, or

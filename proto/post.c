@@ -1,0 +1,303 @@
+/* The post office's table of nodes, and the choice of who sends next. Nodes with something to send
+ * stand in lines, and those with a timer in a heap, so idle ones cost nothing. */
+#include "proto/post.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "proto/keymap.h"
+#include "proto/post_channel.h"
+
+enum {
+    /* The first lines are those of the priorities. */
+    LINE_URGENT = FLO_PRIORITIES,
+    LINE_FORGOTTEN,
+    LINES,
+    FORGOTTEN_MAX = 4096,        /* Beyond this many, a forgotten node that returns is a stranger. */
+    BOUNDARY_BYTES_PER_BULK = 4, /* Checkpoints and results get a fifth of a busy link. */
+};
+
+static const double FASTEST_MEMORY_SECONDS = 30;
+
+typedef struct node node;
+struct node {
+    flo_channel channel;
+    struct {
+        node *before, *after;
+        bool present;
+    } places[LINES];
+    double due_at;
+    size_t heap_index;
+    bool busy;
+};
+
+typedef struct {
+    node *first, *last;
+    size_t count, turn_bytes; /* What the first has sent in its turn. */
+} line;
+
+struct flo_post {
+    flo_office office;
+    flo_keymap nodes;
+    line lines[LINES];
+    FLO_LIST(node *) heap; /* Every node, by due_at. */
+    size_t busy_count, taken_count;
+    double bulk_credit, now;
+    const node *fastest;
+};
+
+static void set_in_line(flo_post *post, node *n, int which, bool present)
+{
+    line *queue = &post->lines[which];
+    if (n->places[which].present == present)
+        return;
+    n->places[which].present = present;
+    if (present) {
+        n->places[which].before = queue->last;
+        n->places[which].after = NULL;
+        *(queue->last ? &queue->last->places[which].after : &queue->first) = n;
+        queue->last = n;
+        queue->count++;
+        return;
+    }
+    node *before = n->places[which].before, *after = n->places[which].after;
+    *(before ? &before->places[which].after : &queue->first) = after;
+    *(after ? &after->places[which].before : &queue->last) = before;
+    queue->count--;
+    if (!before)
+        queue->turn_bytes = 0;
+}
+
+static void put_in_heap(flo_post *post, node *n, size_t index)
+{
+    post->heap.items[index] = n;
+    n->heap_index = index;
+}
+
+/* Puts the node where it belongs, starting from a vacant place. */
+static void sift(flo_post *post, node *n, size_t index)
+{
+    node **heap = post->heap.items;
+    for (; index > 0 && n->due_at < heap[(index - 1) / 2]->due_at; index = (index - 1) / 2)
+        put_in_heap(post, heap[(index - 1) / 2], index);
+    for (size_t child; (child = 2 * index + 1) < post->heap.count; index = child) {
+        child += child + 1 < post->heap.count && heap[child + 1]->due_at < heap[child]->due_at;
+        if (n->due_at <= heap[child]->due_at)
+            break;
+        put_in_heap(post, heap[child], index);
+    }
+    put_in_heap(post, n, index);
+}
+
+/* Follows every change to a node's channel. */
+static void reschedule(flo_post *post, node *n)
+{
+    for (flo_priority priority = 0; priority < FLO_PRIORITIES; priority++)
+        set_in_line(post, n, (int)priority, flo_channel_is_ready(&n->channel, priority));
+    set_in_line(post, n, LINE_URGENT, flo_channel_is_urgent(&n->channel));
+    n->due_at = flo_channel_due_at(&n->channel);
+    sift(post, n, n->heap_index);
+    post->busy_count -= n->busy;
+    n->busy = !flo_outbox_is_empty(&n->channel.outbox);
+    post->busy_count += n->busy;
+}
+
+static node *node_for(flo_post *post, const flo_key *key)
+{
+    node *n = flo_keymap_get(&post->nodes, key);
+    if (!n) {
+        n = flo_alloc(1, sizeof *n);
+        n->channel = flo_channel_begin(key, &post->office);
+        n->due_at = INFINITY;
+        n->heap_index = post->heap.count;
+        *FLO_PUSH(post->heap) = n;
+        flo_keymap_put(&post->nodes, key, n);
+    }
+    set_in_line(post, n, LINE_FORGOTTEN, false);
+    return n;
+}
+
+static void free_node(void *value)
+{
+    node *n = value;
+    flo_channel_clear(&n->channel);
+    free(n);
+}
+
+flo_post *flo_post_create(uint64_t seed)
+{
+    flo_post *post = flo_alloc(1, sizeof *post);
+    post->office.random.state = flo_mix(seed);
+    post->office.budget = flo_budget_begin();
+    post->nodes.salt = flo_random_next(&post->office.random);
+    return post;
+}
+
+void flo_post_destroy(flo_post **post)
+{
+    if (!*post)
+        return;
+    for (flo_delivery delivery; flo_post_take(*post, &delivery);)
+        flo_bytes_clear(&delivery.message);
+    free((*post)->office.deliveries.items);
+    flo_keymap_clear(&(*post)->nodes, free_node);
+    free((*post)->heap.items);
+    free(*post);
+    *post = NULL;
+}
+
+void flo_post_send(flo_post *post, const flo_key *to, flo_traffic kind, uint64_t tag, flo_bytes *message)
+{
+    assert(kind < FLO_TRAFFIC_KINDS && message->size <= FLO_MESSAGE_BYTES_MAX);
+    node *n = node_for(post, to);
+    flo_outbox_add(&n->channel.outbox, kind, tag, message);
+    reschedule(post, n);
+}
+
+bool flo_post_is_queued(const flo_post *post, const flo_key *to, uint64_t tag)
+{
+    const node *n = flo_keymap_get(&post->nodes, to);
+    return n && tag && flo_outbox_has_tag(&n->channel.outbox, tag);
+}
+
+void flo_post_withdraw(flo_post *post, const flo_key *to, uint64_t tag)
+{
+    node *n = flo_keymap_get(&post->nodes, to);
+    if (!n || !tag)
+        return;
+    flo_outbox_withdraw(&n->channel.outbox, tag);
+    reschedule(post, n);
+}
+
+bool flo_post_is_idle(const flo_post *post)
+{
+    return post->busy_count == 0;
+}
+
+static void evict_longest_forgotten(flo_post *post)
+{
+    node *n = post->lines[LINE_FORGOTTEN].first, *last = post->heap.items[--post->heap.count];
+    set_in_line(post, n, LINE_FORGOTTEN, false);
+    if (last != n)
+        sift(post, last, n->heap_index);
+    flo_keymap_remove(&post->nodes, &n->channel.key);
+    free_node(n);
+}
+
+void flo_post_forget(flo_post *post, const flo_key *key)
+{
+    node *n = flo_keymap_get(&post->nodes, key);
+    if (!n)
+        return;
+    flo_channel_forget(&n->channel, &post->office);
+    reschedule(post, n);
+    if (post->fastest == n)
+        post->fastest = NULL;
+    set_in_line(post, n, LINE_FORGOTTEN, true);
+    if (post->lines[LINE_FORGOTTEN].count > FORGOTTEN_MAX)
+        evict_longest_forgotten(post);
+}
+
+void flo_post_receive(flo_post *post, const flo_key *from, const uint8_t *frame, size_t size, double now)
+{
+    node *n = node_for(post, from);
+    post->now = now;
+    flo_channel_receive(&n->channel, &post->office, frame, size, now);
+    reschedule(post, n);
+    const flo_meter *meter = &n->channel.path.meter;
+    const flo_meter *best = post->fastest ? &post->fastest->channel.path.meter : NULL;
+    if (!best || meter->rate > best->rate || meter->sampled_at > best->sampled_at + FASTEST_MEMORY_SECONDS)
+        post->fastest = n;
+}
+
+bool flo_post_take(flo_post *post, flo_delivery *delivery)
+{
+    flo_deliveries *deliveries = &post->office.deliveries;
+    if (post->taken_count == deliveries->count)
+        return false;
+    *delivery = deliveries->items[post->taken_count++];
+    if (2 * post->taken_count >= deliveries->count) {
+        FLO_REMOVE(*deliveries, 0, post->taken_count);
+        post->taken_count = 0;
+    }
+    return true;
+}
+
+/* The priority whose turn it is; FLO_PRIORITIES if no node is ready. */
+static flo_priority next_priority(const flo_post *post)
+{
+    const bool bulk = post->lines[FLO_PRIORITY_BULK].first;
+    if (post->lines[FLO_PRIORITY_CONTROL].first)
+        return FLO_PRIORITY_CONTROL;
+    if (post->lines[FLO_PRIORITY_BOUNDARY].first && !(bulk && post->bulk_credit > 0))
+        return FLO_PRIORITY_BOUNDARY;
+    return bulk ? FLO_PRIORITY_BULK : FLO_PRIORITIES;
+}
+
+static node *take_turn(flo_post *post, flo_priority priority, double now, flo_bytes *frame)
+{
+    line *queue = &post->lines[priority];
+    node *n = queue->first;
+    *frame = flo_channel_write_paced(&n->channel, &post->office, priority, now);
+    if (priority == FLO_PRIORITY_BOUNDARY && post->lines[FLO_PRIORITY_BULK].first)
+        post->bulk_credit += (double)frame->size / BOUNDARY_BYTES_PER_BULK;
+    if (priority == FLO_PRIORITY_BULK && post->bulk_credit > 0)
+        post->bulk_credit -= (double)frame->size;
+    queue->turn_bytes += frame->size;
+    if (4 * queue->turn_bytes >= 3 * flo_budget_turn(&post->office.budget))
+        set_in_line(post, n, (int)priority, false); /* It joins again at the back. */
+    return n;
+}
+
+bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *frame)
+{
+    post->now = now;
+    const flo_priority priority = next_priority(post);
+    const bool open = flo_budget_opens_at(&post->office.budget) <= now;
+    node *n = post->lines[LINE_URGENT].first;
+    if (n) {
+        *frame = flo_channel_write_urgent(&n->channel, &post->office, now);
+    } else if (open && priority != FLO_PRIORITIES) {
+        n = take_turn(post, priority, now, frame);
+    } else if (post->heap.count && post->heap.items[0]->due_at <= now) {
+        n = post->heap.items[0];
+        *frame = flo_channel_write_due(&n->channel, &post->office, now);
+    } else {
+        post->office.budget.spell += open;
+        return false;
+    }
+    *to = n->channel.key;
+    reschedule(post, n);
+    return true;
+}
+
+double flo_post_deadline(const flo_post *post)
+{
+    if (post->lines[LINE_URGENT].first)
+        return post->now;
+    double deadline = post->heap.count ? post->heap.items[0]->due_at : INFINITY;
+    if (next_priority(post) != FLO_PRIORITIES)
+        deadline = fmin(deadline, flo_budget_opens_at(&post->office.budget));
+    return fmax(deadline, post->now);
+}
+
+flo_link_estimate flo_post_estimate(const flo_post *post, const flo_key *key)
+{
+    const node *n = flo_keymap_get(&post->nodes, key);
+    if (!n)
+        return (flo_link_estimate){.heard = -INFINITY};
+    const flo_path *path = &n->channel.path;
+    return (flo_link_estimate){.rate = path->meter.rate,
+                               .round_trip = path->round_trip > 0 ? path->least.round_trip : 0,
+                               .heard = n->channel.heard,
+                               .version = n->channel.version};
+}
+
+flo_post_totals flo_post_total(const flo_post *post)
+{
+    flo_post_totals totals = post->office.totals;
+    totals.rate =
+        fmax(post->office.budget.meter.rate, post->fastest ? post->fastest->channel.path.meter.rate : 0);
+    return totals;
+}
