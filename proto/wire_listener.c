@@ -1,0 +1,249 @@
+#include "proto/wire_listener.h"
+
+#include <errno.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/memory.h"
+#include "proto/wire_resolve.h"
+
+enum {
+    ZAP_ENFORCE_DOMAIN = 93, /* Refuses everyone if there is no handler. A draft, so it has no name. */
+    EVENTS = ZMQ_EVENT_ACCEPTED | ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_SUCCEEDED |
+             ZMQ_EVENT_HANDSHAKE_FAILED_AUTH,
+};
+
+/* The parts of a ZAP request. */
+enum {
+    ZAP_REQUEST_ID = 1,
+    ZAP_MECHANISM = 5,
+    ZAP_KEY,
+    ZAP_PARTS
+};
+
+static const double BAN_SECONDS = 60;
+
+static bool bind_router(flo_listener *listener, const flo_carrier *carrier, const flo_endpoint *endpoint)
+{
+    flo_socket *router = &listener->router;
+    if (!flo_socket_open(&listener->zap, carrier->context, ZMQ_REP) ||
+        zmq_bind(listener->zap.handle, "inproc://zeromq.zap.01") != 0 ||
+        !flo_socket_open_network(router, &listener->monitor, carrier->context, ZMQ_ROUTER, EVENTS))
+        return false;
+    const flo_identity *self = &carrier->options.identity;
+    flo_socket_set(router, ZMQ_IPV6, endpoint->ipv6);
+    flo_socket_set(router, ZMQ_BACKLOG, 4096);
+    flo_socket_set(router, ZMQ_ROUTER_MANDATORY, 1);
+    flo_socket_set(router, ZMQ_ROUTER_HANDOVER, 1);
+    flo_socket_set(router, ZAP_ENFORCE_DOMAIN, 1);
+    return zmq_setsockopt(router->handle, ZMQ_ZAP_DOMAIN, "flotilla", strlen("flotilla")) == 0 &&
+           zmq_setsockopt(router->handle, ZMQ_CURVE_SERVER, &(int){1}, sizeof(int)) == 0 &&
+           zmq_setsockopt(router->handle, ZMQ_CURVE_SECRETKEY, self->secret, sizeof self->secret) == 0 &&
+           zmq_bind(router->handle, endpoint->text) == 0;
+}
+
+static const char *why_not_bound(int cause)
+{
+    if (cause == EADDRINUSE)
+        return "the port is taken by another program";
+    if (cause == EADDRNOTAVAIL || cause == ENODEV)
+        return "that is not an address of this machine";
+    return zmq_strerror(cause);
+}
+
+flo_status flo_listener_open(flo_listener *listener, flo_carrier *carrier, const flo_address *address,
+                             flo_error *err)
+{
+    char text[FLO_ADDRESS_TEXT_BYTES];
+    flo_address_format(address, text);
+    const flo_endpoint endpoint = flo_address_is_valid(address) ? flo_resolve(address, 0) : (flo_endpoint){0};
+    if (!endpoint.text[0])
+        return flo_fail(err, FLO_EINVAL, "cannot listen on %s: the host is not known", text);
+    if (!bind_router(listener, carrier, &endpoint))
+        return flo_fail(err, FLO_EIO, "cannot listen on %s: %s", text, why_not_bound(errno));
+    size_t size = sizeof text;
+    zmq_getsockopt(listener->router.handle, ZMQ_LAST_ENDPOINT, text, &size);
+    listener->port = (uint16_t)strtoul(strrchr(text, ':') + 1, NULL, 10);
+    randombytes_buf(&listener->by_key.salt, sizeof listener->by_key.salt);
+    listener->by_id.salt = listener->by_key.salt;
+    return FLO_OK;
+}
+
+void flo_listener_close(flo_listener *listener)
+{
+    flo_socket_close(&listener->router, &listener->monitor, FLO_FAREWELL_MS);
+    flo_socket_close(&listener->zap, &(flo_socket){0}, 0);
+    flo_keymap_clear(&listener->by_id, NULL);
+    flo_keymap_clear(&listener->by_key, free);
+}
+
+static bool admits(const flo_listener *listener, flo_carrier *carrier, const flo_key *key, double now)
+{
+    const flo_caller *caller = flo_keymap_get(&listener->by_key, key);
+    const flo_wire_options *options = &carrier->options;
+    const bool admitted = flo_key_is_canonical(key) && !(caller && now < caller->banned_until) &&
+                          options->admits && options->admits(options->context, key);
+    carrier->totals.refused += !admitted;
+    return admitted;
+}
+
+static void send_part(flo_socket *socket, const void *data, size_t size, int flags)
+{
+    while (zmq_send(socket->handle, data, size, flags) < 0 && errno == EINTR) {
+    }
+}
+
+static bool answer_zap(flo_listener *listener, flo_carrier *carrier, double now)
+{
+    zmq_msg_t parts[ZAP_PARTS];
+    size_t count = 0;
+    for (size_t i = 0; i < ZAP_PARTS; i++) {
+        zmq_msg_init(&parts[i]);
+        if (count == i && (i == 0 || zmq_msg_more(&parts[i - 1])))
+            count += flo_socket_read(&listener->zap, &parts[i]);
+    }
+    if (count > 0) {
+        flo_key key;
+        char user[65] = "";
+        if (count == ZAP_PARTS && !flo_socket_skip_rest(&listener->zap, &parts[ZAP_KEY]) &&
+            zmq_msg_size(&parts[ZAP_KEY]) == sizeof key && zmq_msg_size(&parts[ZAP_MECHANISM]) == 5 &&
+            memcmp(zmq_msg_data(&parts[ZAP_MECHANISM]), "CURVE", 5) == 0) {
+            memcpy(&key, zmq_msg_data(&parts[ZAP_KEY]), sizeof key);
+            if (admits(listener, carrier, &key, now))
+                flo_key_text(&key, user);
+        }
+        send_part(&listener->zap, "1.0", 3, ZMQ_SNDMORE);
+        send_part(&listener->zap, zmq_msg_data(&parts[ZAP_REQUEST_ID]), zmq_msg_size(&parts[ZAP_REQUEST_ID]),
+                  ZMQ_SNDMORE);
+        send_part(&listener->zap, user[0] ? "200" : "400", 3, ZMQ_SNDMORE);
+        send_part(&listener->zap, "", 0, ZMQ_SNDMORE);
+        send_part(&listener->zap, user, strlen(user), ZMQ_SNDMORE);
+        send_part(&listener->zap, "", 0, 0);
+    }
+    for (size_t i = 0; i < ZAP_PARTS; i++)
+        zmq_msg_close(&parts[i]);
+    return count > 0;
+}
+
+/* Events do not say which connection they are about, and garbage raises none but the close. So a
+ * close during a handshake counts as its failure, until a handshake too many proves otherwise. */
+static void count_event(flo_listener *listener, flo_wire_totals *totals, int event)
+{
+    if (event == ZMQ_EVENT_ACCEPTED) {
+        listener->shaking++;
+    } else if (event == ZMQ_EVENT_DISCONNECTED) {
+        if (listener->refusals_closing) {
+            listener->refusals_closing--;
+        } else if (listener->shaking) {
+            listener->shaking--;
+            totals->malformed++;
+        }
+    } else {
+        if (listener->shaking)
+            listener->shaking--;
+        else if (totals->malformed)
+            totals->malformed--;
+        listener->refusals_closing += event == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH;
+        totals->sent += FLO_SERVER_HANDSHAKE_BYTES;
+        totals->handshakes += FLO_SERVER_HANDSHAKE_BYTES;
+        totals->received += FLO_CLIENT_HANDSHAKE_BYTES;
+    }
+}
+
+void flo_listener_tend(flo_listener *listener, flo_carrier *carrier, double now)
+{
+    for (int i = 0; i < FLO_READS_PER_ROUND && listener->zap.stirred; i++)
+        answer_zap(listener, carrier, now);
+    for (int event; (event = flo_socket_event(&listener->monitor));)
+        count_event(listener, &carrier->totals, event);
+}
+
+static flo_caller *caller_for(flo_listener *listener, const flo_key *key)
+{
+    flo_caller *caller = flo_keymap_get(&listener->by_key, key);
+    if (!caller) {
+        caller = flo_alloc(1, sizeof *caller);
+        flo_keymap_put(&listener->by_key, key, caller);
+    }
+    return caller;
+}
+
+static void drop_route(flo_listener *listener, flo_caller *caller)
+{
+    if (caller && caller->routed) {
+        flo_keymap_remove(&listener->by_id, &caller->id);
+        caller->routed = false;
+    }
+}
+
+static void learn_route(flo_listener *listener, flo_caller *caller, const flo_key *id, const zmq_msg_t *body)
+{
+    if (!caller->routed || !flo_key_equal(&caller->id, id)) {
+        drop_route(listener, caller);
+        caller->id = *id;
+        caller->routed = true;
+        flo_keymap_put(&listener->by_id, id, caller);
+    }
+    const char *origin = zmq_msg_gets(body, "Peer-Address");
+    if (!origin)
+        return;
+    const bool mapped_ipv4 = strncmp(origin, "::ffff:", 7) == 0 && strchr(origin, '.');
+    snprintf(caller->origin, sizeof caller->origin, "%s", origin + (mapped_ipv4 ? 7 : 0));
+}
+
+/* The sender is named only by the User-Id that our handler gave, and only on the body. */
+static void take_message(flo_listener *listener, flo_carrier *carrier, zmq_msg_t *id_part, zmq_msg_t *body,
+                         flo_key *from, flo_bytes *frame, double now)
+{
+    const char *user = zmq_msg_gets(body, "User-Id");
+    const bool named = user && flo_key_parse(user, from);
+    const bool several = flo_socket_skip_rest(&listener->router, body);
+    if (!named || zmq_msg_size(id_part) != FLO_ROUTING_ID_BYTES) {
+        carrier->totals.malformed++;
+        return;
+    }
+    flo_key id = {0};
+    memcpy(id.bytes, zmq_msg_data(id_part), FLO_ROUTING_ID_BYTES);
+    flo_caller *caller = caller_for(listener, from), *holder = flo_keymap_get(&listener->by_id, &id);
+    if (holder != caller) /* Frames to that id now reach this key. */
+        drop_route(listener, holder);
+    if (several) { /* No option bounds the memory of a message in parts. */
+        carrier->totals.malformed++;
+        caller->banned_until = now + BAN_SECONDS;
+    } else if (admits(listener, carrier, from, now) && flo_socket_take_frame(carrier, body, frame)) {
+        learn_route(listener, caller, &id, body);
+        caller->heard = now;
+    }
+}
+
+bool flo_listener_read(flo_listener *listener, flo_carrier *carrier, flo_key *from, flo_bytes *frame,
+                       double now)
+{
+    zmq_msg_t id, body;
+    zmq_msg_init(&id);
+    zmq_msg_init(&body);
+    *frame = (flo_bytes){0};
+    const bool read = flo_socket_read(&listener->router, &id) && flo_socket_read(&listener->router, &body);
+    if (read)
+        take_message(listener, carrier, &id, &body, from, frame, now);
+    zmq_msg_close(&id);
+    zmq_msg_close(&body);
+    return read;
+}
+
+bool flo_listener_write(flo_listener *listener, flo_caller *caller, flo_bytes *frame)
+{
+    if (!caller->routed)
+        return false;
+    listener->router.stirred = true;
+    while (zmq_send(listener->router.handle, &caller->id, FLO_ROUTING_ID_BYTES, ZMQ_SNDMORE | ZMQ_DONTWAIT) <
+           0) {
+        if (errno == EINTR)
+            continue;
+        if (errno == EHOSTUNREACH)
+            drop_route(listener, caller);
+        return false;
+    }
+    return flo_socket_write(&listener->router, frame);
+}

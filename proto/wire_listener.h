@@ -1,0 +1,36 @@
+/* The bound ROUTER, the ZAP handler that guards it, and the way back to each key that came in. */
+#ifndef FLO_PROTO_WIRE_LISTENER_H
+#define FLO_PROTO_WIRE_LISTENER_H
+
+#include "proto/keymap.h"
+#include "proto/wire_socket.h"
+
+typedef struct {
+    flo_key id; /* The routing id, padded with zeros. */
+    bool routed;
+    double heard, banned_until;
+    char origin[46];
+} flo_caller;
+
+/* Zero does not listen. */
+typedef struct {
+    flo_socket router, monitor, zap;
+    uint16_t port;
+    flo_keymap by_key, by_id; /* Of flo_caller, which the first owns. */
+    size_t shaking;           /* Connections whose handshake has not ended. */
+    size_t refusals_closing;  /* Connections that we refused and that have yet to close. */
+} flo_listener;
+
+/* Call flo_listener_close afterwards, even on failure. */
+flo_status flo_listener_open(flo_listener *listener, flo_carrier *carrier, const flo_address *address,
+                             flo_error *err);
+void flo_listener_close(flo_listener *listener);
+/* Answers those who ask to come in, and counts handshakes. */
+void flo_listener_tend(flo_listener *listener, flo_carrier *carrier, double now);
+/* Reads one message; false when there is none. *frame is left empty if there is nothing to pass on. */
+bool flo_listener_read(flo_listener *listener, flo_carrier *carrier, flo_key *from, flo_bytes *frame,
+                       double now);
+/* Takes the bytes if it returns true. */
+bool flo_listener_write(flo_listener *listener, flo_caller *caller, flo_bytes *frame);
+
+#endif
