@@ -1,0 +1,101 @@
+/* Results as CSV: t, the coordinates and the outputs, a row for each point and time. */
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/bytes.h"
+#include "common/memory.h"
+#include "common/number.h"
+#include "store/result_format.h"
+
+typedef struct {
+    const flo_problem *problem;
+    int file;
+    flo_bytes text; /* Not yet written: the header waits here for the first frame. */
+} csv_writer;
+
+static void append(flo_bytes *text, const char *more)
+{
+    flo_bytes_append(text, more, strlen(more));
+}
+
+static flo_status csv_open(int file, const flo_model *model, void **writer, flo_error *err)
+{
+    (void)err;
+    csv_writer *csv = *writer = flo_alloc(1, sizeof *csv);
+    *csv = (csv_writer){.problem = &model->problem, .file = file};
+    flo_bytes_append(&csv->text, "t,x,y,z", 1 + 2 * model->problem.dimensions);
+    for (size_t i = 0; i < model->problem.output_count; i++) {
+        append(&csv->text, ",");
+        append(&csv->text, model->problem.outputs[i].name);
+    }
+    append(&csv->text, "\n");
+    return FLO_OK;
+}
+
+static flo_status csv_flush(void *writer, flo_error *err)
+{
+    csv_writer *csv = writer;
+    for (size_t done = 0; done < csv->text.size;) {
+        const ssize_t written = write(csv->file, csv->text.data + done, csv->text.size - done);
+        if (written >= 0)
+            done += (size_t)written;
+        else if (errno == EAGAIN) /* Someone else made stdout non-blocking. */
+            poll(&(struct pollfd){.fd = csv->file, .events = POLLOUT}, 1, -1);
+        else if (errno != EINTR)
+            return flo_fail(err, FLO_EIO, "%s", strerror(errno));
+    }
+    csv->text.size = 0;
+    return FLO_OK;
+}
+
+static char *put_number(char *out, double value)
+{
+    out += flo_number_write(value, out);
+    *out = ',';
+    return out + 1;
+}
+
+static flo_status csv_write(void *writer, const flo_result_piece *piece, flo_error *err)
+{
+    csv_writer *csv = writer;
+    const flo_problem *problem = csv->problem;
+    const flo_box *box = &piece->box;
+    const size_t points = flo_box_points(box), width = (size_t)flo_box_length(box, 0);
+    /* Times and coordinates repeat, and are turned into text once. */
+    const flo_number_text time = flo_number(piece->time);
+    flo_number_text *xs = flo_alloc(width, sizeof *xs);
+    for (size_t i = 0; i < width; i++)
+        xs[i] = flo_number(flo_axis_coordinate(&problem->axes[0], 2 * (box->low[0] + (int64_t)i)));
+    const size_t columns = 1 + problem->dimensions + problem->output_count;
+    char *out = (char *)flo_bytes_extend(&csv->text, points * columns * FLO_NUMBER_BYTES);
+    const double *values = piece->values;
+    for (int64_t y = box->low[1]; y < box->high[1]; y++) {
+        char place[2 * FLO_NUMBER_BYTES + 1] = ",", *place_end = place + 1;
+        for (unsigned axis = 1; axis < problem->dimensions; axis++)
+            place_end = put_number(
+                place_end, flo_axis_coordinate(&problem->axes[axis], 2 * (axis == 1 ? y : box->low[2])));
+        for (size_t i = 0; i < width; i++, values++) {
+            out = stpcpy(out, time.text);
+            *out++ = ',';
+            out = mempcpy(stpcpy(out, xs[i].text), place, (size_t)(place_end - place));
+            for (size_t output = 0; output < problem->output_count; output++)
+                out = put_number(out, values[output * points]);
+            out[-1] = '\n';
+        }
+    }
+    free(xs);
+    csv->text.size = (size_t)(out - (char *)csv->text.data);
+    return csv_flush(csv, err);
+}
+
+static void csv_destroy(void *writer)
+{
+    csv_writer *csv = writer;
+    flo_bytes_clear(&csv->text);
+    free(csv);
+}
+
+const flo_result_format flo_csv_format = {csv_open, csv_write, csv_flush, csv_destroy};

@@ -1,0 +1,160 @@
+/* Results as NetCDF under the CF conventions, in the 64-bit offset format that every reader opens.
+ * The static functions that return an int return libnetcdf's status. */
+#include <math.h>
+#include <netcdf.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/memory.h"
+#include "store/netcdf_file.h"
+#include "store/result_format.h"
+
+enum {
+    POINTS_MAX = (1 << 29) - 1, /* A frame of one variable stays under 4 GiB. */
+    BUFFER_BYTES = 1 << 16,
+};
+
+typedef struct {
+    const flo_problem *problem;
+    int id; /* -1 unless open. */
+    int time, axes[FLO_AXES], outputs[FLO_OUTPUTS_MAX];
+} netcdf_writer;
+
+static flo_status outcome(int status, flo_error *err)
+{
+    return status == NC_NOERR ? FLO_OK : flo_fail(err, FLO_EIO, "%s", nc_strerror(status));
+}
+
+/* Names and values in turn, up to a NULL name. */
+static int put_texts(int id, int variable, const char *const *texts)
+{
+    int status = NC_NOERR;
+    for (; !status && texts[0]; texts += 2)
+        status = nc_put_att_text(id, variable, texts[0], strlen(texts[1]), texts[1]);
+    return status;
+}
+
+static int describe_run(int id, const flo_model *model)
+{
+    char *settings = flo_settings_describe(&model->settings);
+    const char *const texts[] = {"Conventions", "CF-1.8", "title",     model->title, "source",
+                                 "Flotilla",    "model",  model->text, "overrides",  model->sets,
+                                 "settings",    settings, NULL};
+    const int status = put_texts(id, NC_GLOBAL, texts);
+    free(settings);
+    return status ? status
+                  : nc_put_att_int(id, NC_GLOBAL, "flotilla_format", NC_INT, 1, &(int){FLO_NETCDF_VERSION});
+}
+
+/* A model states no units, so all are "1": the `axis` attribute tells readers which is time. */
+static int define_coordinate(int id, const char *name, const char *axis, size_t length, int *dimension,
+                             int *variable)
+{
+    const char *const texts[] = {
+        "long_name", length == NC_UNLIMITED ? "time" : name, "axis", axis, "units", "1", NULL};
+    int status = nc_def_dim(id, name, length, dimension);
+    if (!status)
+        status = nc_def_var(id, name, NC_DOUBLE, 1, dimension, variable);
+    return status ? status : put_texts(id, *variable, texts);
+}
+
+static int define_field(int id, const char *name, int rank, const int *dimensions, int *variable)
+{
+    const char *const texts[] = {"long_name", name, "units", "1", NULL};
+    int status = nc_def_var(id, name, NC_DOUBLE, rank, dimensions, variable);
+    if (!status)
+        status = nc_put_att_double(id, *variable, "_FillValue", NC_DOUBLE, 1, &(double){NAN});
+    return status ? status : put_texts(id, *variable, texts);
+}
+
+static int define(netcdf_writer *netcdf, const flo_model *model)
+{
+    static const char *const names[] = {"x", "y", "z"}, *const roles[] = {"X", "Y", "Z"};
+    const flo_problem *problem = netcdf->problem;
+    int dimensions[1 + FLO_AXES], old_fill;
+    int status = nc_set_fill(netcdf->id, NC_NOFILL, &old_fill);
+    if (!status)
+        status = define_coordinate(netcdf->id, "t", "T", NC_UNLIMITED, &dimensions[0], &netcdf->time);
+    for (unsigned axis = 0; !status && axis < problem->dimensions && axis < FLO_AXES; axis++)
+        status = define_coordinate(netcdf->id, names[axis], roles[axis], (size_t)problem->axes[axis].points,
+                                   &dimensions[problem->dimensions - axis], &netcdf->axes[axis]);
+    for (size_t i = 0; !status && i < problem->output_count; i++)
+        status = define_field(netcdf->id, problem->outputs[i].name, 1 + (int)problem->dimensions, dimensions,
+                              &netcdf->outputs[i]);
+    if (!status)
+        status = describe_run(netcdf->id, model);
+    return status ? status : nc_enddef(netcdf->id);
+}
+
+static int put_coordinates(const netcdf_writer *netcdf, unsigned index)
+{
+    const flo_axis *axis = &netcdf->problem->axes[index];
+    int status = NC_NOERR;
+    for (size_t start = 0, count; !status && start < (size_t)axis->points; start += count) {
+        double values[1024];
+        for (count = 0; count < sizeof values / sizeof *values && start + count < (size_t)axis->points;
+             count++)
+            values[count] = flo_axis_coordinate(axis, 2 * (int64_t)(start + count));
+        status = nc_put_vara_double(netcdf->id, netcdf->axes[index], &start, &count, values);
+    }
+    return status;
+}
+
+static flo_status netcdf_open(int file, const flo_model *model, void **writer, flo_error *err)
+{
+    netcdf_writer *netcdf = *writer = flo_alloc(1, sizeof *netcdf);
+    netcdf->problem = &model->problem;
+    netcdf->id = -1;
+    const flo_box whole = flo_box_whole(&model->problem);
+    if (flo_box_points(&whole) > POINTS_MAX)
+        return flo_fail(
+            err, FLO_EINVAL,
+            "the grid has %zu points, and this NetCDF format holds at most %d; write a .csv instead",
+            flo_box_points(&whole), POINTS_MAX);
+    int id,
+        status = nc__create(flo_netcdf_path_of(file).text, NC_64BIT_OFFSET, 0, &(size_t){BUFFER_BYTES}, &id);
+    if (!status) {
+        netcdf->id = id;
+        status = define(netcdf, model);
+    }
+    for (unsigned axis = 0; !status && axis < model->problem.dimensions; axis++)
+        status = put_coordinates(netcdf, axis);
+    if (status == NC_EBADNAME || status == NC_ENAMEINUSE)
+        return flo_fail(err, FLO_EINVAL, "NetCDF cannot hold the name of an output: %s", nc_strerror(status));
+    return outcome(status, err);
+}
+
+static flo_status netcdf_write(void *writer, const flo_result_piece *piece, flo_error *err)
+{
+    const netcdf_writer *netcdf = writer;
+    const flo_problem *problem = netcdf->problem;
+    size_t start[1 + FLO_AXES] = {piece->frame}, count[1 + FLO_AXES] = {1};
+    for (unsigned axis = 0; axis < problem->dimensions; axis++) {
+        start[problem->dimensions - axis] = (size_t)piece->box.low[axis];
+        count[problem->dimensions - axis] = (size_t)flo_box_length(&piece->box, axis);
+    }
+    const bool first = !piece->box.low[0] && !piece->box.low[1] && !piece->box.low[2];
+    int status = first ? nc_put_var1_double(netcdf->id, netcdf->time, start, &piece->time) : NC_NOERR;
+    for (size_t i = 0; !status && i < problem->output_count; i++)
+        status = nc_put_vara_double(netcdf->id, netcdf->outputs[i], start, count,
+                                    piece->values + i * flo_box_points(&piece->box));
+    return outcome(status, err);
+}
+
+static flo_status netcdf_finish(void *writer, flo_error *err)
+{
+    netcdf_writer *netcdf = writer;
+    const int synced = nc_sync(netcdf->id), closed = nc_close(netcdf->id);
+    netcdf->id = -1;
+    return outcome(synced ? synced : closed, err);
+}
+
+static void netcdf_destroy(void *writer)
+{
+    netcdf_writer *netcdf = writer;
+    if (netcdf->id != -1)
+        nc_abort(netcdf->id);
+    free(netcdf);
+}
+
+const flo_result_format flo_netcdf_format = {netcdf_open, netcdf_write, netcdf_finish, netcdf_destroy};

@@ -1,0 +1,176 @@
+/* Reads a NetCDF result: the coordinate variables t and perhaps x, y and z, and every field over
+ * all of them. The static functions that return an int return libnetcdf's status. */
+#include <netcdf.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/text.h"
+#include "solvers/model/graph.h"
+#include "store/netcdf_file.h"
+#include "store/table.h"
+
+enum {
+    RUN_VALUES = 1 << 16
+};
+
+typedef struct {
+    int id; /* -1 unless open. */
+    size_t rank;
+    /* In the file's order: t first, x last. */
+    int dimensions[1 + FLO_AXES];
+    size_t lengths[1 + FLO_AXES], next[1 + FLO_AXES];
+    FLO_LIST(int) variables; /* One for each column. */
+    /* A run of rows along the last dimension, column by column. */
+    double *run;
+    size_t run_capacity, run_length, run_taken;
+} netcdf_reader;
+
+/* Columns are t, x, y, z. */
+static size_t place_of(const netcdf_reader *netcdf, size_t column)
+{
+    return column == 0 ? 0 : netcdf->rank - column;
+}
+
+static int read_run(netcdf_reader *netcdf)
+{
+    const size_t last = netcdf->rank - 1, left = netcdf->lengths[last] - netcdf->next[last];
+    size_t count[1 + FLO_AXES] = {1, 1, 1, 1};
+    netcdf->run_length = count[last] = left < netcdf->run_capacity ? left : netcdf->run_capacity;
+    netcdf->run_taken = 0;
+    int status = NC_NOERR;
+    for (size_t column = 0; !status && column < netcdf->variables.count; column++) {
+        double *values = netcdf->run + column * netcdf->run_capacity;
+        const size_t place = column < netcdf->rank ? place_of(netcdf, column) : 0;
+        status = nc_get_vara_double(netcdf->id, netcdf->variables.items[column], &netcdf->next[place],
+                                    &count[place], values);
+        for (size_t i = 1; column < netcdf->rank && place != last && i < netcdf->run_length; i++)
+            values[i] = values[0];
+    }
+    netcdf->next[last] += netcdf->run_length;
+    for (size_t place = last; place > 0 && netcdf->next[place] == netcdf->lengths[place]; place--) {
+        netcdf->next[place] = 0;
+        netcdf->next[place - 1]++;
+    }
+    return status;
+}
+
+static flo_status refuse_damaged(const flo_table *table, int status, flo_error *err)
+{
+    return flo_fail(err, FLO_EINVAL, "%s: the file is damaged or cannot be read: %s", table->path,
+                    nc_strerror(status));
+}
+
+static flo_status netcdf_next(flo_table *table, bool *ended, flo_error *err)
+{
+    netcdf_reader *netcdf = table->reader;
+    if (netcdf->run_taken == netcdf->run_length) {
+        *ended = netcdf->next[0] == netcdf->lengths[0];
+        const int status = *ended ? NC_NOERR : read_run(netcdf);
+        if (status || *ended)
+            return status ? refuse_damaged(table, status, err) : FLO_OK;
+    }
+    for (size_t column = 0; column < table->names.count; column++)
+        table->row[column] = netcdf->run[column * netcdf->run_capacity + netcdf->run_taken];
+    netcdf->run_taken++;
+    return FLO_OK;
+}
+
+static void netcdf_destroy(void *reader)
+{
+    netcdf_reader *netcdf = reader;
+    if (netcdf->id != -1)
+        nc_close(netcdf->id);
+    free(netcdf->variables.items);
+    free(netcdf->run);
+    free(netcdf);
+}
+
+static bool lies_over(int id, int variable, const int *dimensions, size_t rank)
+{
+    int actual_rank, actual[1 + FLO_AXES];
+    return !nc_inq_varndims(id, variable, &actual_rank) && (size_t)actual_rank == rank &&
+           !nc_inq_vardimid(id, variable, actual) && memcmp(actual, dimensions, rank * sizeof *actual) == 0;
+}
+
+static void add_column(flo_table *table, const char *name, int variable)
+{
+    netcdf_reader *netcdf = table->reader;
+    char *copy = flo_copy_text(name);
+    flo_text_make_printable(copy);
+    *FLO_PUSH(table->names) = copy;
+    *FLO_PUSH(netcdf->variables) = variable;
+}
+
+static flo_status find_coordinates(flo_table *table, flo_error *err)
+{
+    static const char *const names[1 + FLO_AXES] = {"t", "x", "y", "z"};
+    netcdf_reader *netcdf = table->reader;
+    int found[1 + FLO_AXES];
+    size_t rank = 0;
+    while (rank <= FLO_AXES && !nc_inq_dimid(netcdf->id, names[rank], &found[rank]))
+        rank++;
+    if (rank == 0)
+        return flo_fail(err, FLO_EINVAL, "%s: this is not a result: it has no dimension t", table->path);
+    netcdf->rank = rank;
+    for (size_t column = 0; column < rank; column++) {
+        const size_t place = place_of(netcdf, column);
+        int variable;
+        netcdf->dimensions[place] = found[column];
+        if (nc_inq_dimlen(netcdf->id, found[column], &netcdf->lengths[place]) ||
+            netcdf->lengths[place] == 0 || nc_inq_varid(netcdf->id, names[column], &variable) ||
+            !lies_over(netcdf->id, variable, &found[column], 1))
+            return flo_fail(err, FLO_EINVAL, "%s: the file holds no values of %s", table->path,
+                            names[column]);
+        add_column(table, names[column], variable);
+    }
+    return FLO_OK;
+}
+
+static int find_fields(flo_table *table)
+{
+    netcdf_reader *netcdf = table->reader;
+    int count = 0, status = nc_inq_nvars(netcdf->id, &count);
+    for (int variable = 0; !status && variable < count; variable++) {
+        char name[NC_MAX_NAME + 1];
+        if (variable == netcdf->variables.items[0] ||
+            !lies_over(netcdf->id, variable, netcdf->dimensions, netcdf->rank))
+            continue;
+        status = nc_inq_varname(netcdf->id, variable, name);
+        if (!status)
+            add_column(table, name, variable);
+    }
+    return status;
+}
+
+static flo_status check_version(const flo_table *table, int id, flo_error *err)
+{
+    size_t length = 0;
+    int version = 0;
+    if (nc_inq_attlen(id, NC_GLOBAL, "flotilla_format", &length) || length != 1 ||
+        nc_get_att_int(id, NC_GLOBAL, "flotilla_format", &version) || version <= FLO_NETCDF_VERSION)
+        return FLO_OK;
+    return flo_fail(err, FLO_EINVAL, "%s: its format is version %d, and this Flotilla reads up to %d",
+                    table->path, version, FLO_NETCDF_VERSION);
+}
+
+flo_status flo_table_open_netcdf(flo_table *table, flo_error *err)
+{
+    netcdf_reader *netcdf = table->reader = flo_alloc(1, sizeof *netcdf);
+    table->next = netcdf_next;
+    table->destroy = netcdf_destroy;
+    netcdf->id = -1;
+    if (!flo_netcdf_is_whole(table->file))
+        return flo_fail(err, FLO_EINVAL, "%s: the file is cut short or damaged", table->path);
+    int id, status = nc_open(flo_netcdf_path_of(fileno(table->file)).text, NC_NOWRITE, &id);
+    if (status)
+        return refuse_damaged(table, status, err);
+    netcdf->id = id;
+    if (check_version(table, id, err) != FLO_OK || find_coordinates(table, err) != FLO_OK)
+        return FLO_EINVAL;
+    status = find_fields(table);
+    if (status)
+        return refuse_damaged(table, status, err);
+    netcdf->run_capacity = RUN_VALUES / (table->names.count + 1) + 1;
+    netcdf->run = flo_alloc(table->names.count * netcdf->run_capacity, sizeof *netcdf->run);
+    return FLO_OK;
+}
