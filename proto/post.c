@@ -27,6 +27,7 @@ struct node {
         node *before, *after;
         bool present;
     } places[LINES];
+    double credit; /* Bytes left of its turn. */
     double due_at;
     size_t heap_index;
     bool busy;
@@ -34,7 +35,8 @@ struct node {
 
 typedef struct {
     node *first, *last;
-    size_t count, turn_bytes; /* What the first has sent in its turn. */
+    size_t count;
+    bool turn_begun; /* The first has had its credit. */
 } line;
 
 struct flo_post {
@@ -66,7 +68,7 @@ static void set_in_line(flo_post *post, node *n, int which, bool present)
     *(after ? &after->places[which].before : &queue->last) = before;
     queue->count--;
     if (!before)
-        queue->turn_bytes = 0;
+        queue->turn_begun = false;
 }
 
 static void put_in_heap(flo_post *post, node *n, size_t index)
@@ -239,13 +241,17 @@ static node *take_turn(flo_post *post, flo_priority priority, double now, flo_by
 {
     line *queue = &post->lines[priority];
     node *n = queue->first;
+    const double turn = (double)flo_budget_turn(&post->office.budget);
+    if (!queue->turn_begun)
+        n->credit = fmin(n->credit + turn, 2 * turn);
+    queue->turn_begun = true;
     *frame = flo_channel_write_paced(&n->channel, &post->office, priority, now);
     if (priority == FLO_PRIORITY_BOUNDARY && post->lines[FLO_PRIORITY_BULK].first)
         post->bulk_credit += (double)frame->size / BOUNDARY_BYTES_PER_BULK;
     if (priority == FLO_PRIORITY_BULK && post->bulk_credit > 0)
         post->bulk_credit -= (double)frame->size;
-    queue->turn_bytes += frame->size;
-    if (4 * queue->turn_bytes >= 3 * flo_budget_turn(&post->office.budget))
+    n->credit = fmax(n->credit - (double)frame->size, -turn);
+    if (n->credit <= 0)
         set_in_line(post, n, (int)priority, false); /* It joins again at the back. */
     return n;
 }
@@ -264,7 +270,7 @@ bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *fra
         n = post->heap.items[0];
         *frame = flo_channel_write_due(&n->channel, &post->office, now);
     } else {
-        post->office.budget.spell += open;
+        post->office.budget.spell += priority == FLO_PRIORITIES && open;
         return false;
     }
     *to = n->channel.key;

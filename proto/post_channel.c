@@ -161,7 +161,7 @@ static flo_bytes write_parcel(flo_channel *channel, flo_office *office, flo_parc
     if (outbox->flight_bytes == 0)
         await_ack(channel, now);
     outbox->flight_bytes = outbox->flight_bytes - (size_t)parcel->stamp.size + size;
-    parcel->stamp = flo_budget_spend(&office->budget, size, outbox->flight_bytes, now);
+    parcel->stamp = flo_budget_spend(&office->budget, &channel->path, size, outbox->flight_bytes, now);
     count_parcel(&office->totals, parcel, size);
     return bytes;
 }

@@ -14,15 +14,13 @@ static bool within(double a, double b, double factor)
 
 static double median_of(const flo_meter *meter)
 {
-    double total = 0, median = INFINITY;
-    for (int i = 0; i < FLO_METER_BINS; i++)
-        total += meter->bins[i].weight;
+    double median = INFINITY;
     for (int i = 0; i < FLO_METER_BINS; i++) {
         double below = 0;
         for (int k = 0; k < FLO_METER_BINS; k++)
             if (meter->bins[k].rate <= meter->bins[i].rate)
                 below += meter->bins[k].weight;
-        if (2 * below >= total)
+        if (2 * below >= meter->evidence)
             median = fmin(median, meter->bins[i].rate);
     }
     return median;
@@ -48,6 +46,9 @@ void flo_meter_add(flo_meter *meter, double bytes, double seconds, double now)
         meter->bins[bin].rate = meter->bins[bin].weight = 0;
     meter->bins[bin].weight += weight;
     meter->bins[bin].rate += (rate - meter->bins[bin].rate) * (weight / meter->bins[bin].weight);
+    meter->evidence = 0;
+    for (int i = 0; i < FLO_METER_BINS; i++)
+        meter->evidence += meter->bins[i].weight;
     meter->last_sample = rate;
     meter->sampled_at = now;
     meter->rate = median_of(meter);

@@ -13,7 +13,8 @@ typedef struct {
         double rate, weight;
     } bins[FLO_METER_BINS];
     double last_sample, sampled_at;
-    double rate; /* Bytes a second; 0 while unknown. */
+    double rate;     /* Bytes a second; 0 while unknown. */
+    double evidence; /* The seconds of busy link that it rests on. */
 } flo_meter;
 
 /* The link was busy for `seconds` (more than 0) with these bytes. */

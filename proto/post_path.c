@@ -14,12 +14,14 @@ enum {
  * uplink it is the budget that binds, and turns are fair. */
 static const double BUDGET_QUEUE_SECONDS = 0.15, PATH_QUEUE_SECONDS = 0.22;
 static const double CHUNK_SECONDS = 0.075;
+static const double PACING_GAIN = 1.25, PACING_SLACK_SECONDS = 0.005;
 static const double LEAST_DELAY_PERIOD_SECONDS = 20;
 static const double TICK_SECONDS = 1e-6;
 
 flo_budget flo_budget_begin(void)
 {
-    return (flo_budget){.window = WINDOW_BYTES_MIN, .round_trip = 0.3}; /* A modem, until we know. */
+    return (flo_budget){
+        .window = WINDOW_BYTES_MIN, .round_trip = 0.3, .paced_at = -INFINITY}; /* A modem, until we know. */
 }
 
 flo_path flo_path_begin(void)
@@ -50,7 +52,7 @@ static void expect_news(flo_budget *budget, double now)
 
 double flo_budget_opens_at(const flo_budget *budget)
 {
-    return has_room(budget->window, shared_flight(budget)) ? -INFINITY : budget->overdue_at;
+    return has_room(budget->window, shared_flight(budget)) ? budget->paced_at : budget->overdue_at;
 }
 
 size_t flo_budget_turn(const flo_budget *budget)
@@ -58,8 +60,19 @@ size_t flo_budget_turn(const flo_budget *budget)
     return chunk_within(budget->window / 4);
 }
 
-flo_stamp flo_budget_spend(flo_budget *budget, size_t size, size_t flight, double now)
+/* Acknowledgements that queued behind the other side's data come in bunches; without this, so would
+ * our frames. Two may leave together, for their spacing on arrival shows the link's rate. */
+static void pace(flo_budget *budget, const flo_path *path, size_t size, double now)
 {
+    const double round_trip = fmin(path->round_trip, path->least.round_trip + 2 * BUDGET_QUEUE_SECONDS);
+    const double interval = (double)size / budget->window * round_trip / PACING_GAIN;
+    budget->paced_at =
+        fmin(fmax(budget->paced_at, now - interval - PACING_SLACK_SECONDS) + interval, now + round_trip);
+}
+
+flo_stamp flo_budget_spend(flo_budget *budget, const flo_path *path, size_t size, size_t flight, double now)
+{
+    pace(budget, path, size, now);
     if (has_room(budget->window, shared_flight(budget)))
         expect_news(budget, now);
     else if (now >= budget->overdue_at) /* Half the rate that the window stands for. */
@@ -131,6 +144,21 @@ static void steer(double *window, double flight, double bytes, double ratio, boo
     *window = fmin(fmax(*window, WINDOW_BYTES_MIN), FLO_WINDOW_BYTES_MAX);
 }
 
+static double ratio_for(double target, double base, double queued)
+{
+    const double ratio = (base + target) / (base + queued);
+    return queued < target / 4 ? fmax(ratio, 1.7) : ratio; /* Or a long path would take long to fill. */
+}
+
+/* A token bucket lets a burst through with no delay, which would open the window as wide as the bucket. */
+static void hold_to_known_rate(flo_path *path, double now)
+{
+    if (path->meter.evidence > 0.5 && now - path->meter.sampled_at < 30) {
+        const double most = 2.5 * path->meter.rate * (path->least.round_trip + PATH_QUEUE_SECONDS);
+        path->window = fmax(fmin(path->window, most), WINDOW_BYTES_MIN);
+    }
+}
+
 /* A slow link spaces frames out. Frames that were late all together waited for the receiver's
  * process instead, and a smaller window would only make that worse. */
 static bool came_in_a_bunch(const flo_receipt *receipt, double spacing, double queued)
@@ -176,10 +204,12 @@ void flo_path_learn(flo_path *path, flo_budget *budget, const flo_receipt *recei
     const double queued = fmin(sample.one_way - path->least.one_way, sample.round_trip - base);
 
     const bool late = came_in_a_bunch(receipt, spacing, queued);
-    steer(&path->window, stamp->flight, receipt->bytes, (base + PATH_QUEUE_SECONDS) / (base + queued), late);
+    steer(&path->window, stamp->flight, receipt->bytes, ratio_for(PATH_QUEUE_SECONDS, base, queued), late);
     steer(&budget->window, stamp->shared_flight, receipt->bytes,
-          (base + BUDGET_QUEUE_SECONDS) / (base + queued), late);
-    if (link_was_busy(path, stamp, spacing, queued)) {
+          ratio_for(BUDGET_QUEUE_SECONDS, base, queued), late);
+    if (!late)
+        hold_to_known_rate(path, now);
+    if (!(late && queued > PACING_SLACK_SECONDS) && link_was_busy(path, stamp, spacing, queued)) {
         const double seconds = fmax(spacing, TICK_SECONDS);
         flo_meter_add(&path->meter, receipt->bytes, seconds, now);
         flo_meter_add(&budget->meter, (double)(stamp->position - path->previous.stamp.position), seconds,

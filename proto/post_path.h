@@ -23,6 +23,7 @@ typedef struct {
     uint64_t sent, cleared; /* Positions in the run of all bytes that we have sent. */
     double round_trip;      /* The latest to anyone, queues included. */
     double overdue_at;      /* Without news by then, frames trickle out in spite of the window. */
+    double paced_at;        /* The window is spread over a round trip. */
     uint32_t spell;         /* Changes whenever we run out of things to send. */
     flo_meter meter;
 } flo_budget;
@@ -63,12 +64,12 @@ typedef struct {
 } flo_path;
 
 flo_budget flo_budget_begin(void);
-/* When a paced frame may leave; -infinity: at any time. */
+/* When a paced frame may next leave. */
 double flo_budget_opens_at(const flo_budget *budget);
 /* The bytes that one node may send in its turn. */
 size_t flo_budget_turn(const flo_budget *budget);
 /* Charges a frame. `flight` is what its node has unacknowledged, this frame included. */
-flo_stamp flo_budget_spend(flo_budget *budget, size_t size, size_t flight, double now);
+flo_stamp flo_budget_spend(flo_budget *budget, const flo_path *path, size_t size, size_t flight, double now);
 
 flo_path flo_path_begin(void);
 bool flo_path_has_room(const flo_path *path, size_t flight);
