@@ -62,10 +62,10 @@ FLO_VECTORISED static void subtract(const flo_array *array, const double *base, 
     const size_t count = array->count;
     if (base)
         for (size_t i = 0; i < count; i++)
-            targets[i] = fabs(values[i] - base[i]) <= wild ? values[i] - base[i] : 0;
+            targets[i] = fabs(values[i] - base[i]) <= wild ? values[i] - base[i] : NAN;
     else
         for (size_t i = 0; i < count; i++)
-            targets[i] = fabs(values[i]) <= wild ? values[i] : 0;
+            targets[i] = fabs(values[i]) <= wild ? values[i] : NAN;
 }
 
 /* Leaves -0.0 and NaN to the bit where there is nothing to add. */
@@ -73,12 +73,12 @@ FLO_VECTORISED static void add(const flo_array *array, const double *restrict di
 {
     double *held = array->held;
     for (size_t i = 0, count = array->count; i < count; i++)
-        held[i] = (differences[i] != 0) & (fabs(held[i]) <= DBL_MAX) ? held[i] + differences[i] : held[i];
+        held[i] = ((differences[i] != 0) & (fabs(held[i]) <= DBL_MAX)) ? held[i] + differences[i] : held[i];
 }
 
 static void start_from(const flo_array *array, const double *base)
 {
-    if (base != array->held)
+    if (base && base != array->held)
         memcpy(array->held, base, array->count * sizeof *base);
 }
 
@@ -215,8 +215,7 @@ bool flo_block_decode(flo_codec *codec, const flo_block *block, size_t count, co
     code_header(codec, &array, previous, &way);
     if (array.unit != 0 && !(array.unit >= UNIT_MIN && array.unit <= UNIT_MAX))
         return false;
-    if (way.base)
-        start_from(&array, way.base);
+    start_from(&array, way.base);
     if (way.levelled) {
         const flo_levels levels = {
             .shape = array.shape,

@@ -87,7 +87,7 @@ FLO_VECTORISED static bool measure_depths(const flo_array *array, double *restri
         const double left = depth < FLO_DEPTH_MAX + ease ? (FLO_DEPTH_MAX + ease - depth) * (1 / ease) : 0;
         const double eased = FLO_DEPTH_MAX + ease / 3 * (1 - left * left * left);
         depths[i] = depth > FLO_DEPTH_MAX ? eased : depth;
-        any |= (depth <= FLO_DEPTH_MAX) & (fabs(held[i]) <= unit) & (values[i] != 0) ? UINT64_MAX : 0;
+        any |= ((depth <= FLO_DEPTH_MAX) & (fabs(held[i]) <= unit) & (values[i] != 0)) ? UINT64_MAX : 0;
     }
     return any;
 }

@@ -4,6 +4,7 @@
 
 #include "proto/codec_parts.h"
 #include "proto/codec_pass.h"
+#include "proto/codec_trend.h"
 
 /* How one pass counts its misses. */
 typedef struct {
@@ -15,17 +16,12 @@ typedef struct {
 
 /* An error on a coarse level spreads to every finer one, and coarse points are few, so they are held
  * closer. The slack stays above half a step, or the noise of one level would be coded on the next. */
-#ifdef TUNE
-extern double T[8];
-#else
-static const double T[8] = {0.8, 0.25, 0.85, 0.4};
-#endif
 static ruler ruler_of(const flo_levels *levels, size_t pass)
 {
     double step = 1, slack = 1;
     for (size_t i = 0; i < pass; i++) {
-        step = step * T[0] > T[1] ? step * T[0] : T[1];
-        slack = slack * T[2] > T[3] ? slack * T[2] : T[3];
+        step = step * 0.9 > 0.5 ? step * 0.9 : 0.5;
+        slack = slack * 0.97 > 0.8 ? slack * 0.97 : 0.8;
     }
     return (ruler){.step = 2 * step * levels->unit,
                    .snap = levels->difference && pass ? step * levels->unit : 0,
@@ -88,14 +84,15 @@ typedef struct {
     ruler rule;
     flo_sparse sparse;
     size_t next; /* The decoder's next place with a miss. */
+    flo_trend trend;
 } sequence;
 
-static sequence begin_sequence(flo_coder *coder, flo_level_odds *odds, ruler rule, size_t count)
+static void begin_sequence(sequence *misses, flo_coder *coder, flo_level_odds *odds, ruler rule, size_t count,
+                           size_t line)
 {
-    sequence misses = {rule, {coder, &odds->misses, count, 0}, 0};
+    *misses = (sequence){.rule = rule, .sparse = {coder, &odds->misses, count, 0}, .trend.line = line};
     if (!coder->out)
-        misses.next = flo_code_place(&misses.sparse, 0);
-    return misses;
+        misses->next = flo_code_place(&misses->sparse, 0);
 }
 
 static void end_sequence(sequence *misses)
@@ -114,7 +111,8 @@ static void write_misses(sequence *to, size_t first, size_t count, const double 
         if (!misses[i])
             continue;
         flo_code_place(&to->sparse, first + i);
-        points[i] = moved(&to->rule, points[i], flo_code_miss(to->sparse.coder, to->sparse.odds, misses[i]));
+        points[i] =
+            moved(&to->rule, points[i], flo_code_trend(&to->trend, &to->sparse, first + i, misses[i]));
     }
 }
 
@@ -126,8 +124,8 @@ static void code_points(sequence *misses, size_t first, size_t count, const doub
     else
         for (; misses->next < first + count; misses->next = flo_code_place(&misses->sparse, 0)) {
             double *point = &points[misses->next - first];
-            *point =
-                moved(&misses->rule, *point, flo_code_miss(misses->sparse.coder, misses->sparse.odds, 0));
+            *point = moved(&misses->rule, *point,
+                           flo_code_trend(&misses->trend, &misses->sparse, misses->next, 0));
         }
     if (misses->rule.snap > 0)
         snap_to_zero(points, count, misses->rule.snap);
@@ -160,7 +158,9 @@ static bool code_pass(flo_coder *coder, flo_level_odds *odds, const flo_levels *
                       size_t index)
 {
     const flo_pass pass = pass_to(fine, odds->plan.taps[index]);
-    sequence misses = begin_sequence(coder, odds, ruler_of(levels, index), fine->points - fine[1].points);
+    sequence misses;
+    begin_sequence(&misses, coder, odds, ruler_of(levels, index), fine->points - fine[1].points,
+                   pass.outer > 1 ? pass.added * pass.inner : 1);
     _Alignas(64) double points[FLO_PIECE_MAX], spare[FLO_PIECE_MAX];
     for (flo_piece piece = {0}; flo_pass_next(&pass, &piece);) {
         flo_pass_predict(&pass, &piece, fine[1].rebuilt, points);
@@ -215,7 +215,8 @@ bool flo_code_levels(flo_codec *codec, flo_level_odds *odds, const flo_levels *l
         flo_pass_thin(&pass, stack[i].targets, stack[i + 1].rebuilt);
     }
     double root = 0;
-    sequence misses = begin_sequence(coder, odds, ruler_of(levels, count), 1);
+    sequence misses;
+    begin_sequence(&misses, coder, odds, ruler_of(levels, count), 1, 1);
     code_points(&misses, 0, 1, coder->out ? stack[count].targets : NULL, &root);
     end_sequence(&misses);
     *stack[count].rebuilt = root;

@@ -47,7 +47,7 @@ FLO_INLINE bool all_plainly_good(const double *rebuilt, const double *values, si
         return !memcmp(rebuilt, values, count * sizeof *values);
     uint64_t doubt = 0;
     for (size_t i = 0; i < count; i++)
-        doubt |= (fabs(rebuilt[i] - values[i]) <= bound) & (fabs(rebuilt[i]) > 2 * bound) ? 0 : UINT64_MAX;
+        doubt |= ((fabs(rebuilt[i] - values[i]) <= bound) & (fabs(rebuilt[i]) > 2 * bound)) ? 0 : UINT64_MAX;
     return !doubt;
 }
 

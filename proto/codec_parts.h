@@ -91,7 +91,8 @@ typedef struct {
     bool difference; /* Of a base, which is best left alone where it is good enough. */
     double *rebuilt;
     /* The encoder's alone. */
-    const double *targets; /* May be `rebuilt` itself. Within FLO_WILD units, unless lossless. */
+    /* May be `rebuilt` itself. Unless lossless: within FLO_WILD units, or NaN for anything. */
+    const double *targets;
     const flo_plan *plan;
     double bound;
     size_t size_max; /* Of the payload. */

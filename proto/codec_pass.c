@@ -67,7 +67,8 @@ flo_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halving
     const size_t reach = (taps + 1) / 2;
     pass.head = flo_least(reach - 1, pass.added);
     pass.tail = pass.coarse > 2 * reach ? pass.coarse - 1 - reach : pass.head;
-    const double end = (double)(length - 1) / (double)((size_t)1 << halvings);
+    const double end =
+        (double)(length - 1) * flo_double_of((uint64_t)(1023 - halvings) << 52); /* Over 2^halvings. */
     for (size_t row = 0; row < pass.head; row++)
         pass.edges[row] = stencil_of(&pass, row, end);
     for (size_t row = pass.tail; row < pass.added; row++)

@@ -13,50 +13,54 @@ enum {
     LINES_MAX = 64,
     LINES_ONE_IN = 32,
 };
-#ifdef TUNE
-extern double T[8];
-#else
-static const double T[8] = {0, 0, 0, 0, 2, 0.01};
-#endif
 
 /* Bits for each new point, by axis, halvings and taps / 2 - 1. */
 typedef struct {
     double bits[FLO_AXES][FLO_PASSES_MAX][ORDERS];
     unsigned levels[FLO_AXES];
+    size_t sampled, left_out;
 } prices;
 
-/* Copies some lines along the axis, as the multilevel coder would see them. */
-static void sample_lines(const flo_array *array, const double *base, size_t axis, size_t lines, double *to)
+/* Copies some lines along the axis, as the multilevel coder would see them. Returns how many of their
+ * points it would have to leave for mending. */
+static size_t sample_lines(const flo_array *array, const double *base, size_t axis, size_t lines, double *to)
 {
     size_t inner = 1;
     for (size_t other = axis + 1; other < FLO_AXES; other++)
         inner *= array->shape[other];
     const size_t length = array->shape[axis], all = array->count / length;
-    const double wild = array->unit * FLO_WILD, idle = base ? array->bound : 0;
+    const double wild = array->unit * FLO_WILD, idle = base ? array->bound : -1;
+    size_t left_out = 0;
+    double last = 0;
     for (size_t line = 0; line < lines; line++) {
         const size_t chosen = line * all / lines + flo_mix(line + 1) % (all / lines);
         const size_t start = chosen / inner * length * inner + chosen % inner;
         for (size_t i = 0, at = start; i < length; i++, at += inner) {
             const double value = base ? array->values[at] - base[at] : array->values[at];
-            *to++ = wild == 0 || (fabs(value) > idle && fabs(value) <= wild) ? value : 0;
+            if (wild == 0 || fabs(value) <= wild)
+                last = fabs(value) <= idle ? 0 : value;
+            else
+                left_out += !base || flo_bits_of(base[at]) != flo_bits_of(array->values[at]);
+            *to++ = last;
         }
     }
+    return left_out;
 }
 
-/* In halves of FLO_COST_PER_BIT. Squaring makes misses well under the unit nearly free. */
+/* In parts of a bit. Cubing makes misses well under the unit nearly free. */
 FLO_VECTORISED static uint64_t price_misses(const double *targets, const double *guesses, size_t count,
                                             double unit)
 {
     uint64_t cost = 0;
     if (unit == 0) {
         for (size_t i = 0; i < count; i++)
-            cost += 2 * flo_cost_of_ulps(guesses[i], targets[i]);
+            cost += flo_cost_of_ulps(guesses[i], targets[i]);
         return cost;
     }
-    const double scale = T[4] / unit;
+    const double scale = 1 / unit;
     for (size_t i = 0; i < count; i++) {
         const double ratio = fabs(targets[i] - guesses[i]) * scale;
-        cost += ratio > 1 ? 2 * flo_cost_of(ratio) : 2 * flo_cost_of(ratio * ratio * ratio);
+        cost += flo_cost_of(ratio > 1 ? ratio : ratio * ratio * ratio);
     }
     return cost;
 }
@@ -69,7 +73,7 @@ static double price_pass(const flo_pass *pass, const double *fine, const double 
         flo_pass_predict(pass, &piece, coarse, guesses);
         cost += (double)price_misses(flo_pass_gather(pass, &piece, fine, spare), guesses, piece.count, unit);
     }
-    return cost / (2 * FLO_COST_PER_BIT * (double)(pass->outer * pass->added));
+    return cost / (FLO_COST_PER_BIT * (double)(pass->outer * pass->added));
 }
 
 static void price_axis(flo_codec *codec, const flo_array *array, const double *base, size_t axis,
@@ -82,15 +86,16 @@ static void price_axis(flo_codec *codec, const flo_array *array, const double *b
     const size_t lines = flo_least(all, flo_least(LINES_MIN + all / LINES_ONE_IN, LINES_MAX));
     double *fine = flo_scratch_take(&codec->levels, lines * (length + length / 2 + 1) * sizeof *fine);
     double *coarse = fine + lines * length;
-    sample_lines(array, base, axis, lines, fine);
+    table->left_out += sample_lines(array, base, axis, lines, fine);
+    table->sampled += lines * length;
     for (unsigned halvings = 0; halvings < table->levels[axis]; halvings++) {
         double *bits = table->bits[axis][halvings];
         for (size_t order = 0; order < ORDERS; order++) {
             const flo_pass pass = flo_pass_of(lines, length, 1, halvings, 2 * order + 2);
             if (!order)
                 flo_pass_thin(&pass, fine, coarse);
-            bits[order] =
-                pass.coarse > 2 * order ? price_pass(&pass, fine, coarse, array->unit) : bits[order - 1];
+            bits[order] = !order || pass.coarse > 2 * order ? price_pass(&pass, fine, coarse, array->unit)
+                                                            : bits[order - 1];
         }
         double *const spent = fine;
         fine = coarse;
@@ -104,7 +109,7 @@ static size_t best_order(const double bits[ORDERS])
 {
     if (bits[0] < bits[1] * 0.98 - 1e-4)
         return bits[2] < bits[0] ? 2 : 0;
-    return bits[2] < bits[1] * 0.98 - T[5] ? 2 : 1;
+    return bits[2] < bits[1] * 0.98 - 0.003 ? 2 : 1;
 }
 
 static double price_plan(const prices *table, const flo_plan *plan, size_t points)
@@ -127,14 +132,14 @@ static void order_passes(const prices *table, flo_plan *plan)
     unsigned halvings[FLO_AXES] = {0};
     for (;; plan->count++) {
         double least = INFINITY;
-        for (uint8_t axis = 0; axis < FLO_AXES; axis++) {
+        for (size_t axis = 0; axis < FLO_AXES; axis++) {
             if (halvings[axis] == table->levels[axis])
                 continue;
             const double *bits = table->bits[axis][halvings[axis]];
             const size_t order = best_order(bits);
             if (bits[order] < least) {
                 least = bits[order] * 0.95;
-                plan->axis[plan->count] = axis;
+                plan->axis[plan->count] = (uint8_t)axis;
                 plan->taps[plan->count] = (uint8_t)(2 * order + 2);
             }
         }
@@ -153,6 +158,7 @@ double flo_plan_choose(flo_codec *codec, const flo_array *array, const double *b
                        flo_plan *plan)
 {
     prices table;
+    table.sampled = table.left_out = 0;
     for (size_t axis = 0; axis < FLO_AXES; axis++)
         price_axis(codec, array, base, axis, &table);
     *plan = (flo_plan){0};
@@ -166,6 +172,8 @@ double flo_plan_choose(flo_codec *codec, const flo_array *array, const double *b
             bits = as_before;
         }
     }
+    if (table.left_out)
+        bits += 64 * (double)array->count * (double)table.left_out / (double)table.sampled;
     const double root = base ? array->values[0] - base[0] : array->values[0];
     return bits +
            (double)flo_cost_of(array->unit > 0 ? root / array->unit : root * INFINITY) / FLO_COST_PER_BIT;
@@ -175,13 +183,13 @@ double flo_plan_choose(flo_codec *codec, const flo_array *array, const double *b
 static uint8_t code_axis(flo_coder *coder, flo_odds *odds, const unsigned *left, size_t passes_left,
                          uint8_t wanted)
 {
-    uint8_t axis = 0;
+    size_t axis = 0;
     for (; axis < FLO_AXES - 1; axis++) {
         passes_left -= left[axis];
         if (left[axis] && (!passes_left || flo_code_flag(coder, &odds[axis], axis == wanted)))
             break;
     }
-    return axis;
+    return (uint8_t)axis;
 }
 
 void flo_code_plan(flo_coder *coder, flo_level_odds *odds, const size_t *shape, const flo_plan *plan)
