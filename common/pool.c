@@ -1,0 +1,121 @@
+#include "common/pool.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdlib.h>
+
+#include "common/memory.h"
+
+struct flo_pool {
+    size_t size;
+    pthread_t *threads;
+    size_t started;
+    pthread_mutex_t lock; /* Guards all that follows. */
+    pthread_cond_t work, idle;
+    size_t named; /* Worker numbers given out; the caller's is 0. */
+    flo_pool_job *job;
+    void *context;
+    size_t count, taken, finished;
+    bool closing;
+};
+
+/* Called, and returns, with the lock held. */
+static void take_jobs(flo_pool *pool, size_t worker)
+{
+    while (pool->taken < pool->count) {
+        const size_t number = pool->taken++;
+        pthread_mutex_unlock(&pool->lock);
+        pool->job(pool->context, worker, number);
+        pthread_mutex_lock(&pool->lock);
+        if (++pool->finished == pool->count)
+            pthread_cond_signal(&pool->idle);
+    }
+}
+
+static void *serve(void *argument)
+{
+    flo_pool *pool = argument;
+    pthread_mutex_lock(&pool->lock);
+    const size_t worker = ++pool->named;
+    while (!pool->closing) {
+        take_jobs(pool, worker);
+        pthread_cond_wait(&pool->work, &pool->lock);
+    }
+    pthread_mutex_unlock(&pool->lock);
+    return NULL;
+}
+
+static void start_threads(flo_pool *pool, size_t wanted)
+{
+    if (pool->started >= wanted)
+        return;
+    sigset_t all, old;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &old);
+    while (pool->started < wanted && pthread_create(&pool->threads[pool->started], NULL, serve, pool) == 0)
+        pool->started++;
+    pthread_sigmask(SIG_SETMASK, &old, NULL);
+}
+
+static size_t usable_cores(void)
+{
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
+}
+
+flo_pool *flo_pool_create(size_t threads)
+{
+    flo_pool *pool = flo_alloc(1, sizeof *pool);
+    pool->size = threads ? threads : usable_cores();
+    pool->threads = flo_alloc(pool->size, sizeof *pool->threads);
+    pthread_mutex_init(&pool->lock, NULL);
+    pthread_cond_init(&pool->work, NULL);
+    pthread_cond_init(&pool->idle, NULL);
+    return pool;
+}
+
+void flo_pool_destroy(flo_pool **pool)
+{
+    flo_pool *self = *pool;
+    if (!self)
+        return;
+    pthread_mutex_lock(&self->lock);
+    self->closing = true;
+    pthread_cond_broadcast(&self->work);
+    pthread_mutex_unlock(&self->lock);
+    for (size_t i = 0; i < self->started; i++)
+        pthread_join(self->threads[i], NULL);
+    pthread_cond_destroy(&self->idle);
+    pthread_cond_destroy(&self->work);
+    pthread_mutex_destroy(&self->lock);
+    free(self->threads);
+    free(self);
+    *pool = NULL;
+}
+
+size_t flo_pool_size(const flo_pool *pool)
+{
+    return pool->size;
+}
+
+void flo_pool_run(flo_pool *pool, size_t count, flo_pool_job *job, void *context)
+{
+    if (count <= 1 || pool->size == 1) {
+        for (size_t number = 0; number < count; number++)
+            job(context, 0, number);
+        return;
+    }
+    start_threads(pool, (count < pool->size ? count : pool->size) - 1);
+    pthread_mutex_lock(&pool->lock);
+    pool->job = job;
+    pool->context = context;
+    pool->count = count;
+    pool->taken = pool->finished = 0;
+    pthread_cond_broadcast(&pool->work);
+    take_jobs(pool, 0);
+    while (pool->finished < count)
+        pthread_cond_wait(&pool->idle, &pool->lock);
+    pthread_mutex_unlock(&pool->lock);
+}
