@@ -16,6 +16,7 @@ static const double BUDGET_QUEUE_SECONDS = 0.15, PATH_QUEUE_SECONDS = 0.22;
 static const double CHUNK_SECONDS = 0.075;
 static const double PACING_GAIN = 1.25, PACING_SLACK_SECONDS = 0.005;
 static const double LEAST_DELAY_PERIOD_SECONDS = 20;
+static const double TRUSTED_EVIDENCE_SECONDS = 0.2, TRUSTED_AGE_SECONDS = 60;
 static const double TICK_SECONDS = 1e-6;
 
 flo_budget flo_budget_begin(void)
@@ -144,17 +145,21 @@ static void steer(double *window, double flight, double bytes, double ratio, boo
     *window = fmin(fmax(*window, WINDOW_BYTES_MIN), FLO_WINDOW_BYTES_MAX);
 }
 
-static double ratio_for(double target, double base, double queued)
+static double ratio_for(double target, double round_trip, double base, double queued)
 {
-    const double ratio = (base + target) / (base + queued);
-    return queued < target / 4 ? fmax(ratio, 1.7) : ratio; /* Or a long path would take long to fill. */
+    const double ratio = (round_trip - queued + target) / round_trip;
+    return round_trip - base < target / 4 ? fmax(ratio, 1.7)
+                                          : ratio; /* Or a long path would take long to fill. */
 }
 
 /* A token bucket lets a burst through with no delay, which would open the window as wide as the bucket. */
-static void hold_to_known_rate(flo_path *path, double now)
+static void hold_to_known_rate(flo_path *path, const flo_budget *budget, double now)
 {
-    if (path->meter.evidence > 0.5 && now - path->meter.sampled_at < 30) {
-        const double most = 2.5 * path->meter.rate * (path->least.round_trip + PATH_QUEUE_SECONDS);
+    if (path->meter.evidence > TRUSTED_EVIDENCE_SECONDS &&
+        now - path->meter.sampled_at < TRUSTED_AGE_SECONDS) {
+        /* Not its present share of the uplink, which must be free to grow. */
+        const double rate = fmax(path->meter.rate, budget->meter.rate);
+        const double most = 2.5 * rate * (path->least.round_trip + PATH_QUEUE_SECONDS);
         path->window = fmax(fmin(path->window, most), WINDOW_BYTES_MIN);
     }
 }
@@ -204,11 +209,12 @@ void flo_path_learn(flo_path *path, flo_budget *budget, const flo_receipt *recei
     const double queued = fmin(sample.one_way - path->least.one_way, sample.round_trip - base);
 
     const bool late = came_in_a_bunch(receipt, spacing, queued);
-    steer(&path->window, stamp->flight, receipt->bytes, ratio_for(PATH_QUEUE_SECONDS, base, queued), late);
+    steer(&path->window, stamp->flight, receipt->bytes,
+          ratio_for(PATH_QUEUE_SECONDS, sample.round_trip, base, queued), late);
     steer(&budget->window, stamp->shared_flight, receipt->bytes,
-          ratio_for(BUDGET_QUEUE_SECONDS, base, queued), late);
+          ratio_for(BUDGET_QUEUE_SECONDS, sample.round_trip, base, queued), late);
     if (!late)
-        hold_to_known_rate(path, now);
+        hold_to_known_rate(path, budget, now);
     if (!(late && queued > PACING_SLACK_SECONDS) && link_was_busy(path, stamp, spacing, queued)) {
         const double seconds = fmax(spacing, TICK_SECONDS);
         flo_meter_add(&path->meter, receipt->bytes, seconds, now);
