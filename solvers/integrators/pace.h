@@ -31,8 +31,15 @@ typedef struct {
     bool done;            /* The run is over, and the span is empty. Also an anchor. */
     int64_t frame;        /* The state is this output, counted from 0; or -1. Only at an anchor, and once. */
     uint64_t steps_taken; /* Accepted steps so far. */
-    double scale[FLO_VARIABLES_MAX]; /* Each variable's largest magnitude so far. */
+    double scale[FLO_VARIABLES_MAX]; /* Each variable's largest magnitude at the anchors so far. */
+    double strain;                   /* About the step over the largest stable one, as last measured. */
     /* The controller's own state follows. */
+    uint32_t stop;    /* That the span heads for. */
+    int32_t rung;     /* Of the automatic step. */
+    uint32_t block;   /* Automatic steps from the anchor to the next, unless a stop comes first. */
+    uint32_t suspect; /* A value stopped being finite within this many fixed steps; or 0. */
+    double magnitude[FLO_VARIABLES_MAX]; /* At the anchor. */
+    double error[FLO_VARIABLES_MAX];     /* Since the anchor. */
 } flo_pace;
 
 /* Measures are this many doubles, none negative or NaN. They start at 0 and combine by taking the

@@ -37,6 +37,24 @@ void flo_patch_clear(flo_patch *patch)
     *patch = (flo_patch){0};
 }
 
+flo_box flo_box_join(const flo_box *a, const flo_box *b)
+{
+    if (flo_box_points(a) == 0 || flo_box_points(b) == 0)
+        return flo_box_points(a) == 0 ? *b : *a;
+    flo_box both;
+    for (unsigned axis = 0; axis < FLO_AXES; axis++) {
+        both.low[axis] = a->low[axis] < b->low[axis] ? a->low[axis] : b->low[axis];
+        both.high[axis] = a->high[axis] > b->high[axis] ? a->high[axis] : b->high[axis];
+    }
+    return both;
+}
+
+bool flo_box_wraps(const flo_problem *problem, const flo_box *box, unsigned axis)
+{
+    return problem->axes[axis].periodic && box->low[axis] == 0 &&
+           box->high[axis] == problem->axes[axis].points;
+}
+
 flo_box flo_box_grow(const flo_problem *problem, const flo_box *box, int64_t by)
 {
     flo_box grown = *box;
@@ -78,7 +96,7 @@ void flo_pieces_add(flo_pieces *pieces, const flo_problem *problem, const flo_bo
     int64_t first[FLO_AXES] = {0}, last[FLO_AXES] = {0}, by[FLO_AXES];
     for (unsigned axis = 0; axis < problem->dimensions; axis++) {
         const int64_t period = axes[axis].points;
-        if (!axes[axis].periodic || frame->low[axis] != 0 || frame->high[axis] != period)
+        if (!flo_box_wraps(problem, frame, axis))
             continue;
         first[axis] = (divide_down(within->low[axis] - part->high[axis], period) + 1) * period;
         last[axis] = within->high[axis] - 1 - part->low[axis];

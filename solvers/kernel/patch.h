@@ -17,6 +17,10 @@ typedef struct {
 void flo_patch_shape(flo_patch *patch, const flo_box *box, size_t arrays, unsigned slow);
 void flo_patch_clear(flo_patch *patch);
 
+/* The least box that holds both. */
+flo_box flo_box_join(const flo_box *a, const flo_box *b);
+/* Whether the axis is periodic, and the box exactly 0..points along it. */
+bool flo_box_wraps(const flo_problem *problem, const flo_box *box, unsigned axis);
 /* The box with `by` more points on each side along the problem's axes. */
 flo_box flo_box_grow(const flo_problem *problem, const flo_box *box, int64_t by);
 /* The box without what lies beyond the edges of the grid. Periodic axes have none. */

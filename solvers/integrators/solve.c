@@ -1,0 +1,118 @@
+/* Spans are never cut within a block here, so each starts at an anchor, and three fields suffice. */
+#include "solvers/integrators/solve.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "solvers/integrators/engine.h"
+
+enum {
+    FIELDS = 3,
+    /* Fixed steps between two checks of stability. */
+    WATCH_MIN = 16,
+    WATCH_MAX = 512,
+    PROGRESS_UPDATES = 1 << 20,
+};
+
+typedef struct {
+    flo_stepper *stepper;
+    const flo_solve_hooks *hooks;
+    flo_solve_figures *figures;
+    flo_field anchor, end, spare;
+    double *measures;
+} run;
+
+static double now(const run *self)
+{
+    return self->hooks->now ? self->hooks->now(self->hooks->context) : 0;
+}
+
+static flo_status take_span(run *self, const flo_span *span, flo_error *err)
+{
+    const flo_box whole = self->anchor.box;
+    const flo_gauge gauge = {whole, self->measures};
+    flo_sweep sweep = {.span = *span,
+                       .from = &self->anchor,
+                       .to = &self->end,
+                       .spare = &self->spare,
+                       .regions = &whole,
+                       .region_count = 1,
+                       .gauges = &gauge,
+                       .gauge_count = 1};
+    memset(self->measures, 0, flo_pacer_measure_count(&self->stepper->pacer) * sizeof(double));
+    do {
+        self->figures->updates += flo_stepper_sweep(self->stepper, &sweep, PROGRESS_UPDATES);
+        if (self->hooks->progress &&
+            !self->hooks->progress(self->hooks->context, flo_span_time(span, sweep.steps_done)))
+            return flo_fail(err, FLO_EFAILED, "interrupted");
+    } while (sweep.steps_done < span->steps);
+    flo_stepper_measure(self->stepper, &self->end, &whole, flo_span_time(span, span->steps), self->measures);
+    return FLO_OK;
+}
+
+/* A fixed step is watched more closely while the Jacobian is moving towards or from the limit. */
+static uint32_t next_watch(uint32_t watch, double strain, double earlier_strain)
+{
+    if (fabs(strain - earlier_strain) > fmax(1 - strain, 0.01) / 4)
+        return watch / 2 < WATCH_MIN ? WATCH_MIN : watch / 2;
+    return watch * 4 > WATCH_MAX ? WATCH_MAX : watch * 4;
+}
+
+static flo_status follow_chain(run *self, flo_error *err)
+{
+    const flo_pacer *pacer = &self->stepper->pacer;
+    const bool fixed = self->stepper->settings.step > 0;
+    uint32_t watch = WATCH_MIN;
+    flo_pace pace;
+    flo_pace_begin(pacer, &pace);
+    flo_status status = FLO_OK;
+    while (status == FLO_OK && !pace.done) {
+        const bool stepping = pace.span.steps > 0;
+        const double start = now(self), earlier_strain = pace.strain;
+        status = take_span(self, &pace.span, err);
+        if (status == FLO_OK)
+            status = flo_pace_next(pacer, &pace, self->measures, fixed ? watch : UINT32_MAX, &pace, err);
+        self->figures->solve_seconds += stepping ? now(self) - start : 0;
+        if (status != FLO_OK || pace.rewind)
+            continue;
+        const flo_field old = self->anchor;
+        self->anchor = self->end;
+        self->end = old;
+        self->figures->steps = pace.steps_taken;
+        watch = next_watch(watch, pace.strain, stepping ? earlier_strain : pace.strain);
+        if (pace.frame >= 0 && self->hooks->frame)
+            status =
+                self->hooks->frame(self->hooks->context, flo_span_time(&pace.span, 0), &self->anchor, err);
+    }
+    return status;
+}
+
+flo_status flo_solve_check_memory(const flo_problem *problem, flo_error *err)
+{
+    const flo_box whole = flo_box_whole(problem);
+    return flo_memory_check(FIELDS * flo_field_bytes(&whole, problem->variable_count), "the model", err);
+}
+
+flo_status flo_solve(flo_stepper *stepper, const flo_solve_hooks *hooks, flo_solve_figures *figures,
+                     flo_error *err)
+{
+    const flo_box whole = flo_box_whole(stepper->problem);
+    *figures = (flo_solve_figures){0};
+    run self = {.stepper = stepper, .hooks = hooks, .figures = figures};
+    flo_field *const fields[FIELDS] = {&self.anchor, &self.end, &self.spare};
+    flo_status status = flo_solve_check_memory(stepper->problem, err);
+    for (size_t i = 0; status == FLO_OK && i < FIELDS; i++)
+        status = flo_field_create(&whole, stepper->problem->variable_count, fields[i], err);
+    if (status == FLO_OK) {
+        flo_stepper_initial(stepper, &self.anchor);
+        flo_field_copy(&self.spare, &self.anchor,
+                       &whole); /* Its pages are then there when the clock starts. */
+        self.measures = flo_alloc(flo_pacer_measure_count(&stepper->pacer), sizeof(double));
+        status = follow_chain(&self, err);
+    }
+    free(self.measures);
+    for (size_t i = 0; i < FIELDS; i++)
+        flo_field_clear(fields[i]);
+    return status;
+}

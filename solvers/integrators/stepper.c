@@ -1,0 +1,122 @@
+/* Putting a stepper together: one kernel holds the stages, the edges, the initial values and the
+ * Jacobian. */
+#include <stdlib.h>
+
+#include "solvers/integrators/engine.h"
+
+static size_t add_initial(flo_program *program)
+{
+    flo_store stores[FLO_VARIABLES_MAX];
+    for (uint32_t v = 0; v < program->problem->variable_count; v++)
+        stores[v] = (flo_store){program->problem->variables[v].initial, {FLO_BANK_OUT, v, {0}}};
+    return flo_program_add(program, FLO_ROUTINE_ROWS, stores, program->problem->variable_count);
+}
+
+static void note_warning(flo_stepper *self)
+{
+    const char *excuse = flo_kernel_excuse(self->kernel);
+    const bool interpreted = excuse && flo_stepper_backend(self) == FLO_BACKEND_REFERENCE;
+    if (!self->jacobian.known)
+        flo_error_set(&self->warning, "the equations are too long to check the step's stability%s",
+                      interpreted ? " or to compile; they are interpreted, which is slower" : "");
+    else if (interpreted)
+        flo_error_set(&self->warning, "%s, so the model is interpreted, which is slower", excuse);
+}
+
+flo_status flo_stepper_create(const flo_problem *problem, const flo_settings *settings, flo_stepper **out,
+                              flo_error *err)
+{
+    *out = NULL;
+    if (!flo_backend_available(settings->backend))
+        return flo_fail(
+            err, FLO_EINVAL,
+            "this processor cannot run the backend %s; leave out --backend to get the best that it has",
+            flo_backend_name(settings->backend));
+    flo_stepper *self = flo_alloc(1, sizeof *self);
+    self->problem = problem;
+    self->settings = *settings;
+    self->tiling = flo_tiling_default;
+    flo_program program = flo_program_begin(problem);
+    self->scheme = flo_scheme_add(&program, settings);
+    self->jacobian = flo_jacobian_add(&program, settings->step == 0);
+    self->initial = add_initial(&program);
+    self->survey = flo_survey_add(&program, &self->jacobian);
+    self->kernel = flo_kernel_create(&program, settings->backend);
+    flo_program_clear(&program);
+    self->pacer = flo_pacer_make(problem, &self->settings, &self->jacobian);
+    self->pool = flo_pool_create(settings->threads);
+    self->workers = flo_alloc(flo_pool_size(self->pool), sizeof *self->workers);
+    note_warning(self);
+    *out = self;
+    return FLO_OK;
+}
+
+static void clear_worker(flo_worker *worker)
+{
+    flo_workspace_destroy(&worker->workspace);
+    flo_patch_clear(&worker->state);
+    flo_patch_clear(&worker->side);
+    free(worker->regions.items);
+    free(worker->pins.items);
+    free(worker->probes.items);
+    free(worker->levels.items);
+}
+
+void flo_stepper_destroy(flo_stepper **stepper)
+{
+    flo_stepper *self = *stepper;
+    if (!self)
+        return;
+    for (size_t i = 0; i < flo_pool_size(self->pool); i++)
+        clear_worker(&self->workers[i]);
+    flo_pool_destroy(&self->pool);
+    flo_pacer_clear(&self->pacer);
+    flo_jacobian_clear(&self->jacobian);
+    flo_kernel_destroy(&self->kernel);
+    free(self->workers);
+    free(self->moments.items);
+    free(self->cuts.items);
+    free(self);
+    *stepper = NULL;
+}
+
+const char *flo_stepper_warning(const flo_stepper *stepper)
+{
+    return stepper->warning.text[0] ? stepper->warning.text : NULL;
+}
+
+flo_backend flo_stepper_backend(const flo_stepper *stepper)
+{
+    const flo_scheme *scheme = &stepper->scheme;
+    for (unsigned stage = 1; stage < scheme->tableau->stages; stage++)
+        if (flo_kernel_backend(stepper->kernel, scheme->stages[stage]) == FLO_BACKEND_REFERENCE)
+            return FLO_BACKEND_REFERENCE;
+    return flo_kernel_backend(stepper->kernel, scheme->stages[0]);
+}
+
+const flo_pacer *flo_stepper_pacer(const flo_stepper *stepper)
+{
+    return &stepper->pacer;
+}
+
+void flo_stepper_retile(flo_stepper *stepper, const flo_tiling *tiling)
+{
+    stepper->tiling = *tiling;
+}
+
+flo_worker *flo_stepper_worker(flo_stepper *stepper, size_t number)
+{
+    flo_worker *worker = &stepper->workers[number];
+    if (!worker->workspace)
+        worker->workspace = flo_workspace_create(stepper->kernel);
+    return worker;
+}
+
+void flo_measure_raise(double *measure, double value)
+{
+    double old;
+    __atomic_load(measure, &old, __ATOMIC_RELAXED);
+    while (value > old &&
+           !__atomic_compare_exchange(measure, &old, &value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        continue;
+}
