@@ -264,6 +264,7 @@ static double serve(flo_wire *wire, double now, bool *news)
     while (flo_frame_queue_pop(&wire->going_up, now, &held))
         leave_access_link(wire, &held.key, &held.frame, held.due);
     serve_listener(wire, now);
+    *news |= flo_listener_find_leavers(&wire->listener);
     double due = flo_frame_queue_due(&wire->going_up);
     for (size_t i = wire->contacts.count; i-- > 0;) {
         contact *c = wire->contacts.items[i];
@@ -337,6 +338,11 @@ bool flo_wire_receive(flo_wire *wire, flo_key *from, flo_bytes *frame)
     *from = first.key;
     *frame = first.frame;
     return true;
+}
+
+bool flo_wire_next_hang_up(flo_wire *wire, flo_key *key)
+{
+    return flo_listener_next_leaver(&wire->listener, key);
 }
 
 bool flo_wire_origin(const flo_wire *wire, const flo_key *key, flo_address *address)

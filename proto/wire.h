@@ -60,6 +60,9 @@ void flo_wire_send(flo_wire *wire, const flo_key *to, flo_bytes *frame);
 void flo_wire_wait(flo_wire *wire, double deadline, struct pollfd *fds, size_t count);
 /* The next frame that flo_wire_wait took in, which the caller owns; false when there is none. */
 bool flo_wire_receive(flo_wire *wire, flo_key *from, flo_bytes *frame);
+/* The next key whose connection to our listener has closed; false when there is none. It ends a wait.
+ * Ask after receiving: its last frames came before, unless an emulated link still holds them. */
+bool flo_wire_next_hang_up(flo_wire *wire, flo_key *key);
 
 /* The numeric address, with port 0, from which this key last sent to our listener; false if none. */
 bool flo_wire_origin(const flo_wire *wire, const flo_key *key, flo_address *address);

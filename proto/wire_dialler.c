@@ -154,7 +154,7 @@ double flo_dialler_tend(flo_dialler *dialler, flo_carrier *carrier, double now)
 {
     if (!dialler->socket.handle && now >= dialler->retry_at)
         try_again(dialler, carrier, now);
-    for (int event; !dialler->closing && (event = flo_socket_event(&dialler->monitor));) {
+    for (int event; !dialler->closing && (event = flo_socket_event(&dialler->monitor, NULL));) {
         dialler->closing = event == ZMQ_EVENT_DISCONNECTED;
         if (!dialler->closing)
             follow(dialler, carrier, event, now);

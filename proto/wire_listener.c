@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common/memory.h"
 #include "proto/wire_resolve.h"
 
 enum {
@@ -76,6 +75,8 @@ void flo_listener_close(flo_listener *listener)
     flo_socket_close(&listener->zap, &(flo_socket){0}, 0);
     flo_keymap_clear(&listener->by_id, NULL);
     flo_keymap_clear(&listener->by_key, free);
+    free(listener->closed.items);
+    free(listener->leavers.items);
 }
 
 static bool admits(const flo_listener *listener, flo_carrier *carrier, const flo_key *key, double now)
@@ -155,8 +156,46 @@ void flo_listener_tend(flo_listener *listener, flo_carrier *carrier, double now)
 {
     for (int i = 0; i < FLO_READS_PER_ROUND && listener->zap.stirred; i++)
         answer_zap(listener, carrier, now);
-    for (int event; (event = flo_socket_event(&listener->monitor));)
+    for (int32_t event, descriptor = -1; (event = flo_socket_event(&listener->monitor, &descriptor));) {
         count_event(listener, &carrier->totals, event);
+        if (event == ZMQ_EVENT_DISCONNECTED) {
+            *FLO_PUSH(listener->closed) = descriptor;
+            listener->router.stirred = true;
+        }
+    }
+}
+
+/* A descriptor is reused, but not before a handshake of ours, which comes after this. */
+bool flo_listener_find_leavers(flo_listener *listener)
+{
+    if (listener->router.stirred || listener->closed.count == 0)
+        return false;
+    const size_t before = listener->leavers.count;
+    for (size_t i = 0; i < listener->by_key.capacity; i++) {
+        flo_caller *caller = listener->by_key.slots[i].value;
+        for (size_t k = 0; caller && k < listener->closed.count; k++) {
+            if (caller->descriptor != listener->closed.items[k])
+                continue;
+            caller->descriptor = -1;
+            if (!caller->hung_up)
+                *FLO_PUSH(listener->leavers) = listener->by_key.slots[i].key;
+            caller->hung_up = true;
+        }
+    }
+    listener->closed.count = 0;
+    return listener->leavers.count > before;
+}
+
+bool flo_listener_next_leaver(flo_listener *listener, flo_key *key)
+{
+    while (listener->leavers.count > 0) {
+        *key = listener->leavers.items[--listener->leavers.count];
+        flo_caller *caller = flo_keymap_get(&listener->by_key, key);
+        caller->hung_up = false;
+        if (caller->descriptor < 0) /* Or else it is back. */
+            return true;
+    }
+    return false;
 }
 
 static flo_caller *caller_for(flo_listener *listener, const flo_key *key)
@@ -164,6 +203,7 @@ static flo_caller *caller_for(flo_listener *listener, const flo_key *key)
     flo_caller *caller = flo_keymap_get(&listener->by_key, key);
     if (!caller) {
         caller = flo_alloc(1, sizeof *caller);
+        caller->descriptor = -1;
         flo_keymap_put(&listener->by_key, key, caller);
     }
     return caller;
@@ -185,6 +225,7 @@ static void learn_route(flo_listener *listener, flo_caller *caller, const flo_ke
         caller->routed = true;
         flo_keymap_put(&listener->by_id, id, caller);
     }
+    caller->descriptor = zmq_msg_get(body, ZMQ_SRCFD);
     const char *origin = zmq_msg_gets(body, "Peer-Address");
     if (!origin)
         return;

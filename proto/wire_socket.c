@@ -82,13 +82,15 @@ bool flo_socket_skip_rest(flo_socket *socket, zmq_msg_t *part)
     return more;
 }
 
-int flo_socket_event(flo_socket *monitor)
+int flo_socket_event(flo_socket *monitor, int32_t *value)
 {
     uint16_t event = 0;
     zmq_msg_t part;
     zmq_msg_init(&part);
     if (flo_socket_read(monitor, &part)) {
         memcpy(&event, zmq_msg_data(&part), sizeof event);
+        if (value)
+            memcpy(value, (const char *)zmq_msg_data(&part) + sizeof event, sizeof *value);
         flo_socket_skip_rest(monitor, &part);
     }
     zmq_msg_close(&part);

@@ -43,8 +43,9 @@ void flo_socket_set(flo_socket *socket, int option, int value);
 bool flo_socket_read(flo_socket *socket, zmq_msg_t *part);
 /* Throws away what follows this part of a message; true if anything did. */
 bool flo_socket_skip_rest(flo_socket *socket, zmq_msg_t *part);
-/* The monitor's next ZMQ_EVENT_*; 0 when there is none. */
-int flo_socket_event(flo_socket *monitor);
+/* The monitor's next ZMQ_EVENT_*; 0 when there is none. For a connection that closed, *value is its
+ * descriptor. `value` may be NULL. */
+int flo_socket_event(flo_socket *monitor, int32_t *value);
 /* Sends without blocking. Takes the bytes if it returns true. */
 bool flo_socket_write(flo_socket *socket, flo_bytes *frame);
 /* Counts a part that came from the network and copies it; false, if it is too large for a frame. */

@@ -391,6 +391,26 @@ START_TEST(waiting_ends_when_a_descriptor_of_the_caller_is_ready)
 }
 END_TEST
 
+START_TEST(a_connection_that_closes_is_told_once_and_after_its_last_frame)
+{
+    flo_key key;
+    start_both();
+    deliver(&client, &server, 5);
+    close(connect_to_server());
+    UNTIL(flo_wire_total(server.wire).malformed == 1);
+    ck_assert(!flo_wire_next_hang_up(server.wire, &key));
+    send_to(&client, &server, 7);
+    stop(&client);
+    UNTIL(flo_wire_next_hang_up(server.wire, &key));
+    ck_assert(flo_key_equal(&key, KEY(client)));
+    ck_assert_uint_eq(server.last_size, 7);
+    close(connect_to_server()); /* Most likely on the same descriptor. */
+    UNTIL(flo_wire_total(server.wire).malformed == 2);
+    ck_assert(!flo_wire_next_hang_up(server.wire, &key));
+    stop_both();
+}
+END_TEST
+
 void flo_add_tests(TCase *tests)
 {
     if (!has_ipv6())
@@ -398,6 +418,7 @@ void flo_add_tests(TCase *tests)
     fflush(stdout);
     tcase_add_loop_test(tests, frames_go_both_ways_over_one_connection, 0, has_ipv6() ? 3 : 2);
     tcase_add_test(tests, a_port_that_is_taken_is_a_clear_error);
+    tcase_add_test(tests, a_connection_that_closes_is_told_once_and_after_its_last_frame);
     tcase_add_test(tests, a_key_is_refused_until_admitted_and_again_once_revoked);
     tcase_add_test(tests, a_wrong_server_key_and_no_answer_are_told_apart);
     tcase_add_test(tests, garbage_and_oversized_frames_are_counted_and_stop_nothing);
