@@ -11,6 +11,10 @@
 
 #include "common/memory.h"
 
+enum {
+    FILE_VERSION = 1
+};
+
 flo_status flo_folder_choose(const char *given, const char *name, char **path, flo_error *err)
 {
     const char *state = getenv("XDG_STATE_HOME"), *home = getenv("HOME");
@@ -106,8 +110,8 @@ bool flo_folder_is_locked(const char *path)
     return locked;
 }
 
-flo_status flo_folder_write(const char *path, const char *name, const char *text, bool durable,
-                            flo_error *err)
+static flo_status write_text(const char *path, const char *name, const char *text, bool durable,
+                             flo_error *err)
 {
     char *draft = flo_format("%s.new", name);
     const int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -126,4 +130,37 @@ flo_status flo_folder_write(const char *path, const char *name, const char *text
         close(folder);
     free(draft);
     return written ? FLO_OK : FLO_EIO;
+}
+
+flo_status flo_folder_write(const char *path, const char *name, json_t *object, bool durable, flo_error *err)
+{
+    json_object_set_new(object, "version", json_integer(FILE_VERSION));
+    char *text = json_dumps(object, JSON_INDENT(2));
+    json_decref(object);
+    if (!text)
+        return flo_fail(err, FLO_EIO, "cannot make the contents of %s/%s", path, name);
+    const flo_status status = write_text(path, name, text, durable, err);
+    free(text);
+    return status;
+}
+
+flo_status flo_folder_read(const char *path, const char *name, json_t **object, flo_error *err)
+{
+    char *file = flo_format("%s/%s", path, name);
+    FILE *stream = fopen(file, "re");
+    const int cause = errno;
+    free(file);
+    *object = NULL;
+    if (!stream)
+        return cause == ENOENT ? FLO_OK
+                               : flo_fail(err, FLO_EIO, "cannot read %s/%s: %s", path, name, strerror(cause));
+    *object = json_loadf(stream, 0, NULL);
+    fclose(stream);
+    const json_int_t version = json_integer_value(json_object_get(*object, "version"));
+    if (version == FILE_VERSION)
+        return FLO_OK;
+    json_decref(*object);
+    *object = NULL;
+    return flo_fail(err, FLO_EIO, "%s/%s is %s", path, name,
+                    version > FILE_VERSION ? "from a newer release of Flotilla" : "damaged");
 }

@@ -2,6 +2,7 @@
 #ifndef FLO_COMMON_FOLDER_H
 #define FLO_COMMON_FOLDER_H
 
+#include <jansson.h>
 #include <stdbool.h>
 
 #include "common/error.h"
@@ -23,9 +24,11 @@ flo_status flo_folder_lock(const char *path, const char *rival, int *lock, flo_e
 /* Whether a live process has claimed it. Asking never makes a claim fail. */
 bool flo_folder_is_locked(const char *path);
 
-/* Replaces a file of a locked folder by the text and a newline, whole or not at all, with mode 0600.
- * With `durable` it is on the disk on return. FLO_EIO. */
-flo_status flo_folder_write(const char *path, const char *name, const char *text, bool durable,
-                            flo_error *err);
+/* Replaces a file of a locked folder by a JSON object, to which it adds "version": whole or not at
+ * all, with mode 0600. With `durable` it is on the disk on return. Takes the object. FLO_EIO. */
+flo_status flo_folder_write(const char *path, const char *name, json_t *object, bool durable, flo_error *err);
+/* Reads it back; the caller owns *object, which is NULL if there is no such file. FLO_EIO: it is
+ * unreadable, damaged or from a newer release. */
+flo_status flo_folder_read(const char *path, const char *name, json_t **object, flo_error *err);
 
 #endif

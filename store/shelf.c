@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <sodium.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -76,6 +77,18 @@ void flo_shelf_close(flo_shelf **shelf)
     sqlite3_close((*shelf)->database);
     free(*shelf);
     *shelf = NULL;
+}
+
+void flo_shelf_set_aside(const char *path)
+{
+    static const char *const endings[] = {"-wal", "-shm", "-journal", ""};
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
+        char *from = flo_format("%s%s", path, endings[i]), *to = flo_format("%s.old%s", path, endings[i]);
+        remove(to);
+        rename(from, to);
+        free(from);
+        free(to);
+    }
 }
 
 flo_status flo_shelf_check(flo_shelf *shelf, flo_error *err)

@@ -20,6 +20,8 @@ typedef enum {
  * not ours or is from a newer release. The caller owns *out. */
 flo_status flo_shelf_open(const char *path, flo_shelf_mode mode, flo_shelf **out, flo_error *err);
 void flo_shelf_close(flo_shelf **shelf);
+/* Renames a shelf that is not open to `path`.old, in place of any there, so that a new one can be made. */
+void flo_shelf_set_aside(const char *path);
 /* Reads the whole file for damage to its structure: FLO_EIO. */
 flo_status flo_shelf_check(flo_shelf *shelf, flo_error *err);
 /* Through this handle, a change that would grow the file beyond `bytes` fails as on a full disk. */

@@ -1,0 +1,28 @@
+/* What a client's folder says about who it is and whom it works for. */
+#ifndef FLO_CLIENT_MEMBERSHIP_H
+#define FLO_CLIENT_MEMBERSHIP_H
+
+#include "proto/invite.h"
+
+#define FLO_CLIENT_SHELF "shelf.db"
+
+typedef struct {
+    flo_identity identity;
+    flo_key coordinator;
+    flo_project_key project;
+    flo_address address; /* The coordinator's. */
+} flo_membership;
+
+/* FLO_EINVAL if it has not joined; FLO_EIO. */
+flo_status flo_membership_load(const char *folder, flo_membership *membership, flo_error *err);
+bool flo_membership_exists(const char *folder);
+/* Records a membership that the coordinator knows of by other means, with the folder's identity,
+ * which is made on first use and filled in. */
+flo_status flo_membership_save(const char *folder, bool durable, flo_membership *membership, flo_error *err);
+/* Enrols the folder's identity with the invite's coordinator, in place of any other. With
+ * `unless_member`, a member of that coordinator only takes the invite's address. The folder must be
+ * locked. Fails as flo_call_make does, and then changes no membership. */
+flo_status flo_membership_join(const char *folder, const flo_invite *invite, bool unless_member,
+                               flo_error *err);
+
+#endif

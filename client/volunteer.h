@@ -1,0 +1,26 @@
+/* The loop that drives a peer (peer.h) with the real network, disk, clock and a worker thread. */
+#ifndef FLO_CLIENT_VOLUNTEER_H
+#define FLO_CLIENT_VOLUNTEER_H
+
+#include "client/membership.h"
+#include "proto/link.h"
+
+typedef struct {
+    const char *folder; /* Locked by the caller. */
+    flo_membership membership;
+    flo_address listen;
+    char name[64];
+    uint32_t threads;
+    /* For experiments. */
+    bool scratch;    /* The folder goes with the run: nothing is synced, and no status is kept. */
+    double throttle; /* The share of the time that it works, up to 1. */
+    flo_link link;
+    uint64_t link_seed;
+    flo_link site_link;    /* To every peer whose key is not a line of */
+    const char *site_file; /* this file, which may grow meanwhile, or be NULL. */
+} flo_volunteer_options;
+
+/* Works until flo_interrupted. Fails only to start: FLO_EIO or FLO_EINVAL. */
+flo_status flo_volunteer_run(const flo_volunteer_options *options, flo_error *err);
+
+#endif

@@ -1,0 +1,25 @@
+/* The thread that runs a peer's tasks, one at a time and at low priority, so that neither the
+ * owner's programs nor the client's own heartbeats wait for them. */
+#ifndef FLO_CLIENT_WORKER_H
+#define FLO_CLIENT_WORKER_H
+
+#include <poll.h>
+
+#include "client/task.h"
+
+typedef struct flo_worker flo_worker;
+
+/* Copies *workshop. With a throttle below 1 it rests after each task, so as to work that share of
+ * the time. FLO_EIO. The caller owns *out. */
+flo_status flo_worker_create(const flo_workshop *workshop, double throttle, flo_worker **out, flo_error *err);
+/* Waits for a task that is running. */
+void flo_worker_destroy(flo_worker **worker);
+
+/* Borrows the task until flo_worker_collect is true. */
+void flo_worker_give(flo_worker *worker, flo_task *task);
+/* Ready when the task is over. */
+struct pollfd flo_worker_watch(const flo_worker *worker);
+/* True once for each task that is over. */
+bool flo_worker_collect(flo_worker *worker);
+
+#endif

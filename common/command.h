@@ -1,0 +1,66 @@
+/* The command line of both programs. One table of commands, each with its tables of options, drives
+ * parsing, dispatch and help. */
+#ifndef FLO_COMMON_COMMAND_H
+#define FLO_COMMON_COMMAND_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/error.h"
+
+#define FLO_VERSION "0.1.0"
+
+/* A table of them ends with a NULL name. "output" may be written -o. */
+typedef struct {
+    const char *name;  /* Without dashes. */
+    const char *value; /* What it takes, as in "FILE"; NULL for a flag. */
+    const char *help;  /* NULL: it is refused as not supported yet. */
+} flo_option;
+
+typedef struct {
+    const char *name, *value; /* A flag's value is "true". */
+} flo_given;
+
+/* All borrowed from the command line, in its order. */
+typedef struct {
+    const char **operands;
+    size_t operand_count;
+    flo_given *options;
+    size_t option_count;
+    double began; /* By flo_clock_now. */
+} flo_arguments;
+
+enum {
+    FLO_OPTION_TABLES_MAX = 6
+};
+
+typedef struct {
+    const char *name;
+    const char *operands; /* As in "A B" or "[JOB]", from which their number follows. */
+    const char *summary, *example;
+    const flo_option *options[FLO_OPTION_TABLES_MAX];
+    /* NULL: it is refused as not supported yet. */
+    flo_status (*run)(const flo_arguments *arguments, flo_error *err);
+} flo_command;
+
+typedef struct {
+    const char *name, *summary;
+    const flo_command *const *commands;
+    size_t command_count;
+} flo_program;
+
+/* Does all that `main` does, prints any error, and returns the exit status. */
+int flo_program_run(const flo_program *program, int argc, char **argv);
+
+/* The last value given, or NULL. */
+const char *flo_argument(const flo_arguments *arguments, const char *name);
+/* These leave *value alone if the option is absent. FLO_EINVAL names it and its range. */
+flo_status flo_argument_real(const flo_arguments *arguments, const char *name, double low, double high,
+                             double *value, flo_error *err);
+flo_status flo_argument_whole(const flo_arguments *arguments, const char *name, uint64_t low, uint64_t high,
+                              uint64_t *value, flo_error *err);
+/* Whether all of `text` is decimal digits that fit. */
+bool flo_whole_parse(const char *text, uint64_t *value);
+
+#endif

@@ -1,0 +1,92 @@
+#include "common/process.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <sys/eventfd.h>
+#include <sys/random.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "common/clock.h"
+#include "common/random.h"
+
+static atomic_bool interrupted;
+static int bell = -1, unwritable = -1;
+
+void flo_process_prepare(void)
+{
+    for (int descriptor = 0; descriptor <= STDERR_FILENO; descriptor++)
+        if (fcntl(descriptor, F_GETFD) < 0 && open("/dev/null", O_RDONLY) < 0)
+            break;
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL);
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+uint32_t flo_process_cores(void)
+{
+    cpu_set_t allowed;
+    return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (uint32_t)CPU_COUNT(&allowed) : 1;
+}
+
+uint64_t flo_process_seed(void)
+{
+    uint64_t seed;
+    if (getrandom(&seed, sizeof seed, 0) == sizeof seed)
+        return seed;
+    return flo_mix((uint64_t)getpid()) ^ (uint64_t)(flo_clock_now() * 1e9);
+}
+
+bool flo_process_lost_reader(void)
+{
+    struct pollfd output = {.fd = STDOUT_FILENO};
+    return poll(&output, 1, 0) > 0;
+}
+
+static void raise_flag(int number)
+{
+    (void)number;
+    const int saved = errno;
+    interrupted = true;
+    dup2(unwritable, STDOUT_FILENO);
+    eventfd_write(bell, 1);
+    errno = saved;
+}
+
+void flo_interrupt_catch(void)
+{
+    if (bell >= 0)
+        return;
+    bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    unwritable = open("/dev/null", O_RDONLY | O_CLOEXEC);
+    struct sigaction action = {.sa_handler = raise_flag, .sa_flags = SA_RESTART}, hang_up;
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    if (sigaction(SIGHUP, NULL, &hang_up) == 0 && hang_up.sa_handler != SIG_IGN)
+        sigaction(SIGHUP, &action, NULL);
+}
+
+bool flo_interrupted(void)
+{
+    return interrupted;
+}
+
+struct pollfd flo_interrupt_watch(void)
+{
+    return (struct pollfd){.fd = bell, .events = POLLIN};
+}
+
+bool flo_interrupt_wait(double seconds)
+{
+    struct pollfd watch = flo_interrupt_watch();
+    poll(&watch, 1, (int)(seconds * 1000));
+    return interrupted;
+}

@@ -1,0 +1,28 @@
+/* What a program's drivers need of their process: signals, descriptors, cores and fresh seeds. */
+#ifndef FLO_COMMON_PROCESS_H
+#define FLO_COMMON_PROCESS_H
+
+#include <poll.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Call first. A closed pipe or a limit on file size becomes a write that fails; a standard
+ * descriptor that came closed is not reused; there may be as many descriptors as allowed. */
+void flo_process_prepare(void);
+/* The cores that it may run on. */
+uint32_t flo_process_cores(void);
+/* Different at each call and each start. Not for secrets. */
+uint64_t flo_process_seed(void);
+/* Whether standard output is a pipe that nobody reads any more. */
+bool flo_process_lost_reader(void);
+
+/* From now on SIGINT, SIGTERM and (except under nohup) SIGHUP only raise a flag, so that the program
+ * can tidy up. They also make writes to standard output fail, so that a stalled reader cannot hold it. */
+void flo_interrupt_catch(void);
+bool flo_interrupted(void);
+/* Ready once the flag is up. */
+struct pollfd flo_interrupt_watch(void);
+/* Sleeps, but not once the flag is up. Returns flo_interrupted. */
+bool flo_interrupt_wait(double seconds);
+
+#endif
