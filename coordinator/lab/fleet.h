@@ -26,4 +26,13 @@ typedef struct {
     uint64_t seed;
 } flo_fleet;
 
+/* Appends `count` peers like this one. */
+void flo_fleet_add(flo_fleet *fleet, size_t count, const flo_fleet_peer *like);
+/* Fills in the peers and the link between sites of a fleet that has none yet, but has its peer_speed,
+ * from a fleet file (docs/commands.md). A group without a link gets *link. FLO_EINVAL reads
+ * "FILE:LINE:COLUMN: cause", and leaves it without peers. */
+flo_status flo_fleet_load(const char *path, const flo_link *link, flo_fleet *fleet, flo_error *err);
+/* Frees the peers and leaves it with none. */
+void flo_fleet_clear(flo_fleet *fleet);
+
 #endif

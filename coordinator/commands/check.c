@@ -1,0 +1,204 @@
+/* flotilla check: what can be told about a model without solving it. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "common/clock.h"
+#include "common/terminal.h"
+#include "coordinator/commands/commands.h"
+#include "coordinator/submission.h"
+#include "solvers/integrators/solve.h"
+#include "solvers/relax/forecast.h"
+
+enum {
+    SAMPLE_UNKNOWNS = 1 << 20,
+    SAMPLE_STEPS = 32,
+};
+static const double SAMPLE_SECONDS = 0.15;
+
+typedef struct {
+    char text[80];
+} extent;
+
+static extent describe_extent(const int64_t counts[FLO_AXES], unsigned dimensions)
+{
+    extent result = {""};
+    for (unsigned axis = 0, used = 0; axis < dimensions; axis++)
+        used += (unsigned)snprintf(result.text + used, sizeof result.text - used, "%s%" PRId64,
+                                   axis ? "x" : "", counts[axis]);
+    return result;
+}
+
+/* The same equations and spacing on a corner of the grid. It borrows all that *problem points to. */
+static flo_problem corner_of(const flo_problem *problem)
+{
+    flo_problem corner = *problem;
+    while (flo_problem_unknowns(&corner) > SAMPLE_UNKNOWNS) {
+        flo_axis *longest = &corner.axes[0];
+        for (unsigned axis = 1; axis < corner.dimensions; axis++)
+            if (corner.axes[axis].points >= longest->points)
+                longest = &corner.axes[axis];
+        const double spacing = flo_axis_spacing(longest);
+        longest->points /= 2;
+        longest->to = longest->from + spacing * (double)(longest->points - !longest->periodic);
+    }
+    return corner;
+}
+
+/* The best of a few sweeps, as the first pays for fresh memory. */
+static double time_sweeps(flo_stepper *stepper, flo_field fields[3], double origin, double step)
+{
+    const double limit = origin + SAMPLE_STEPS * step;
+    const flo_span span = {.origin = origin,
+                           .step = step,
+                           .limit = limit,
+                           .earliest = origin,
+                           .latest = limit,
+                           .last = SAMPLE_STEPS - 1,
+                           .steps = SAMPLE_STEPS};
+    flo_stepper_initial(stepper, &fields[0]);
+    flo_sweep sweep = {.span = span,
+                       .from = &fields[0],
+                       .to = &fields[1],
+                       .spare = &fields[2],
+                       .regions = &fields[0].box,
+                       .region_count = 1};
+    double best = 1;
+    for (double now = flo_clock_now(), end = now + SAMPLE_SECONDS; now < end;) {
+        const double before = now,
+                     updates = (double)flo_stepper_sweep(stepper, &sweep, 16 * (uint64_t)SAMPLE_UNKNOWNS);
+        now = flo_clock_now();
+        best = fmax(best, updates / fmax(now - before, 1e-9));
+        sweep.steps_done %= SAMPLE_STEPS;
+    }
+    return best;
+}
+
+/* Updates a second of the real kernel, on as many threads as a peer of `run` would have. */
+static flo_status measure_speed(const flo_surveyed *surveyed, double *speed, flo_error *err)
+{
+    const flo_problem corner = corner_of(&surveyed->model->problem);
+    const flo_box box = flo_box_whole(&corner);
+    flo_settings settings = surveyed->model->settings;
+    settings.threads = settings.threads ? settings.threads : 1;
+    flo_stepper *stepper = NULL;
+    flo_field fields[3] = {0};
+    flo_status status = flo_stepper_create(&corner, &settings, &stepper, err);
+    for (size_t i = 0; status == FLO_OK && i < 3; i++)
+        status = flo_field_create(&box, corner.variable_count, &fields[i], err);
+    if (status == FLO_OK)
+        *speed = time_sweeps(stepper, fields, corner.stops[0].time, surveyed->survey.step);
+    for (size_t i = 0; i < 3; i++)
+        flo_field_clear(&fields[i]);
+    flo_stepper_destroy(&stepper);
+    return status;
+}
+
+static void print_model(const flo_surveyed *surveyed)
+{
+    const flo_model *model = surveyed->model;
+    const flo_problem *problem = &model->problem;
+    const flo_survey *survey = &surveyed->survey;
+    const double first = problem->stops[0].time, last = problem->stops[problem->stop_count - 1].time;
+    const int64_t points[FLO_AXES] = {problem->axes[0].points, problem->axes[1].points,
+                                      problem->axes[2].points};
+    const char *integrator = flo_integrator_name(flo_integrator_chosen(&model->settings));
+    flo_print("model:       %s", model->title);
+    flo_print("size:        %" PRIu64 " unknowns: %zu variable%s on %s points", flo_problem_unknowns(problem),
+              problem->variable_count, flo_plural((double)problem->variable_count),
+              describe_extent(points, problem->dimensions).text);
+    flo_error shortage;
+    if (flo_solve_check_memory(problem, &shortage) != FLO_OK)
+        flo_print("memory:      too large to solve here: %s", shortage.text);
+    flo_print("time:        %g to %g, with %zu outputs", first, last, flo_problem_frames(problem));
+    flo_print("stiffness:   the fastest rate is about %.3g, and the run lasts %.3g of its time constants",
+              survey->spectral_radius, survey->spectral_radius * (last - first));
+    if (isfinite(survey->stable_step))
+        flo_print("stable step: at most %.4g for %s", survey->stable_step, integrator);
+    else
+        flo_print("stable step: any, going by the initial values");
+    flo_print("plan:        %s on the %s backend, about %.3g %s steps of %.3g", integrator,
+              flo_backend_name(flo_stepper_backend(surveyed->stepper)), ceil(survey->steps),
+              model->settings.step > 0 ? "fixed" : "automatic", survey->step);
+}
+
+static void print_forecast(const flo_forecast *forecast, unsigned dimensions, uint64_t peers)
+{
+    const int64_t split[FLO_AXES] = {forecast->split[0], forecast->split[1], forecast->split[2]};
+    flo_print("fleet:       wr on %" PRIu64 " peer%s, split %s, windows of %" PRIu32
+              " steps, overlap %" PRIu32,
+              peers, flo_plural((double)peers), describe_extent(split, dimensions).text, forecast->window,
+              forecast->overlap);
+    flo_print("predicted:   %s, and %s of boundary traffic", flo_amount_seconds(forecast->seconds).text,
+              flo_amount_bytes(forecast->boundary_bytes).text);
+    if (forecast->alone_seconds <= forecast->seconds)
+        flo_print("verdict:     one machine would be faster (%s): use 'flotilla solve'",
+                  flo_amount_seconds(forecast->alone_seconds).text);
+    else
+        flo_print("verdict:     %.3g times as fast as one peer alone (%s)",
+                  forecast->alone_seconds / forecast->seconds,
+                  flo_amount_seconds(forecast->alone_seconds).text);
+}
+
+static flo_status foretell(const flo_surveyed *surveyed, uint64_t peers, const flo_link *link, double speed,
+                           flo_error *err)
+{
+    const flo_model *model = surveyed->model;
+    const double bits =
+        link->up > 0 && link->down > 0 ? fmin(link->up, link->down) : fmax(link->up, link->down);
+    flo_conditions conditions = {.speed = speed, .rate = bits / 8, .round_trip = link->round_trip};
+    flo_forecast forecast;
+    flo_status status = speed > 0 ? FLO_OK : measure_speed(surveyed, &conditions.speed, err);
+    if (status == FLO_OK)
+        status = flo_forecast_make(&model->problem, &model->settings, &surveyed->survey, peers, &conditions,
+                                   &forecast, err);
+    if (status != FLO_OK)
+        return status;
+    flo_print("peer speed:  %.3g updates a second%s", conditions.speed, speed > 0 ? "" : ", measured here");
+    print_forecast(&forecast, model->problem.dimensions, peers);
+    return FLO_OK;
+}
+
+static flo_status check(const flo_arguments *arguments, flo_error *err)
+{
+    flo_model model = {0};
+    flo_surveyed surveyed = {0};
+    flo_link link = {0};
+    uint64_t peers = 0;
+    double speed = 0;
+    flo_status status = flo_argument_whole(arguments, "peers", 1, FLO_PARTS_MAX, &peers, err);
+    if (status == FLO_OK)
+        status = flo_argument_real(arguments, "peer-speed", 1, 1e18, &speed, err);
+    if (status == FLO_OK)
+        status = flo_options_link(arguments, &link, err);
+    if (status == FLO_OK && peers == 0 && (speed > 0 || flo_argument(arguments, "link")))
+        status =
+            flo_fail(err, FLO_EINVAL, "--link and --peer-speed describe a fleet: give its size with --peers");
+    if (status == FLO_OK)
+        status = flo_options_model(arguments, &model, err);
+    if (status == FLO_OK)
+        status = flo_surveyed_make(&model, &surveyed, err);
+    if (status == FLO_OK)
+        print_model(&surveyed);
+    if (status == FLO_OK && peers > 0)
+        status = foretell(&surveyed, peers, &link, speed, err);
+    flo_surveyed_clear(&surveyed);
+    flo_model_clear(&model);
+    return status;
+}
+
+static const flo_option options[] = {
+    {"peers", "N", "also predicts the time and traffic on so many peers"},
+    {"link", "SPEC", "their access link: modem, dsl, cable, lan, or up=256k,down=2M,rtt=100ms"},
+    {"peer-speed", "UPDATES", "a peer's updates a second (default: measured here)"},
+    {"threads", "N", "the threads of a peer, for that measurement (default 1)"},
+    {0},
+};
+
+const flo_command flo_check_command = {
+    .name = "check",
+    .operands = "MODEL",
+    .summary = "Validates a model, and says its size, stiffness, stable step and plan",
+    .example = "examples/diurnal.yaml --set n=2000 --peers 8 --link dsl",
+    .options = {options, flo_model_options, flo_relaxation_options},
+    .run = check,
+};

@@ -1,0 +1,151 @@
+#include "coordinator/commands/commands.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/folder.h"
+#include "common/memory.h"
+#include "common/terminal.h"
+
+const flo_option flo_model_options[] = {
+    {"set", "NAME=VALUE", "overrides a parameter; repeatable"},
+    {"integrator", "NAME", "euler or rk4"},
+    {"step", "H", "a fixed step (default: chosen for stability and accuracy)"},
+    {"rtol", "R", "the relative error of automatic steps (default 1e-6)"},
+    {"atol", "A", "their absolute error (default 1e-9)"},
+    {"max-step", "H", "the longest automatic step"},
+    {"backend", "NAME", "avx512, avx2, scalar or reference (default: the best there is)"},
+    {"sweep", "FILE", NULL},
+    {0},
+};
+
+const flo_option flo_relaxation_options[] = {
+    {"method", "NAME", "between peers: wr, which is Waveform Relaxation"},
+    {"tolerance", "E", "between peers: the error that one window may add (default 1e-9)"},
+    {"split", "4x2", "between peers: the subdomains along x, y and z"},
+    {"window", "STEPS", "between peers: fixes the window"},
+    {"overlap", "POINTS", "between peers: fixes the overlap"},
+    {"exchange", "KIND", "between peers: adaptive, or raw for whole waveforms as plain doubles"},
+    {"sync", NULL, "between peers: waits for all neighbours at each iteration"},
+    {"partition", "KIND", NULL},
+    {"audit", "SHARE", NULL},
+    {0},
+};
+
+const flo_option flo_output_options[] = {
+    {"output", "FILE", "the result: .nc, .csv, or - for CSV on standard output (default: a .nc here)"},
+    {"report", "FILE", "the run's figures as JSON"},
+    {0},
+};
+
+const flo_option flo_folder_options[] = {
+    {"dir", "DIR", "the coordinator's state (default: $XDG_STATE_HOME/flotilla/coordinator)"},
+    {0},
+};
+
+static flo_status apply_settings(const flo_arguments *arguments, flo_settings *settings, flo_error *err)
+{
+    flo_status status = FLO_OK;
+    for (size_t i = 0; status == FLO_OK && i < arguments->option_count; i++)
+        if (flo_settings_knows(arguments->options[i].name))
+            status = flo_settings_set(settings, arguments->options[i].name, arguments->options[i].value, err);
+    return status;
+}
+
+flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, flo_error *err)
+{
+    *model = (flo_model){0};
+    FLO_LIST(const char *) sets = {0};
+    for (size_t i = 0; i < arguments->option_count; i++)
+        if (strcmp(arguments->options[i].name, "set") == 0)
+            *FLO_PUSH(sets) = arguments->options[i].value;
+    flo_status status = flo_model_load(arguments->operands[0], sets.items, sets.count, model, err);
+    free(sets.items);
+    if (status == FLO_OK)
+        status = apply_settings(arguments, &model->settings, err);
+    if (status != FLO_OK)
+        flo_model_clear(model);
+    return status;
+}
+
+flo_status flo_options_link(const flo_arguments *arguments, flo_link *link, flo_error *err)
+{
+    const char *text = flo_argument(arguments, "link");
+    return text ? flo_link_parse(text, link, err) : FLO_OK;
+}
+
+flo_status flo_options_folder(const flo_arguments *arguments, char **folder, flo_error *err)
+{
+    return flo_folder_choose(flo_argument(arguments, "dir"), "coordinator", folder, err);
+}
+
+flo_status flo_options_job(const flo_arguments *arguments, uint64_t *job, flo_error *err)
+{
+    *job = 0;
+    if (arguments->operand_count == 0 || (flo_whole_parse(arguments->operands[0], job) && *job > 0))
+        return FLO_OK;
+    return flo_fail(err, FLO_EINVAL, "a job goes by the number that 'submit' printed, not '%.60s'",
+                    arguments->operands[0]);
+}
+
+char *flo_options_output(const flo_arguments *arguments, const char *fallback)
+{
+    const char *given = flo_argument(arguments, "output"), *slash = strrchr(fallback, '/');
+    if (given)
+        return flo_copy_text(given);
+    const char *name = slash ? slash + 1 : fallback, *dot = strrchr(name, '.');
+    return flo_format("%.*s.nc", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
+}
+
+flo_status flo_options_check_json(const flo_arguments *arguments, const char *option, flo_error *err)
+{
+    const char *path = flo_argument(arguments, option), *output = flo_argument(arguments, "output");
+    if (!path)
+        return FLO_OK;
+    if ((output && strcmp(path, output) == 0) || strcmp(path, arguments->operands[0]) == 0)
+        return flo_fail(err, FLO_EINVAL, "--%s needs a file of its own, not %s", option, path);
+    if (strcmp(path, "-") == 0)
+        return FLO_OK;
+    if (!*path || flo_folder_has(path, "."))
+        return flo_fail(err, FLO_EINVAL, "--%s takes a file, not the folder '%s'", option, path);
+    char *copy = flo_copy_text(path);
+    const bool writable =
+        access(path, W_OK) == 0 || (errno == ENOENT && access(dirname(copy), W_OK | X_OK) == 0);
+    if (!writable)
+        flo_error_set(err, "cannot write %s: %s", path, strerror(errno));
+    free(copy);
+    return writable ? FLO_OK : FLO_EINVAL;
+}
+
+flo_status flo_options_write_json(const flo_arguments *arguments, const char *option, const json_t *value,
+                                  flo_error *err)
+{
+    const char *path = flo_argument(arguments, option);
+    if (!path)
+        return FLO_OK;
+    FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "we");
+    if (file)
+        flo_print_json(file, value);
+    if (!file || (file == stdout ? fflush(file) : ferror(file) | fclose(file)) != 0)
+        return flo_fail(err, FLO_EIO, "cannot write %s: %s", path, strerror(errno));
+    return FLO_OK;
+}
+
+flo_status flo_options_conclude(const flo_arguments *arguments, const char *output, const json_t *report,
+                                flo_error *err)
+{
+    const double steps = flo_json_number(report, "steps"), lost = flo_json_number(report, "failures"),
+                 moved = flo_json_number(report, "reassignments");
+    char losses[100] = "";
+    if (lost > 0)
+        snprintf(losses, sizeof losses, ", %.0f peer%s lost and %.0f part%s reassigned", lost,
+                 flo_plural(lost), moved, flo_plural(moved));
+    flo_say("%.0f step%s in %s%s%s; the result is %s%s", steps, flo_plural(steps),
+            flo_amount_seconds(flo_json_number(report, "solve_seconds")).text,
+            flo_argument(arguments, "simulate") ? " of simulated time" : "", losses,
+            strcmp(output, "-") == 0 ? "on standard output" : "in ", strcmp(output, "-") == 0 ? "" : output);
+    return flo_options_write_json(arguments, "report", report, err);
+}

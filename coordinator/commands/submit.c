@@ -1,0 +1,224 @@
+/* flotilla submit and fetch: a job into the coordinator's queue, and its result out of the shelf. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "common/clock.h"
+#include "common/folder.h"
+#include "common/process.h"
+#include "common/terminal.h"
+#include "coordinator/commands/commands.h"
+#include "coordinator/gather.h"
+#include "coordinator/office.h"
+#include "coordinator/submission.h"
+
+static const double ASK_EVERY_SECONDS = 0.2;
+
+/* Owns all that it points to. */
+typedef struct {
+    char *folder, *output;
+    flo_model model;
+    flo_surveyed surveyed;
+    flo_shelf *shelf;
+    flo_gatherer *gatherer;
+    uint64_t job;
+    json_t *status; /* The job's latest. */
+} errand;
+
+static void clear(errand *self)
+{
+    json_decref(self->status);
+    flo_gatherer_destroy(&self->gatherer);
+    flo_shelf_close(&self->shelf);
+    flo_surveyed_clear(&self->surveyed);
+    flo_model_clear(&self->model);
+    free(self->output);
+    free(self->folder);
+}
+
+static flo_status open_result(errand *self, flo_error *err)
+{
+    flo_interrupt_catch();
+    return flo_gatherer_open(self->output, &self->model, self->surveyed.stepper, &self->gatherer, err);
+}
+
+static flo_status catch_up(errand *self, flo_error *err)
+{
+    uint32_t frames = 0;
+    flo_status status = flo_gather_count(self->shelf, self->job, &frames, err);
+    while (status == FLO_OK && !flo_interrupted() && flo_gatherer_frames(self->gatherer) < frames)
+        status = flo_gatherer_next(self->gatherer, self->shelf, self->job, err);
+    return status;
+}
+
+static flo_status deliver(errand *self, const flo_arguments *arguments, flo_error *err)
+{
+    flo_status status = catch_up(self, err);
+    if (status == FLO_OK)
+        status = flo_gatherer_finish(self->gatherer, err);
+    if (status == FLO_OK)
+        status = flo_options_conclude(arguments, self->output, json_object_get(self->status, "report"), err);
+    return status;
+}
+
+/* From the coordinator; or while that is away from the shelf, as the job may have ended before. */
+static flo_status refresh(errand *self, bool *away, flo_error *err)
+{
+    const Flo__Request request = flo_request_of(FLO__REQUEST__BODY_STATUS, self->job);
+    json_decref(self->status);
+    const bool was_away = *away;
+    *away = flo_office_ask(self->folder, &request, &self->status, err) != FLO_OK;
+    if (!*away || flo_interrupted())
+        return FLO_OK;
+    if (!flo_folder_has(self->folder, "."))
+        return flo_fail(err, FLO_EFAILED, "the coordinator's folder %s is gone", self->folder);
+    if (!was_away)
+        flo_say("the coordinator is away; waiting for it to return");
+    return flo_office_look_up(self->shelf, self->job, &self->status, err);
+}
+
+static flo_status follow(errand *self, flo_error *err)
+{
+    for (bool away = false;; flo_interrupt_wait(ASK_EVERY_SECONDS)) {
+        flo_status status = refresh(self, &away, err);
+        if (flo_interrupted() || (strcmp(self->output, "-") == 0 && flo_process_lost_reader()))
+            return flo_fail(err, FLO_EFAILED,
+                            "interrupted; job %" PRIu64 " goes on, until 'flotilla cancel %" PRIu64 "'",
+                            self->job, self->job);
+        if (status == FLO_OK && flo_status_is_final(self->status))
+            return flo_status_verdict(self->status, err);
+        if (status == FLO_OK)
+            status = catch_up(self, err);
+        if (status != FLO_OK)
+            return status;
+        if (!away)
+            flo_status_show_progress(self->status);
+    }
+}
+
+static flo_status ask_office(void *folder, const Flo__Request *request, json_t **answer, flo_error *err)
+{
+    return flo_office_ask(folder, request, answer, err);
+}
+
+/* Leaves *peers at 1 if nobody is online. */
+static flo_status count_online(const char *folder, uint64_t *peers, flo_error *err)
+{
+    const Flo__Request request = flo_request_of(FLO__REQUEST__BODY_PEERS, 0);
+    json_t *all;
+    const flo_status status = flo_office_ask(folder, &request, &all, err);
+    uint64_t online = 0;
+    for (size_t i = 0; i < json_array_size(all) && online < FLO_PARTS_MAX; i++)
+        online += strcmp(flo_json_text(json_array_get(all, i), "state"), "offline") != 0;
+    *peers = online ? online : 1;
+    json_decref(all);
+    return status;
+}
+
+/* Everything that can be wrong with the input is found before the job is queued. */
+static flo_status prepare(errand *self, const flo_arguments *arguments, uint64_t *peers, flo_error *err)
+{
+    const bool waits = flo_argument(arguments, "wait");
+    if (!waits && (flo_argument(arguments, "output") || flo_argument(arguments, "report")))
+        return flo_fail(err, FLO_EINVAL,
+                        "-o and --report need --wait; or give them to 'flotilla fetch' later");
+    flo_status status = flo_argument_whole(arguments, "peers", 1, FLO_PARTS_MAX, peers, err);
+    if (status == FLO_OK)
+        status = flo_options_check_json(arguments, "report", err);
+    if (status == FLO_OK)
+        status = flo_options_folder(arguments, &self->folder, err);
+    if (status == FLO_OK)
+        status = flo_options_model(arguments, &self->model, err);
+    if (status == FLO_OK)
+        status = flo_surveyed_make(&self->model, &self->surveyed, err);
+    if (status == FLO_OK)
+        status = *peers ? flo_office_expect(self->folder, err) : count_online(self->folder, peers, err);
+    if (status == FLO_OK && waits)
+        status = flo_office_shelf(self->folder, FLO_SHELF_READ_ONLY, &self->shelf, err);
+    if (status == FLO_OK && waits)
+        status = open_result(self, err);
+    return status;
+}
+
+static flo_status submit(const flo_arguments *arguments, flo_error *err)
+{
+    errand self = {.output = flo_options_output(arguments, arguments->operands[0])};
+    const char *report = flo_argument(arguments, "report");
+    uint64_t peers = 0;
+    flo_status status = prepare(&self, arguments, &peers, err);
+    if (status == FLO_OK)
+        status =
+            flo_surveyed_submit(&self.surveyed, (uint32_t)peers, ask_office, self.folder, &self.job, err);
+    if (status == FLO_OK && (strcmp(self.output, "-") == 0 || (report && strcmp(report, "-") == 0)))
+        flo_say("submitted as job %" PRIu64, self.job);
+    else if (status == FLO_OK)
+        flo_print("%" PRIu64, self.job);
+    fflush(stdout);
+    if (status == FLO_OK && self.gatherer)
+        status = follow(&self, err);
+    if (status == FLO_OK && self.gatherer)
+        status = deliver(&self, arguments, err);
+    clear(&self);
+    return status;
+}
+
+/* Only the initial values are computed here, so the peers' backend is not needed. */
+static flo_status recall_model(errand *self, flo_error *err)
+{
+    const flo_status status = flo_gather_model(self->shelf, self->job, &self->model, err);
+    if (status != FLO_OK)
+        return status;
+    flo_settings settings = self->model.settings;
+    settings.backend = FLO_BACKEND_AUTO;
+    return flo_stepper_create(&self->model.problem, &settings, &self->surveyed.stepper, err);
+}
+
+static flo_status fetch(const flo_arguments *arguments, flo_error *err)
+{
+    errand self = {0};
+    flo_status status = flo_options_job(arguments, &self.job, err);
+    char name[32];
+    snprintf(name, sizeof name, "job-%" PRIu64, self.job);
+    self.output = flo_options_output(arguments, name);
+    if (status == FLO_OK)
+        status = flo_options_check_json(arguments, "report", err);
+    if (status == FLO_OK)
+        status = flo_options_folder(arguments, &self.folder, err);
+    if (status == FLO_OK)
+        status = flo_office_shelf(self.folder, FLO_SHELF_READ_ONLY, &self.shelf, err);
+    if (status == FLO_OK)
+        status = flo_office_look_up(self.shelf, self.job, &self.status, err);
+    if (status == FLO_OK)
+        status = flo_status_verdict(self.status, err);
+    if (status == FLO_OK)
+        status = recall_model(&self, err);
+    if (status == FLO_OK)
+        status = open_result(&self, err);
+    if (status == FLO_OK)
+        status = deliver(&self, arguments, err);
+    clear(&self);
+    return status;
+}
+
+static const flo_option options[] = {
+    {"peers", "N", "how many peers it waits for and uses (default: all that are online)"},
+    {"wait", NULL, "follows the job and writes its result"},
+    {0},
+};
+
+const flo_command flo_submit_command = {
+    .name = "submit",
+    .operands = "MODEL",
+    .summary = "Queues a job on the coordinator and prints its number",
+    .example = "examples/pollutant.yaml --set n=400 --peers 8 --wait -o sea.nc",
+    .options = {flo_folder_options, options, flo_output_options, flo_model_options, flo_relaxation_options},
+    .run = submit,
+};
+
+const flo_command flo_fetch_command = {
+    .name = "fetch",
+    .operands = "JOB",
+    .summary = "Writes a finished job's result, whether or not the coordinator is running",
+    .example = "3 -o sea.nc",
+    .options = {flo_folder_options, flo_output_options},
+    .run = fetch,
+};

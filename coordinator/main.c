@@ -1,0 +1,28 @@
+/* flotilla: the operator's and the scientist's command. */
+#include "coordinator/commands/commands.h"
+
+static const flo_command *const commands[] = {
+    &flo_check_command,
+    &flo_solve_command,
+    &flo_run_command,
+    &flo_compare_command,
+    &flo_serve_command,
+    &flo_invite_command,
+    &flo_submit_command,
+    &flo_status_command,
+    &flo_peers_command,
+    &flo_fetch_command,
+    &flo_cancel_command,
+    &(flo_command){.name = "revoke"},
+    &(flo_command){.name = "plot"},
+    &(flo_command){.name = "study"},
+    &(flo_command){.name = "generate"},
+};
+
+int main(int argc, char **argv)
+{
+    const flo_program program = {
+        "flotilla", "Solves large systems of differential equations, here or on a fleet of peers.", commands,
+        sizeof commands / sizeof *commands};
+    return flo_program_run(&program, argc, argv);
+}

@@ -1,0 +1,90 @@
+#include "coordinator/submission.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "common/process.h"
+#include "common/terminal.h"
+#include "proto/job.h"
+
+flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo_error *err)
+{
+    *surveyed = (flo_surveyed){.model = model};
+    flo_status status = flo_stepper_create(&model->problem, &model->settings, &surveyed->stepper, err);
+    if (status == FLO_OK && flo_stepper_warning(surveyed->stepper))
+        flo_say("warning: %s", flo_stepper_warning(surveyed->stepper));
+    if (status == FLO_OK)
+        status = flo_survey_take(surveyed->stepper, &surveyed->survey, err);
+    if (status != FLO_OK)
+        flo_surveyed_clear(surveyed);
+    return status;
+}
+
+void flo_surveyed_clear(flo_surveyed *surveyed)
+{
+    flo_stepper_destroy(&surveyed->stepper);
+    *surveyed = (flo_surveyed){0};
+}
+
+flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo_asker *ask, void *context,
+                               uint64_t *job, flo_error *err)
+{
+    const flo_model *model = surveyed->model;
+    flo_bytes packed = flo_job_pack(&model->problem, &model->settings, &surveyed->survey);
+    Flo__Submission submission = FLO__SUBMISSION__INIT;
+    submission.job = (ProtobufCBinaryData){packed.size, packed.data};
+    submission.peers = peers;
+    submission.title = model->title;
+    submission.text = model->text;
+    submission.sets = model->sets;
+    submission.nonce = flo_process_seed();
+    Flo__Request request = FLO__REQUEST__INIT;
+    request.body_case = FLO__REQUEST__BODY_SUBMIT;
+    request.submit = &submission;
+    json_t *answer = NULL;
+    const flo_status status = ask(context, &request, &answer, err);
+    *job = (uint64_t)flo_json_number(answer, "id");
+    json_decref(answer);
+    flo_bytes_clear(&packed);
+    return status;
+}
+
+static bool is(const json_t *job, const char *state)
+{
+    return strcmp(flo_json_text(job, "state"), state) == 0;
+}
+
+bool flo_status_is_final(const json_t *job)
+{
+    return is(job, "done") || is(job, "failed") || is(job, "cancelled");
+}
+
+flo_status flo_status_verdict(const json_t *job, flo_error *err)
+{
+    const double id = flo_json_number(job, "id");
+    if (is(job, "done"))
+        return FLO_OK;
+    if (is(job, "failed"))
+        return flo_fail(err, FLO_EFAILED, "job %.0f failed: %s", id, flo_json_text(job, "error"));
+    if (is(job, "cancelled"))
+        return flo_fail(err, FLO_EFAILED, "job %.0f was cancelled", id);
+    return flo_fail(err, FLO_EFAILED, "job %.0f is not finished: it is %s, at %.0f%%", id,
+                    flo_json_text(job, "state"), floor(100 * flo_json_number(job, "progress")));
+}
+
+void flo_status_show_progress(const json_t *job)
+{
+    const json_t *left = json_object_get(job, "remaining_seconds");
+    const double lost = flo_json_number(json_object_get(job, "report"), "failures"),
+                 wanted = flo_json_number(job, "peers_wanted");
+    char detail[100];
+    if (is(job, "queued"))
+        snprintf(detail, sizeof detail, "waiting for %.0f free peer%s", wanted, flo_plural(wanted));
+    else if (lost > 0)
+        snprintf(detail, sizeof detail, "t = %.6g, %.0f peer%s lost", flo_json_number(job, "time"), lost,
+                 flo_plural(lost));
+    else
+        snprintf(detail, sizeof detail, "t = %.6g", flo_json_number(job, "time"));
+    flo_progress_show(flo_json_number(job, "progress"), json_is_number(left) ? json_number_value(left) : NAN,
+                      detail);
+}

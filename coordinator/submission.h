@@ -1,0 +1,36 @@
+/* A model on its way to being solved, here or on a fleet. */
+#ifndef FLO_COORDINATOR_SUBMISSION_H
+#define FLO_COORDINATOR_SUBMISSION_H
+
+#include <jansson.h>
+
+#include "messages.pb-c.h"
+#include "solvers/integrators/survey.h"
+#include "solvers/model/model.h"
+
+/* Borrows its model and owns its stepper. Zero is empty; release with flo_surveyed_clear. */
+typedef struct {
+    const flo_model *model;
+    flo_stepper *stepper;
+    flo_survey survey;
+} flo_surveyed;
+
+/* Compiles and surveys the model under its settings, and says any warning, so that bad input is
+ * FLO_EINVAL before anything starts. On failure *surveyed is empty. */
+flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo_error *err);
+void flo_surveyed_clear(flo_surveyed *surveyed);
+
+/* Something that answers requests as flo_hub_request does. */
+typedef flo_status flo_asker(void *context, const Flo__Request *request, json_t **answer, flo_error *err);
+/* Submits a job for so many peers, and gives its number. */
+flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo_asker *ask, void *context,
+                               uint64_t *job, flo_error *err);
+
+/* These take a job's status. Whether it is done, failed or cancelled: */
+bool flo_status_is_final(const json_t *job);
+/* FLO_OK if it is done; otherwise FLO_EFAILED, saying why not. */
+flo_status flo_status_verdict(const json_t *job, flo_error *err);
+/* Shows the progress line, if that is due. */
+void flo_status_show_progress(const json_t *job);
+
+#endif
