@@ -107,6 +107,8 @@ static flo_interval power(flo_interval a, flo_interval b)
     if (b.low != b.high && a.low < 0)
         return anything;
     flo_interval result = corners(FLO_OP_POWER, b.low == floor(b.low) ? a : within(a, 0, INFINITY), b);
+    if (a.low == -INFINITY) /* Unlike other negative numbers, it has every power. */
+        result = with(result, pow(a.low, b.low));
     if (holds(a, 0) && b.low == b.high)
         result = with(with(result, pow(0.0, b.low)), pow(a.low < 0 ? -0.0 : 0.0, b.low));
     return (a.nan && holds(b, 0)) || (b.nan && holds(a, 1)) ? with(result, 1) : result;
