@@ -110,7 +110,8 @@ static char separator_of(const char *header)
     return ',';
 }
 
-/* Reads the next line that holds anything, passing over comments and a spreadsheet's "sep=". */
+/* Reads the next line that holds anything. Comments and "sep=" are passed over only above the
+ * header: below it, # starts a spreadsheet's error cell. */
 static flo_status read_fields(flo_table *table, bool *ended, flo_error *err)
 {
     csv_reader *csv = table->reader;
@@ -121,7 +122,7 @@ static flo_status read_fields(flo_table *table, bool *ended, flo_error *err)
         const char *line = (const char *)csv->line.data;
         if (table->names.count == 0)
             csv->separator = separator_of(line);
-        if (line[0] != '#' && (table->names.count > 0 || strncmp(line, "sep=", 4) != 0))
+        if (table->names.count > 0 || (line[0] != '#' && strncmp(line, "sep=", 4) != 0))
             split(csv);
     }
     return FLO_OK;

@@ -69,6 +69,8 @@ static bool refuse_syntax(const loader *load)
         here.column = strspn(line, " ");
         return flo_fault(&here, "a tab is used as indentation; YAML needs spaces");
     }
+    if (strncmp(line, "```", 3) == 0)
+        return flo_fault(&here, "this Markdown fence is not part of the model; delete the line");
     /* libyaml notices these only further on. */
     if (parser->context && (strstr(parser->context, "simple key") || strstr(problem, "end of stream") ||
                             (strstr(problem, "expected ','") && mark.line > parser->context_mark.line)))

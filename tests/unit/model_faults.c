@@ -132,6 +132,7 @@ START_TEST(what_yaml_trips_over_is_explained)
         {"title: Heat: a rod", "1:12", "quotes"},
         {"title: \"Heat", "1:8", "end of stream"},
         {"title: a\x01", "1:9", "control characters"},
+        {"```yaml", "1:1", "Markdown fence"},
         {"title: a\n---", "2:1", "second YAML document"},
         {"boundary:\n  x.low:\n    -dx(u) = 1", "3:5", "a dash and a space"},
     };

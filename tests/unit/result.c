@@ -244,7 +244,7 @@ START_TEST(results_that_do_not_match_or_are_damaged_are_refused)
                                             {"t,x,u\r\n0,0,1\r\n0,1", "b.csv:3: the row has 2"},
                                             {"t,x,u\n0,0,one\n", "b.csv:2: 'one'"},
                                             {"t,x,u\n0,0,\"1,234\"\n", "not a number"},
-                                            {"t,x,u\n", "no rows"},
+                                            {"t,x,u\n", "no rows"}, {"t,x,u\n#N/A,0,1\n", "not a number"},
                                             {"", "empty"},
                                             {"0,0,1\n", "no column t"}};
     for (size_t i = 0; i < sizeof others / sizeof *others; i++) {
