@@ -153,10 +153,15 @@ static flo_status csv_next(flo_table *table, bool *ended, flo_error *err)
     if (csv->fields.count != table->names.count)
         return refuse(table, csv, err, "the row has %zu values, but the header has %zu columns",
                       csv->fields.count, table->names.count);
-    for (size_t i = 0; i < csv->fields.count; i++)
-        if (!read_number(csv, csv->fields.items[i], &table->row[i]))
-            return refuse(table, csv, err, "'%.40s' in column '%.60s' is not a number such as -1234.5",
-                          csv->fields.items[i], table->names.items[i]);
+    for (size_t i = 0; i < csv->fields.count; i++) {
+        char *field = csv->fields.items[i];
+        if (read_number(csv, field, &table->row[i]))
+            continue;
+        const bool mixed = csv->decimal_mark && strchr(field, csv->decimal_mark == '.' ? ',' : '.');
+        return refuse(table, csv, err, "'%.40s' in column '%.60s' is not a number%s", field,
+                      table->names.items[i],
+                      mixed ? ": the file has both points and commas in its numbers" : " such as -1234.5");
+    }
     return FLO_OK;
 }
 

@@ -123,7 +123,7 @@ static bool read_title(const flo_entry *root, char **title)
     if (entry && entry->kind != FLO_ENTRY_TEXT)
         return flo_fault(entry, "the title must be a text; put it in quotes");
     const char *name = root->source->name, *slash = strrchr(name, '/');
-    *title = flo_copy_text(!flo_entry_is_empty(entry) ? entry->text : slash ? slash + 1 : name);
+    *title = flo_copy_text(entry && entry->text[0] ? entry->text : slash ? slash + 1 : name);
     for (char *end = strchr(*title, '\0'); end > *title && end[-1] == '\n';)
         *--end = '\0';
     flo_text_make_printable(*title);

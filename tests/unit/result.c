@@ -145,7 +145,7 @@ START_TEST(large_frames_are_the_same_in_both_formats)
         ck_assert_ok(flo_table_open("a.nc", &table, &err), &err);
         size_t rows = 0;
         for (bool ended; flo_table_next(&table, &ended, &err) == FLO_OK && table.row[0] == 0 &&
-                         table.row[table.names.count - 2] == rows;)
+                         table.row[table.names.count - 2] == (double)rows;)
             rows++;
         ck_assert_uint_eq(rows, i ? 301 * 120 * 2 : 70001);
         flo_table_close(&table);
@@ -244,7 +244,9 @@ START_TEST(results_that_do_not_match_or_are_damaged_are_refused)
                                             {"t,x,u\r\n0,0,1\r\n0,1", "b.csv:3: the row has 2"},
                                             {"t,x,u\n0,0,one\n", "b.csv:2: 'one'"},
                                             {"t,x,u\n0,0,\"1,234\"\n", "not a number"},
-                                            {"t,x,u\n", "no rows"}, {"t,x,u\n#N/A,0,1\n", "not a number"},
+                                            {"t,x,u\n", "no rows"},
+                                            {"t;x;u\n0;0,0;1.234\n", "both points and commas"},
+                                            {"t,x,u\n#N/A,0,1\n", "not a number"},
                                             {"", "empty"},
                                             {"0,0,1\n", "no column t"}};
     for (size_t i = 0; i < sizeof others / sizeof *others; i++) {
