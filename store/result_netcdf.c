@@ -144,16 +144,22 @@ static flo_status netcdf_write(void *writer, const flo_result_piece *piece, flo_
 static flo_status netcdf_finish(void *writer, flo_error *err)
 {
     netcdf_writer *netcdf = writer;
-    const int synced = nc_sync(netcdf->id), closed = nc_close(netcdf->id);
-    netcdf->id = -1;
-    return outcome(synced ? synced : closed, err);
+    int status = nc_sync(netcdf->id);
+    if (!status) {
+        status = nc_close(netcdf->id);
+        netcdf->id = -1;
+    }
+    return outcome(status, err);
 }
 
 static void netcdf_destroy(void *writer)
 {
     netcdf_writer *netcdf = writer;
-    if (netcdf->id != -1)
+    if (netcdf->id != -1) {
+        /* In data mode nc_abort first writes, and on a full disk gives up with the file still open. */
+        nc_redef(netcdf->id);
         nc_abort(netcdf->id);
+    }
     free(netcdf);
 }
 
