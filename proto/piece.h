@@ -4,11 +4,13 @@
 
 #include "common/bytes.h"
 #include "messages.pb-c.h"
+#include "proto/post.h"
 #include "solvers/kernel/field.h"
+#include "store/shelf.h"
 
 /* Encodes `box`, each variable within bounds[variable]. With `adopt`, the field takes the values
- * as they will be decoded. The caller owns the payload. */
-flo_bytes flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt);
+ * as they will be decoded. Appends to *payload. FLO_ENOMEM. */
+flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt, flo_bytes *payload, flo_error *err);
 
 /* Reads the piece's box: false unless it is a box of at least one point, of plausible size. */
 bool flo_piece_box(const Flo__Piece *piece, flo_box *box);
@@ -17,5 +19,8 @@ bool flo_piece_box(const Flo__Piece *piece, flo_box *box);
  * owns *field. FLO_EINVAL or FLO_ENOMEM leave it empty. */
 flo_status flo_piece_decode(const Flo__Piece *piece, const flo_box *limit, size_t variables, flo_field *field,
                             flo_error *err);
+
+/* Answers a request for a checkpoint with the packed Piece from a shelf, which may be empty or damaged. */
+void flo_send_found(flo_post *post, const flo_key *to, const flo_piece_id *id, const flo_bytes *stored);
 
 #endif

@@ -1,0 +1,39 @@
+/* What the parts that a peer holds have in common: the job, the roster, the coordinator's last
+ * word, and the way out to the network. Private to client/. */
+#ifndef FLO_CLIENT_OFFICE_H
+#define FLO_CLIENT_OFFICE_H
+
+#include "proto/job.h"
+#include "proto/roster.h"
+
+typedef struct {
+    flo_post *post;
+    flo_key self, coordinator;
+    FLO_LIST(flo_bytes) to_self; /* Messages between our own parts. */
+    uint64_t dropped;
+
+    flo_job job;
+    flo_roster roster;    /* Its job is 0 while there is none. */
+    flo_stepper *stepper; /* NULL until compiled. Here, only its pacer may be used. */
+    size_t measure_count;
+
+    uint64_t safe_window;
+    uint32_t frames;
+    double seconds_between_failures;
+    bool wants_checkpoint;
+
+    double speed;        /* Updates a second. */
+    double unknowns;     /* In all our cores. */
+    size_t seat_count;
+    Flo__Headway headway; /* The furthest that any of our parts has heard of. */
+} flo_office;
+
+/* Sends a letter, whose body is set, from one part to another, here or elsewhere. */
+void flo_office_send(flo_office *office, uint32_t from, uint32_t to, Flo__Letter *letter);
+/* Whether a boundary between these parts has yet to leave. */
+bool flo_office_is_sending(const flo_office *office, uint32_t from, uint32_t to);
+void flo_office_tell(flo_office *office, const Flo__Message *message);
+/* A word to the coordinator about a part that cannot go on. */
+void flo_office_complain(flo_office *office, uint32_t part, Flo__Trouble__Kind kind, const char *text);
+
+#endif

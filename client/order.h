@@ -1,0 +1,64 @@
+/* What a task is to do and what came of it. Private to client/. Whatever a task borrows stays put
+ * while it is out, because a peer changes its roster only between tasks. */
+#ifndef FLO_CLIENT_ORDER_H
+#define FLO_CLIENT_ORDER_H
+
+#include "client/desk.h"
+#include "client/task.h"
+
+typedef enum {
+    FLO_TASK_COMPILE, /* The job's stepper. */
+    FLO_TASK_PREPARE, /* A part's desk. */
+    FLO_TASK_RESTORE, /* One checkpoint into a desk: `piece`, or else that on our own shelf. */
+    FLO_TASK_OPEN,    /* A window; a checkpoint goes to our own shelf too. */
+    FLO_TASK_SWEEP,   /* Take in boundaries, sweep, and publish. */
+    FLO_TASK_AHEAD,
+    FLO_TASK_KEEP,  /* Another's checkpoint. */
+    FLO_TASK_FETCH, /* A checkpoint that another wants. */
+    FLO_TASK_PRUNE, /* Checkpoints before the safe set. */
+    FLO_TASK_TIDY,  /* Those of other jobs. */
+} flo_task_kind;
+
+typedef struct {
+    size_t neighbour;
+    flo_bytes payload; /* Borrowed. */
+    bool refused;      /* Out. */
+} flo_arrival;
+
+typedef struct {
+    size_t neighbour;
+    bool coarse;       /* In and out, as for flo_desk_publish. */
+    flo_bytes payload; /* Out. */
+} flo_departure;
+
+struct flo_task {
+    flo_task_kind kind;
+    const flo_job *job;
+    const flo_roster *roster;
+    flo_stepper *stepper; /* Out for compile. */
+    bool owns_stepper;
+    uint32_t part;
+    flo_desk *desk; /* Out for prepare. */
+    uint64_t budget;
+
+    flo_piece_id id;
+    flo_piece_range range;
+    flo_bytes piece; /* A packed Piece: in for restore and keep, out for fetch. */
+    bool own;
+
+    flo_plan plan; /* Borrowed. */
+    flo_opening opening;
+    flo_bytes frame, checkpoint; /* Out for open: packed Messages. */
+    FLO_LIST(flo_arrival) arrivals;
+    FLO_LIST(flo_departure) departures;
+
+    flo_effort effort;
+    flo_status status;
+    flo_error error;
+    flo_error warning; /* Something that stops nothing, or "". */
+};
+
+/* Frees what the task still owns, and zeroes it. */
+void flo_task_clear(flo_task *task);
+
+#endif

@@ -1,0 +1,301 @@
+/* A peer's dealings with the coordinator, and the sorting of its mail. */
+#include "client/peer.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "client/duty.h"
+#include "proto/pulse.h"
+
+#define SPEED_MEMORY_SECONDS 3.0 /* Of computing. */
+#define SPEED_KNOWN_SECONDS 0.2
+enum { EARLY_BYTES_MAX = FLO_MESSAGE_BYTES_MAX, EARLY_MAX = 1 << 16, WORDS_MAX = 1 << 12 };
+
+typedef struct {
+    flo_key from;
+    Flo__Message *message;
+    size_t size;
+} mail;
+
+struct flo_peer {
+    flo_peer_config config;
+    flo_duty duty;
+    FLO_LIST(mail) early; /* From other peers, in order. */
+    size_t early_bytes;
+    FLO_LIST(Flo__Message *) words; /* From the coordinator: an assignment waits for the task to end. */
+
+    flo_task task;
+    bool task_is_out;
+    double task_began;
+
+    uint64_t updates, carrier_bytes, carrier_dropped;
+    double compute_seconds, recent_cost, recent_seconds;
+    double beat_at;
+    Flo__Heartbeat said; /* The last heartbeat, without its submessages; then what matters of those: */
+    bool said_started, said_done;
+    flo_error warning;
+};
+
+static void say_hello(flo_peer *peer)
+{
+    Flo__Hello hello = FLO__HELLO__INIT;
+    hello.boot = peer->config.seed;
+    hello.port = peer->config.port;
+    hello.name = peer->config.name;
+    hello.speed = peer->config.speed;
+    flo_office_tell(&peer->duty.office, &FLO_MESSAGE(HELLO, hello, &hello));
+    peer->beat_at = -INFINITY;
+}
+
+flo_peer *flo_peer_create(const flo_peer_config *config)
+{
+    flo_peer *peer = flo_alloc(1, sizeof *peer);
+    peer->config = *config;
+    peer->duty.office = (flo_office){.post = flo_post_create(config->seed),
+                                     .self = config->self,
+                                     .coordinator = config->coordinator,
+                                     .speed = config->speed,
+                                     .headway = FLO__HEADWAY__INIT};
+    say_hello(peer);
+    return peer;
+}
+
+void flo_peer_destroy(flo_peer **handle)
+{
+    flo_peer *peer = *handle;
+    if (!peer)
+        return;
+    flo_task_clear(&peer->task);
+    flo_duty_end(&peer->duty);
+    flo_post_destroy(&peer->duty.office.post);
+    for (size_t i = 0; i < peer->early.count; i++)
+        flo_unpack_free(peer->early.items[i].message);
+    for (size_t i = 0; i < peer->words.count; i++)
+        flo_unpack_free(peer->words.items[i]);
+    free(peer->early.items);
+    free(peer->words.items);
+    free(peer);
+    *handle = NULL;
+}
+
+flo_post *flo_peer_post(flo_peer *peer)
+{
+    return peer->duty.office.post;
+}
+
+/* Takes the message, and acts on it or keeps it for later. */
+static void sort_mail(flo_peer *peer, const mail *item, double now)
+{
+    flo_office *office = &peer->duty.office;
+    if (!flo_duty_is_early(&peer->duty, item->message)) {
+        office->dropped += !flo_duty_receive(&peer->duty, &item->from, item->message, now);
+    } else if (peer->early.count < EARLY_MAX && peer->early_bytes + item->size <= EARLY_BYTES_MAX) {
+        *FLO_PUSH(peer->early) = *item;
+        peer->early_bytes += item->size;
+        return;
+    } else {
+        office->dropped++;
+    }
+    flo_unpack_free(item->message);
+}
+
+static void sort_early_mail(flo_peer *peer, double now)
+{
+    mail *items = peer->early.items;
+    const size_t count = peer->early.count;
+    peer->early.items = NULL;
+    peer->early.count = peer->early.capacity = peer->early_bytes = 0;
+    for (size_t i = 0; i < count; i++)
+        if (flo_peer_admits(peer, &items[i].from))
+            sort_mail(peer, &items[i], now);
+        else
+            flo_unpack_free(items[i].message);
+    free(items);
+}
+
+static void obey_coordinator(flo_peer *peer, double now)
+{
+    flo_office *office = &peer->duty.office;
+    size_t done = 0;
+    for (; done < peer->words.count; done++) {
+        Flo__Message *message = peer->words.items[done];
+        if (message->body_case == FLO__MESSAGE__BODY_STANDING) {
+            flo_duty_take_standing(&peer->duty, message->standing);
+        } else if (peer->task_is_out) {
+            break;
+        } else {
+            const uint64_t job = office->roster.job;
+            office->dropped += !flo_duty_assign(&peer->duty, message->assignment, now);
+            if (office->roster.job != job) {
+                peer->recent_cost = peer->recent_seconds = 0;
+                office->speed = peer->config.speed;
+            }
+            sort_early_mail(peer, now);
+        }
+        flo_unpack_free(message);
+    }
+    FLO_REMOVE(peer->words, 0, done);
+}
+
+static void take_delivery(flo_peer *peer, const flo_delivery *delivery, double now)
+{
+    flo_office *office = &peer->duty.office;
+    const bool from_coordinator = flo_key_equal(&delivery->from, &office->coordinator);
+    if (delivery->reset) {
+        if (from_coordinator)
+            say_hello(peer);
+        flo_duty_repeat(&peer->duty, &delivery->from);
+        return;
+    }
+    Flo__Message *message = flo_unpack(&flo__message__descriptor, delivery->message.data, delivery->message.size);
+    if (!message) {
+        office->dropped++;
+    } else if (from_coordinator && peer->words.count < WORDS_MAX &&
+               (message->body_case == FLO__MESSAGE__BODY_ASSIGNMENT || message->body_case == FLO__MESSAGE__BODY_STANDING)) {
+        *FLO_PUSH(peer->words) = message;
+        obey_coordinator(peer, now);
+    } else {
+        sort_mail(peer, &(mail){delivery->from, message, delivery->message.size}, now);
+    }
+}
+
+static double next_beat(const flo_peer *peer)
+{
+    const flo_office *office = &peer->duty.office;
+    const double round_trip = flo_post_estimate(office->post, &office->coordinator).round_trip;
+    return peer->beat_at + flo_beat_seconds(office->roster.job != 0, round_trip);
+}
+
+/* Sends a heartbeat when it is time, or when the coordinator is waiting for what it would say. */
+static void beat(flo_peer *peer, double now)
+{
+    flo_office *office = &peer->duty.office;
+    const Flo__Heartbeat *said = &peer->said;
+    Flo__Heartbeat heartbeat = FLO__HEARTBEAT__INIT;
+    heartbeat.job = office->roster.job;
+    heartbeat.roster = office->roster.version;
+    heartbeat.loaded = flo_duty_is_loaded(&peer->duty);
+    heartbeat.frames = office->frames;
+    const bool started = office->headway.window > 0, done = office->headway.done;
+    if (now < next_beat(peer) && heartbeat.job == said->job && heartbeat.loaded == said->loaded &&
+        started == peer->said_started && done == peer->said_done && (!done || heartbeat.frames == said->frames))
+        return;
+    peer->said = heartbeat;
+    peer->said_started = started;
+    peer->said_done = done;
+    peer->beat_at = now;
+
+    flo_post_totals totals = flo_post_total(office->post);
+    totals.sent[FLO_TRAFFIC_CONTROL] += peer->carrier_bytes;
+    Flo__Tally tally = FLO__TALLY__INIT;
+    tally.updates = peer->updates;
+    tally.compute_seconds = peer->compute_seconds;
+    tally.n_bytes = FLO_TRAFFIC_KINDS;
+    tally.bytes = totals.sent;
+    tally.dropped = totals.dropped + office->dropped + peer->carrier_dropped;
+    heartbeat.tally = &tally;
+    heartbeat.headway = started ? &office->headway : NULL;
+    heartbeat.speed = peer->recent_seconds >= SPEED_KNOWN_SECONDS ? (float)office->speed : 0;
+    /* While the coordinator is away, only the newest waits for it. */
+    flo_bytes bytes = flo_pack(&FLO_MESSAGE(HEARTBEAT, heartbeat, &heartbeat).base);
+    flo_post_withdraw(office->post, &office->coordinator, FLO_TAG_PULSE);
+    flo_post_send(office->post, &office->coordinator, FLO_TRAFFIC_CONTROL, FLO_TAG_PULSE, &bytes);
+}
+
+void flo_peer_step(flo_peer *peer, double now)
+{
+    obey_coordinator(peer, now);
+    for (flo_delivery delivery; flo_post_take(peer->duty.office.post, &delivery);) {
+        take_delivery(peer, &delivery, now);
+        flo_bytes_clear(&delivery.message);
+    }
+    flo_duty_step(&peer->duty, now);
+    beat(peer, now);
+}
+
+double flo_peer_deadline(const flo_peer *peer)
+{
+    const double deadline = fmin(flo_post_deadline(peer->duty.office.post), next_beat(peer));
+    return peer->task_is_out ? deadline : fmin(deadline, flo_duty_deadline(&peer->duty));
+}
+
+flo_task *flo_peer_next_task(flo_peer *peer, double now)
+{
+    if (peer->task_is_out)
+        return NULL;
+    peer->task_is_out = flo_duty_next_task(&peer->duty, now, &peer->task);
+    peer->task_began = now;
+    if (!peer->task_is_out)
+        flo_task_clear(&peer->task);
+    return peer->task_is_out ? &peer->task : NULL;
+}
+
+static void count_work(flo_peer *peer, double seconds)
+{
+    const flo_task *task = &peer->task;
+    peer->updates += task->effort.updates;
+    if (task->kind == FLO_TASK_SWEEP || task->kind == FLO_TASK_AHEAD || task->kind == FLO_TASK_OPEN)
+        peer->compute_seconds += seconds;
+    if (task->effort.updates == 0)
+        return;
+    const double kept = exp(-seconds / SPEED_MEMORY_SECONDS);
+    peer->recent_cost = kept * peer->recent_cost + flo_task_cost(task);
+    peer->recent_seconds = kept * peer->recent_seconds + seconds;
+    if (peer->recent_seconds > 1e-3)
+        peer->duty.office.speed = peer->recent_cost / peer->recent_seconds;
+}
+
+void flo_peer_task_done(flo_peer *peer, double now)
+{
+    const flo_task_kind kind = peer->task.kind;
+    count_work(peer, now - peer->task_began);
+    if (peer->task.warning.text[0])
+        peer->warning = peer->task.warning;
+    flo_duty_task_done(&peer->duty, &peer->task, now - peer->task_began, now);
+    flo_task_clear(&peer->task);
+    peer->task_is_out = false;
+    if (kind == FLO_TASK_COMPILE)
+        sort_early_mail(peer, now);
+}
+
+bool flo_peer_admits(const flo_peer *peer, const flo_key *key)
+{
+    return flo_key_equal(key, &peer->config.coordinator) || flo_roster_find(&peer->duty.office.roster, key);
+}
+
+bool flo_peer_address(const flo_peer *peer, const flo_key *key, flo_address *address)
+{
+    const flo_holder *holder = flo_roster_find(&peer->duty.office.roster, key);
+    if (holder)
+        *address = holder->address;
+    return holder && address->port != 0;
+}
+
+void flo_peer_count_carrier(flo_peer *peer, uint64_t bytes_sent, uint64_t dropped)
+{
+    peer->carrier_bytes = bytes_sent;
+    peer->carrier_dropped = dropped;
+}
+
+flo_peer_status flo_peer_describe(const flo_peer *peer, double now)
+{
+    const flo_office *office = &peer->duty.office;
+    const flo_link_estimate link = flo_post_estimate(office->post, &office->coordinator);
+    const flo_post_totals totals = flo_post_total(office->post);
+    flo_peer_status status = {
+        .connected = now - link.heard < flo_silence_seconds(office->roster.job != 0, link.round_trip),
+        .job = office->roster.job,
+        .parts = office->seat_count,
+        .window = office->headway.window,
+        .progress = office->roster.job ? flo_job_progress(&office->job, &office->headway) : 0,
+        .updates = peer->updates,
+        .bytes_sent = peer->carrier_bytes,
+        .bytes_received = totals.received,
+        .dropped = totals.dropped + office->dropped + peer->carrier_dropped,
+        .compute_seconds = peer->compute_seconds,
+        .warning = peer->warning.text,
+    };
+    for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS; kind++)
+        status.bytes_sent += totals.sent[kind];
+    return status;
+}

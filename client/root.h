@@ -1,0 +1,20 @@
+/* What part 0 does besides: it turns a converged window's reports into the next plan. */
+#ifndef FLO_CLIENT_ROOT_H
+#define FLO_CLIENT_ROOT_H
+
+#include "client/tree.h"
+
+/* Plain data. Nothing in it is needed to go on, so it is lost with its holder. */
+typedef struct {
+    flo_planner planner;
+    double checkpoint_at;  /* When the last was planned, or we began. */
+    double last_commit_at; /* With the model's time then, for the pace of the run. */
+    double seconds_per_time;
+} flo_root;
+
+flo_root flo_root_make(const flo_office *office, double now);
+/* The caller owns *next. FLO_EFAILED: the run has, as for flo_pace_next. FLO_EINVAL: *plan is bad. */
+flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan, const flo_report *report,
+                           double now, flo_plan *next, flo_error *err);
+
+#endif

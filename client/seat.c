@@ -1,0 +1,460 @@
+#include "client/seat.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "common/random.h"
+#include "proto/codec.h"
+
+flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now)
+{
+    const flo_roster *roster = &office->roster;
+    const flo_problem *problem = &office->job.problem;
+    flo_seat *seat = flo_alloc(1, sizeof *seat);
+    seat->part = part;
+    seat->epoch = roster->epochs[part];
+    seat->window = seat->first_window = flo_plan_window(&roster->set.plan);
+    seat->input_at = INFINITY;
+    seat->report.measures = flo_alloc(office->measure_count, sizeof(double));
+    flo_restore_init(&seat->restore, office, part);
+    flo_tree_init(&seat->tree, office, part);
+    if (part == 0)
+        seat->root = flo_root_make(office, now);
+
+    const uint32_t limit = flo_layout_overlap_limit(&roster->layout, problem, &office->job.settings);
+    uint32_t *neighbours = flo_layout_neighbours(&roster->layout, problem, part, limit, &seat->stream_count);
+    seat->streams = flo_alloc(seat->stream_count, sizeof *seat->streams);
+    for (size_t i = 0; i < seat->stream_count; i++) {
+        seat->streams[i] = (flo_stream){.self = part, .other = neighbours[i]};
+        flo_stream_meet(&seat->streams[i], roster->epochs[neighbours[i]], seat->window);
+    }
+    free(neighbours);
+    return seat;
+}
+
+void flo_seat_destroy(flo_seat **handle)
+{
+    flo_seat *seat = *handle;
+    if (!seat)
+        return;
+    for (size_t i = 0; i < seat->stream_count; i++)
+        flo_stream_clear(&seat->streams[i]);
+    flo_desk_destroy(&seat->desk);
+    flo_restore_clear(&seat->restore);
+    flo_tree_clear(&seat->tree);
+    free(seat->streams);
+    free(seat->report.measures);
+    free(seat);
+    *handle = NULL;
+}
+
+bool flo_seat_is_loaded(const flo_seat *seat)
+{
+    return seat->desk && seat->restore.needed.count == 0;
+}
+
+static void give_up(flo_seat *seat, Flo__Trouble__Kind trouble, const flo_error *error)
+{
+    seat->stuck = true;
+    seat->trouble = trouble;
+    seat->error = *error;
+}
+
+void flo_seat_follow_roster(flo_seat *seat, const flo_office *office)
+{
+    const flo_roster *roster = &office->roster;
+    flo_tree_reset(&seat->tree);
+    seat->restore.asked = false;
+    for (flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
+        if (stream->epoch != roster->epochs[stream->other])
+            flo_stream_meet(stream, roster->epochs[stream->other], flo_plan_window(&roster->set.plan));
+}
+
+void flo_seat_repeat(flo_seat *seat, const flo_office *office, const flo_key *key)
+{
+    flo_tree_repeat(&seat->tree, office, key);
+    seat->restore.asked = seat->complained = false;
+    for (flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
+        if (flo_roster_holds(&office->roster, key, stream->other))
+            flo_stream_rewind(stream);
+}
+
+static size_t versions_come(const flo_seat *seat, const flo_stream *stream)
+{
+    const flo_chain *chain = flo_stream_incoming(stream, seat->window);
+    return chain ? chain->versions.count : 0;
+}
+
+static bool has_left(const flo_seat *seat, const flo_stream *stream)
+{
+    const flo_chain *chain = flo_stream_incoming(stream, seat->window);
+    return chain && chain->final;
+}
+
+static bool has_input(const flo_seat *seat)
+{
+    for (size_t i = 0; i < seat->stream_count; i++)
+        if (seat->streams[i].used < versions_come(seat, &seat->streams[i]))
+            return true;
+    return false;
+}
+
+bool flo_seat_receive(flo_seat *seat, const flo_office *office, Flo__Letter *letter, double now)
+{
+    if (letter->body_case != FLO__LETTER__BODY_BOUNDARY) {
+        const bool valid = letter->roster < office->roster.version || flo_tree_receive(&seat->tree, letter);
+        seat->over_before = seat->tree.committed > seat->over_before ? seat->tree.committed : seat->over_before;
+        return valid;
+    }
+    for (flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++) {
+        if (stream->other != letter->from)
+            continue;
+        /* Under an older roster, it is from or for an epoch that has ended. */
+        if (letter->roster < stream->epoch || letter->roster < seat->epoch)
+            return true;
+        const bool valid = flo_stream_receive(stream, letter->boundary, seat->window);
+        if (has_input(seat))
+            seat->input_at = fmin(seat->input_at, now);
+        return valid;
+    }
+    return letter->roster < seat->epoch;
+}
+
+static bool is_done(const flo_seat *seat)
+{
+    return flo_tree_plan(&seat->tree, seat->window)->message->headway->done;
+}
+
+/* Nothing will make it publish again but a version that has yet to come. */
+static bool is_at_rest(const flo_seat *seat)
+{
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
+        if (stream->owed || stream->coarse || stream->used == 0 || stream->used < versions_come(seat, stream))
+            return false;
+    return seat->opened && seat->settled && !seat->at_work;
+}
+
+static bool window_is_over(const flo_seat *seat)
+{
+    if (!seat->opened || !seat->settled || seat->at_work || !flo_tree_plan(&seat->tree, seat->window + 1))
+        return false;
+    if (seat->window < seat->over_before)
+        return true;
+    /* In a replay every neighbour has left, and there is nobody to agree with. */
+    for (size_t i = 0; i < seat->stream_count; i++)
+        if (!has_left(seat, &seat->streams[i]))
+            return false;
+    return is_at_rest(seat);
+}
+
+static void leave_window(flo_seat *seat)
+{
+    for (size_t i = 0; i < seat->stream_count; i++)
+        flo_stream_close(&seat->streams[i]);
+    seat->window++;
+    seat->opened = seat->begun = seat->settled = seat->can_work_ahead = false;
+    seat->round = 0;
+    seat->window_bytes = 0;
+    seat->input_at = INFINITY;
+}
+
+static uint64_t version_hash(uint32_t from, uint32_t to, size_t version)
+{
+    return flo_mix(flo_mix(1 + (uint64_t)from * FLO_PARTS_MAX + to) + version);
+}
+
+static flo_link_estimate link_of(const flo_office *office, const flo_stream *stream)
+{
+    return flo_post_estimate(office->post, flo_roster_key_of(&office->roster, stream->other));
+}
+
+static void measure_loads(flo_seat *seat, const flo_office *office)
+{
+    double round_trip = 0, log_bytes = 0;
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++) {
+        round_trip = fmax(round_trip, link_of(office, stream).round_trip);
+        log_bytes += (double)stream->log_bytes;
+    }
+    const double rate = flo_post_total(office->post).rate, seats = (double)office->seat_count;
+    float *loads = seat->report.loads;
+    loads[FLO_LOAD_STAGE_SECONDS] = (float)(office->unknowns / office->speed);
+    loads[FLO_LOAD_BYTES] = (float)((double)seat->window_bytes * seats);
+    loads[FLO_LOAD_BYTE_SECONDS] = rate > 0 ? (float)(1 / rate) : 0;
+    loads[FLO_LOAD_ROUND_TRIP] = (float)round_trip;
+    loads[FLO_LOAD_CHECKPOINT_SECONDS] = (float)(seat->checkpoint_seconds * seats);
+    loads[FLO_LOAD_LOG_BYTES] = (float)(log_bytes * seats);
+}
+
+static void write_report(flo_seat *seat, const flo_office *office)
+{
+    flo_report *report = &seat->report;
+    const bool was_ready = report->ready;
+    report->exists = true;
+    report->window = seat->window < seat->over_before ? seat->over_before : seat->window;
+    report->ready = report->window == seat->window && is_at_rest(seat);
+    report->balance = 0;
+    if (!report->ready)
+        return;
+    /* A neighbour that has left is not in the sum, so neither are our boundaries with it. If we do
+     * not know the next plan, it has only heard this window's commit sooner. */
+    const bool decided = flo_tree_plan(&seat->tree, seat->window + 1);
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
+        if (!decided || !has_left(seat, stream))
+            report->balance += version_hash(seat->part, stream->other, flo_stream_outgoing(stream)->versions.count) -
+                               version_hash(stream->other, seat->part, stream->used);
+    if (!was_ready)
+        measure_loads(seat, office);
+}
+
+static void commit(flo_seat *seat, const flo_office *office, const flo_report *sum, double now)
+{
+    flo_plan next = {0};
+    flo_error error;
+    const flo_plan *plan = flo_tree_plan(&seat->tree, sum->window);
+    if (!plan)
+        return;
+    if (plan == flo_tree_last_plan(&seat->tree) && flo_root_decide(&seat->root, office, plan, sum, now, &next, &error) != FLO_OK) {
+        give_up(seat, FLO__TROUBLE__KIND__RUN_FAILED, &error);
+        return;
+    }
+    flo_tree_commit(&seat->tree, sum->window, next.message ? &next : NULL);
+    seat->over_before = seat->tree.committed > seat->over_before ? seat->tree.committed : seat->over_before;
+}
+
+/* With --sync: whether every neighbour has made as many rounds as we have, and any one more. */
+static bool round_is_complete(const flo_seat *seat, bool *outrun)
+{
+    *outrun = false;
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++) {
+        const flo_chain *chain = flo_stream_incoming(stream, seat->window);
+        if (!chain || (!chain->final && chain->round < seat->round))
+            return false;
+        *outrun = *outrun || (!chain->final && chain->round > seat->round);
+    }
+    return true;
+}
+
+static void next_round(flo_seat *seat)
+{
+    seat->round++;
+    for (size_t i = 0; i < seat->stream_count; i++)
+        flo_stream_outgoing(&seat->streams[i])->round = seat->round;
+}
+
+/* True if it made a commit, which is a reason to go round again. */
+static bool step_once(flo_seat *seat, flo_office *office, double now)
+{
+    if (window_is_over(seat))
+        leave_window(seat);
+    bool outrun;
+    if (office->job.settings.sync && seat->settled && !seat->at_work && !has_input(seat) &&
+        round_is_complete(seat, &outrun) && outrun)
+        next_round(seat); /* Nothing changed here, but a neighbour waits to hear so. */
+    for (size_t i = 0; i < seat->stream_count; i++) {
+        flo_stream_flush(&seat->streams[i], office);
+        flo_stream_prune(&seat->streams[i], office->safe_window);
+    }
+    write_report(seat, office);
+    const uint64_t committed = seat->tree.committed;
+    const flo_report *converged = flo_tree_step(&seat->tree, office, &seat->report);
+    if (converged)
+        commit(seat, office, converged, now);
+    return seat->tree.committed > committed;
+}
+
+void flo_seat_step(flo_seat *seat, flo_office *office, double now)
+{
+    if (!seat->stuck && !flo_restore_step(&seat->restore, office))
+        give_up(seat, FLO__TROUBLE__KIND__SET_LOST, &(flo_error){"no copy of a checkpoint is whole"});
+    while (!seat->stuck && step_once(seat, office, now))
+        continue;
+    if (seat->stuck && !seat->complained)
+        flo_office_complain(office, seat->part, seat->trouble, seat->error.text);
+    seat->complained = seat->stuck;
+
+    flo_tree_prune(&seat->tree, office->safe_window < seat->window ? office->safe_window : seat->window);
+    const Flo__Headway *headway = flo_tree_last_plan(&seat->tree)->message->headway;
+    if (headway->window > office->headway.window)
+        office->headway = flo_headway_copy(headway);
+}
+
+/* A replay sweeps once, from the logs of the neighbours that were there before it. */
+static bool awaits_logs(const flo_seat *seat)
+{
+    if (seat->window > seat->first_window && !flo_tree_plan(&seat->tree, seat->window + 1))
+        return false;
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
+        if (stream->epoch < seat->epoch && versions_come(seat, stream) == 0)
+            return true;
+    return false;
+}
+
+/* When to sweep with the new versions. Others are often about to come, so it waits for them at most
+ * as long as the sweep would take: that never costs more than twice the best choice. */
+static double sweep_time(const flo_seat *seat, const flo_office *office)
+{
+    bool outrun;
+    if (!has_input(seat) || (office->job.settings.sync && !round_is_complete(seat, &outrun)))
+        return INFINITY;
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
+        if (!office->job.settings.sync && stream->used == versions_come(seat, stream) && !has_left(seat, stream))
+            return fmin(seat->input_at, seat->settled_at + seat->sweep_seconds) + seat->sweep_seconds;
+    return -INFINITY;
+}
+
+/* A coarse version is refined once the neighbour has had time to answer it, and has not. */
+static double refine_time(const flo_seat *seat, const flo_office *office, const flo_stream *stream)
+{
+    if (!stream->coarse || flo_office_is_sending(office, seat->part, stream->other))
+        return INFINITY;
+    const flo_link_estimate link = link_of(office, stream);
+    const double sending = link.rate > 0 ? (double)stream->last_size / link.rate : 0;
+    return seat->settled_at + link.round_trip + 2 * (sending + seat->sweep_seconds);
+}
+
+double flo_seat_deadline(const flo_seat *seat, const flo_office *office)
+{
+    if (seat->stuck || !seat->settled || seat->window < seat->over_before)
+        return INFINITY;
+    double deadline = sweep_time(seat, office);
+    for (size_t i = 0; i < seat->stream_count; i++)
+        deadline = fmin(deadline, refine_time(seat, office, &seat->streams[i]));
+    return deadline;
+}
+
+static void take_inputs(flo_seat *seat, flo_task *task)
+{
+    for (size_t i = 0; i < seat->stream_count; i++) {
+        flo_stream *stream = &seat->streams[i];
+        const flo_chain *chain = flo_stream_incoming(stream, seat->window);
+        size_t first = versions_come(seat, stream);
+        while (first > stream->used) { /* Back to the last version that stands on its own. */
+            const flo_bytes *payload = &chain->versions.items[--first];
+            if (!flo_codec_is_correction(payload->data, payload->size))
+                break;
+        }
+        for (stream->used = first; stream->used < versions_come(seat, stream); stream->used++)
+            *FLO_PUSH(task->arrivals) = (flo_arrival){i, chain->versions.items[stream->used], false};
+    }
+    for (size_t i = 0; task->arrivals.count > 0 && i < seat->stream_count; i++)
+        seat->streams[i].owed = true;
+    seat->input_at = INFINITY;
+}
+
+/* A boundary is encoded only when the last has left, so that those between are never sent. */
+static void list_departures(const flo_seat *seat, const flo_office *office, double now, flo_task *task)
+{
+    const bool sync = office->job.settings.sync;
+    for (size_t i = 0; i < seat->stream_count; i++) {
+        const flo_stream *stream = &seat->streams[i];
+        if (!(stream->owed && (sync || !flo_office_is_sending(office, seat->part, stream->other))) &&
+            now < refine_time(seat, office, stream))
+            continue;
+        const flo_link_estimate link = link_of(office, stream);
+        const bool slow = link.rate > 0 && (double)(stream->last_size * seat->stream_count) / link.rate >
+                                               fmax(link.round_trip / 2, 0.01);
+        *FLO_PUSH(task->departures) = (flo_departure){i, stream->owed && slow && !sync && !has_left(seat, stream), {0}};
+    }
+}
+
+static bool next_sweep(flo_seat *seat, const flo_office *office, double now, flo_task *task)
+{
+    if (is_done(seat) || (!seat->begun && awaits_logs(seat)) || (seat->settled && seat->window < seat->over_before))
+        return false;
+    if (!seat->begun || (seat->settled && now >= sweep_time(seat, office)))
+        take_inputs(seat, task);
+    list_departures(seat, office, now, task);
+    task->kind = FLO_TASK_SWEEP;
+    return !seat->settled || task->arrivals.count > 0 || task->departures.count > 0;
+}
+
+bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outbox *outbox, double now, flo_task *task)
+{
+    if (seat->stuck)
+        return false;
+    task->part = seat->part;
+    task->desk = seat->desk;
+    if (!seat->desk) {
+        task->kind = FLO_TASK_PREPARE;
+        return true;
+    }
+    if (!flo_seat_is_loaded(seat))
+        return flo_restore_next_task(&seat->restore, office, task);
+    if (seat->opened) {
+        seat->at_work = next_sweep(seat, office, now, task);
+        seat->begun = seat->begun || seat->at_work;
+        return seat->at_work;
+    }
+    /* Only a frame that is new may wait: the outbox drains when every part has sent the older ones. */
+    if (flo_outbox_is_full(outbox) && seat->window == office->headway.window && office->frames + 1 < office->headway.frames)
+        return false;
+    task->kind = FLO_TASK_OPEN;
+    task->plan = *flo_tree_plan(&seat->tree, seat->window);
+    task->opening = (flo_opening){.plan = &task->plan, .first = seat->window == seat->first_window, .frames_done = office->frames};
+    return true;
+}
+
+static void opened(flo_seat *seat, const flo_office *office, flo_outbox *outbox, flo_task *task, double seconds)
+{
+    seat->opened = true;
+    if (task->frame.size > 0)
+        flo_outbox_add(outbox, office, seat->part, true, task->opening.frame_number, &task->frame);
+    if (task->checkpoint.size > 0) {
+        seat->checkpoint_seconds = fmax(seconds, 1e-6);
+        flo_outbox_add(outbox, office, seat->part, false, seat->window, &task->checkpoint);
+    }
+    for (size_t i = 0; !is_done(seat) && i < seat->stream_count; i++)
+        flo_stream_open(&seat->streams[i], seat->window);
+}
+
+static void swept(flo_seat *seat, flo_office *office, flo_task *task, double seconds, double now)
+{
+    for (const flo_arrival *arrival = task->arrivals.items; arrival < task->arrivals.items + task->arrivals.count; arrival++)
+        if (arrival->refused && seat->streams[arrival->neighbour].used > 0) {
+            flo_stream_discard(&seat->streams[arrival->neighbour]);
+            office->dropped++;
+        }
+    flo_part *part = flo_desk_part(seat->desk);
+    seat->settled = flo_part_is_settled(part);
+    if (!seat->settled)
+        return;
+    for (size_t i = 0; i < task->departures.count; i++) {
+        flo_departure *departure = &task->departures.items[i];
+        flo_stream *stream = &seat->streams[departure->neighbour];
+        stream->owed = false;
+        stream->coarse = departure->coarse;
+        if (!flo_roster_holds(&office->roster, &office->self, stream->other))
+            seat->window_bytes += departure->payload.size;
+        if (departure->payload.size > 0)
+            flo_stream_publish(stream, &departure->payload);
+    }
+    if (office->job.settings.sync)
+        next_round(seat);
+    if (task->arrivals.count > 0 && flo_part_sweeps(part) > 1)
+        seat->sweep_seconds = seconds;
+    seat->settled_at = now;
+    seat->report.ready = false;
+    seat->report.loads[FLO_LOAD_SWEEPS] = (float)flo_part_sweeps(part);
+    seat->report.loads[FLO_LOAD_REACH] = (float)flo_part_reach(part);
+    memcpy(seat->report.measures, flo_part_measures(part), office->measure_count * sizeof(double));
+}
+
+void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, flo_task *task, double seconds, double now)
+{
+    seat->at_work = false;
+    if (task->status != FLO_OK && (task->kind != FLO_TASK_RESTORE || task->status == FLO_ENOMEM)) {
+        give_up(seat, FLO__TROUBLE__KIND__CANNOT_WORK, &task->error);
+        return;
+    }
+    if (task->kind == FLO_TASK_PREPARE) {
+        seat->desk = task->desk;
+        task->desk = NULL;
+    } else if (task->kind == FLO_TASK_RESTORE) {
+        flo_restore_task_done(&seat->restore, task);
+    } else if (task->kind == FLO_TASK_OPEN) {
+        opened(seat, office, outbox, task, seconds);
+    } else if (task->kind == FLO_TASK_SWEEP) {
+        swept(seat, office, task, seconds, now);
+    }
+    seat->can_work_ahead = seat->settled && flo_desk_can_work_ahead(seat->desk);
+}

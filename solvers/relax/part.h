@@ -1,0 +1,68 @@
+/* Waveform Relaxation on one subdomain: boundaries in, boundaries out. It knows nothing of
+ * messages or of when a window is over.
+ *
+ * What passes between two parts in a window is a *boundary*: the waveform of the layer just
+ * outside the receiver's overlap, and the end state of the strip that the receiver's next window
+ * starts from. Where the overlap is so wide that no change can cross it, the waveform is left out. */
+#ifndef FLO_SOLVERS_RELAX_PART_H
+#define FLO_SOLVERS_RELAX_PART_H
+
+#include "common/memory.h"
+#include "solvers/integrators/stepper.h"
+#include "solvers/partition/layout.h"
+#include "solvers/relax/shape.h"
+
+/* One thread uses it at a time. */
+typedef struct flo_part flo_part;
+
+/* An array of one variable's values, slowest axis first, in the part's memory. */
+typedef struct {
+    size_t shape[4], count, variable;
+    double *values;
+} flo_slab;
+/* A boundary. Its slabs have the same shapes at both ends. Valid until the next flo_part_open. */
+typedef FLO_LIST(flo_slab) flo_port;
+
+/* Borrows the first three. Neighbours are numbered as flo_layout_neighbours lists them at the
+ * layout's overlap limit, which no shape may exceed. FLO_ENOMEM. The caller owns *out. */
+flo_status flo_part_create(flo_stepper *stepper, const flo_problem *problem, const flo_settings *settings,
+                           const flo_layout *layout, size_t index, flo_part **out, flo_error *err);
+void flo_part_destroy(flo_part **part);
+
+/* The state that the window starts from. Before flo_part_open it must hold the part's frame. */
+flo_field *flo_part_state(flo_part *part);
+/* Leaves a settled window: the state becomes its end, or the anchor if `next` rewinds. */
+void flo_part_turn(flo_part *part, const flo_pace *next);
+/* Begins a window, guessing that the boundaries stand still. `altered` says that the state was
+ * changed since the turn, so that work done ahead is void. FLO_ENOMEM. */
+flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_shape *shape, uint32_t next_overlap,
+                         bool altered, flo_error *err);
+
+/* Write a neighbour's boundary to its input port, then say so. */
+const flo_port *flo_part_input(const flo_part *part, size_t neighbour);
+void flo_part_receive(flo_part *part, size_t neighbour);
+/* Works towards the outputs for the present inputs, and adds to *updates. A sweep of the whole
+ * region pauses after about `budget` updates. FLO_ENOMEM. */
+flo_status flo_part_advance(flo_part *part, uint64_t budget, uint64_t *updates, flo_error *err);
+/* Whether the outputs, and all that follows here, are those of the present inputs. */
+bool flo_part_is_settled(const flo_part *part);
+const flo_port *flo_part_output(const flo_part *part, size_t neighbour);
+
+/* The error that the window may add to a variable. */
+double flo_part_tolerance(const flo_part *part, size_t variable);
+/* How far a neighbour's copy of an output may be off. Errors at a boundary are passed back and
+ * forth, so this is the smaller the more versions a window takes. */
+double flo_part_slack(const flo_part *part, size_t variable);
+/* For flo_pace_next; complete once every neighbour has been heard. */
+const double *flo_part_measures(const flo_part *part);
+uint32_t flo_part_sweeps(const flo_part *part);
+/* How many points deep the guessed boundaries turned out to matter. */
+uint32_t flo_part_reach(const flo_part *part);
+
+/* Whether flo_part_work_ahead has anything to do. */
+bool flo_part_can_work_ahead(const flo_part *part);
+/* Sweeps the likely next window from this one's end as it stands, for about `budget` updates, and
+ * returns those made. If the guess holds, that window only has to mend its band. */
+uint64_t flo_part_work_ahead(flo_part *part, const flo_span *span, const flo_shape *shape, uint64_t budget);
+
+#endif

@@ -1,0 +1,70 @@
+/* Chooses the window, the overlap and when to checkpoint, from a model of what a window costs.
+ * The model starts from the survey and is corrected by what the parts measure. */
+#ifndef FLO_SOLVERS_RELAX_PLANNER_H
+#define FLO_SOLVERS_RELAX_PLANNER_H
+
+#include "solvers/partition/layout.h"
+#include "solvers/relax/forecast.h"
+#include "solvers/relax/shape.h"
+
+/* Reports travel up a tree in which part i is the parent of parts 8i + 1 to 8i + 8. */
+enum { FLO_TREE_FAN_OUT = 8 };
+/* What coding one value costs, in updates. */
+#define FLO_CODING_UPDATES 6.0
+
+/* What the parts measure in a window; the planner sees the largest of each. 0 is unknown. The
+ * numbers are part of the protocol: add at the end only. */
+typedef enum {
+    FLO_LOAD_SWEEPS,
+    FLO_LOAD_REACH,
+    FLO_LOAD_STAGE_SECONDS, /* For a peer to take all its cores through one stage. */
+    FLO_LOAD_BYTES,         /* Of boundaries, from one peer. */
+    FLO_LOAD_BYTE_SECONDS,  /* To send one. */
+    FLO_LOAD_ROUND_TRIP,
+    FLO_LOAD_CHECKPOINT_SECONDS, /* That the last one took from computing. */
+    FLO_LOAD_LOG_BYTES,
+    FLO_LOADS
+} flo_load;
+
+/* Plain data that borrows the settings and the survey. */
+typedef struct {
+    const flo_settings *settings;
+    const flo_survey *survey;
+    double length[FLO_AXES], faces[FLO_AXES]; /* Of the part with the most to send. */
+    bool cut[FLO_AXES];
+    double variables, stages, hops;
+    uint32_t overlap_limit;
+
+    double stage_seconds, byte_seconds, round_trip, checkpoint_seconds, log_bytes;
+    double reach_factor, bytes_factor; /* What was measured, over what the survey suggests. */
+    double seconds_between_failures;
+    double window_seconds; /* From the first boundary to the commit, in the last window. */
+} flo_planner;
+
+/* The split of the settings, or else the best into that many parts. */
+void flo_planner_split(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey,
+                       size_t peers, uint32_t split[FLO_AXES]);
+
+flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey,
+                             const flo_layout *layout, size_t peers, const flo_conditions *conditions);
+/* Takes in the loads of a window of this shape, with steps of this length. */
+void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step, const float loads[FLO_LOADS]);
+
+uint32_t flo_planner_reach(const flo_planner *planner, uint32_t steps, double step);
+/* The best shape, where a window can hold `available` steps and the run has `remaining`. It keeps
+ * the `overlap` in use unless another is clearly better. */
+flo_shape flo_planner_choose(const flo_planner *planner, double step, double available, double remaining,
+                             uint32_t overlap);
+
+typedef struct {
+    double seconds; /* From one commit to the next. */
+    double waiting; /* From the first boundary to the commit. */
+    double bytes;   /* Of boundaries, from one peer. */
+} flo_window_cost;
+flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_shape *shape);
+
+/* Whether to checkpoint, this long after the last and with this long to go. */
+bool flo_planner_wants_checkpoint(const flo_planner *planner, uint64_t windows_since, double seconds_since,
+                                  double seconds_left);
+
+#endif

@@ -1,0 +1,50 @@
+/* The sizes that govern a window of Waveform Relaxation, shared by the parts and their planner. */
+#ifndef FLO_SOLVERS_RELAX_SHAPE_H
+#define FLO_SOLVERS_RELAX_SHAPE_H
+
+#include "solvers/model/settings.h"
+
+typedef struct {
+    uint32_t steps, overlap;
+    uint32_t reach; /* How many points deep a wrong boundary is expected to matter. */
+} flo_shape;
+
+/* Depths into the core: of the band that is swept again, and of the layer that checks it. */
+typedef struct {
+    int64_t depth, check;
+} flo_band;
+
+/* A band is not worth having above this share of the region. */
+#define FLO_BAND_SHARE_MAX 0.6
+
+/* Twice the reach from the pins, since a window begun early also starts from a wrong edge; and
+ * deep enough to hold the neighbours' pins. */
+static inline flo_band flo_shape_band(const flo_shape *shape)
+{
+    const int64_t wanted = 2 * (int64_t)shape->reach - shape->overlap + 1, margin = 2 + shape->reach / 8;
+    const int64_t depth = wanted + margin > (int64_t)shape->overlap + 3 ? wanted + margin : shape->overlap + 3;
+    return (flo_band){depth, depth - margin > 1 ? depth - margin : 1};
+}
+
+/* How many versions of a boundary it takes to settle: the first is right if the overlap covers
+ * the reach, and each further one carries the error across both overlaps. */
+static inline uint32_t flo_shape_versions(const flo_shape *shape)
+{
+    const uint32_t stride = 2 * shape->overlap + 1;
+    return shape->reach > shape->overlap ? 1 + (shape->reach - shape->overlap + stride - 1) / stride : 1;
+}
+
+/* The error allowed in one window. Noise near --rtol would drive automatic steps down. */
+static inline double flo_window_tolerance(const flo_settings *settings)
+{
+    return settings->step == 0 && settings->rtol / 16 < settings->tolerance ? settings->rtol / 16
+                                                                            : settings->tolerance;
+}
+
+/* Its shares. An output frame's error feeds into nothing, so it is not counted with the others. */
+#define FLO_SHARE_BOUNDARIES 0.5
+#define FLO_SHARE_BAND 0.125
+#define FLO_SHARE_CHECKPOINT 0.0625
+#define FLO_SHARE_FRAME 0.125
+
+#endif
