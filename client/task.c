@@ -23,9 +23,9 @@ static flo_status restore(flo_task *task, const flo_workshop *workshop)
     if (task->piece.size == 0)
         flo_shelf_get(workshop->shelf, &task->id, &task->piece, &task->warning);
     Flo__Piece *piece = task->piece.size ? flo_unpack(&flo__piece__descriptor, task->piece.data, task->piece.size) : NULL;
-    const flo_status status =
-        piece ? flo_desk_restore(task->desk, &task->roster->set, task->id.part, task->own, piece, &task->effort, &task->error)
-              : flo_fail(&task->error, FLO_EINVAL, "the checkpoint is missing");
+    if (!piece)
+        return flo_fail(&task->error, FLO_EINVAL, "the checkpoint is missing");
+    const flo_status status = flo_desk_restore(task->desk, &task->roster->set, task->id.part, task->own, piece, &task->effort, &task->error);
     flo_unpack_free(piece);
     return status;
 }

@@ -1,0 +1,160 @@
+#include "coordinator/crew.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "solvers/relax/planner.h"
+
+#define SLOWEST_SHARE 0.25 /* Of the mean speed. */
+#define LIKE_SPEEDS 1.2
+#define HOLDER_BONUS 1.3 /* A newcomer must be this much faster to take a holder's place. */
+
+static flo_member *able_holder(const flo_hub *hub, const flo_hub_job *job, size_t index)
+{
+    flo_member *member = flo_directory_holder(hub, &job->roster.holders.items[index]);
+    return member && member->job == job->id && member->unfit_job != job->id ? member : NULL;
+}
+
+static bool is_idle(const flo_member *member, const flo_hub_job *job)
+{
+    return member->presence == FLO_ONLINE && member->job == 0 && member->unfit_job != job->id && isinf(member->hung_up_at);
+}
+
+/* A peer that has not been measured is taken to be as far from its own word as the others are. */
+static void reckon_speeds(flo_crew *crew, const flo_hub_job *job)
+{
+    double best = 0;
+    for (const flo_hand *hand = crew->items; hand < crew->items + crew->count; hand++)
+        if (hand->member->speed_job == job->id)
+            best = fmax(best, hand->member->speed / hand->member->own_speed);
+    for (flo_hand *hand = crew->items; hand < crew->items + crew->count; hand++) {
+        const double own = hand->member->own_speed > 0 ? hand->member->own_speed : 1e9;
+        hand->speed = hand->member->speed_job == job->id ? hand->member->speed : own * (best > 0 ? best : 1);
+    }
+}
+
+flo_crew flo_crew_gather(const flo_hub *hub, const flo_hub_job *job)
+{
+    const flo_roster *roster = &job->roster;
+    flo_crew crew = {0};
+    for (size_t i = 0; i < roster->holders.count; i++)
+        *FLO_PUSH(crew) = (flo_hand){.member = able_holder(hub, job, i)};
+    for (size_t part = 0; crew.items && part < roster->layout.count; part++) {
+        crew.items[roster->holder_of[part]].points += (double)flo_box_points(&roster->layout.boxes[part]);
+        crew.items[roster->holder_of[part]].parts++;
+    }
+    for (size_t i = crew.count; i-- > 0;)
+        if (!crew.items[i].member)
+            FLO_REMOVE(crew, i, 1);
+    for (size_t i = 0; i < hub->members.count; i++)
+        if (is_idle(hub->members.items[i], job))
+            *FLO_PUSH(crew) = (flo_hand){.member = hub->members.items[i]};
+    reckon_speeds(&crew, job);
+    return crew;
+}
+
+/* Peers of one address, then of like names, are likely to be near each other. */
+static int by_place(const void *a, const void *b)
+{
+    const flo_member *first = ((const flo_hand *)a)->member, *second = ((const flo_hand *)b)->member;
+    int order = strverscmp(first->address.host, second->address.host);
+    order = order ? order : strverscmp(first->name, second->name);
+    return order ? order : memcmp(&first->key, &second->key, sizeof first->key);
+}
+
+static int by_merit(const void *a, const void *b)
+{
+    const flo_hand *first = a, *second = b;
+    const double lead = first->speed * (first->parts ? HOLDER_BONUS : 1) - second->speed * (second->parts ? HOLDER_BONUS : 1);
+    return lead > 0 ? -1 : lead < 0 ? 1 : by_place(a, b);
+}
+
+static double total_speed(const flo_crew *crew)
+{
+    double total = 0;
+    for (size_t i = 0; i < crew->count; i++)
+        total += crew->items[i].speed;
+    return total;
+}
+
+void flo_crew_select(flo_crew *crew, size_t most)
+{
+    if (crew->count == 0)
+        return;
+    qsort(crew->items, crew->count, sizeof *crew->items, by_merit);
+    crew->count = crew->count < most ? crew->count : most;
+    const double slowest = SLOWEST_SHARE * total_speed(crew) / (double)crew->count;
+    for (size_t i = crew->count; i-- > 0;)
+        if (crew->items[i].speed < slowest)
+            FLO_REMOVE(*crew, i, 1);
+}
+
+double flo_crew_seconds(const flo_crew *crew)
+{
+    double seconds = 0;
+    for (size_t i = 0; i < crew->count; i++)
+        seconds = fmax(seconds, crew->items[i].points / crew->items[i].speed);
+    return seconds;
+}
+
+double flo_crew_best_seconds(const flo_crew *crew, const flo_problem *problem)
+{
+    const flo_box whole = flo_box_whole(problem);
+    return (double)flo_box_points(&whole) / total_speed(crew);
+}
+
+flo_seating flo_seating_present(const flo_hub *hub, const flo_hub_job *job)
+{
+    const flo_roster *roster = &job->roster;
+    flo_seating seating = {flo_layout_copy(&roster->layout), flo_alloc(roster->layout.count, sizeof(flo_member *))};
+    for (size_t part = 0; part < roster->layout.count; part++)
+        seating.holders[part] = able_holder(hub, job, roster->holder_of[part]);
+    return seating;
+}
+
+/* Gives each hand a number of parts, one at a time to whoever would then be least loaded. */
+static void deal_parts(flo_crew *crew, size_t parts)
+{
+    for (size_t i = 0; i < crew->count; i++)
+        crew->items[i].parts = 1;
+    for (size_t dealt = crew->count; dealt < parts; dealt++) {
+        flo_hand *best = crew->items;
+        for (flo_hand *hand = crew->items; hand < crew->items + crew->count; hand++)
+            if ((double)(hand->parts + 1) / hand->speed < (double)(best->parts + 1) / best->speed)
+                best = hand;
+        best->parts++;
+    }
+}
+
+flo_seating flo_seating_make(const flo_job *job, flo_crew *crew, bool exact)
+{
+    uint32_t split[FLO_AXES];
+    flo_planner_split(&job->problem, &job->settings, &job->survey, crew->count, split);
+    const size_t parts = (size_t)split[0] * split[1] * split[2];
+    crew->count = crew->count < parts ? crew->count : parts;
+    qsort(crew->items, crew->count, sizeof *crew->items, by_place);
+    deal_parts(crew, parts);
+
+    flo_seating seating = {.holders = flo_alloc(parts, sizeof(flo_member *))};
+    double *weights = flo_alloc(parts, sizeof *weights), fastest = 0, slowest = INFINITY;
+    size_t part = 0;
+    for (const flo_hand *hand = crew->items; hand < crew->items + crew->count; hand++) {
+        fastest = fmax(fastest, hand->speed);
+        slowest = fmin(slowest, hand->speed);
+        for (size_t i = 0; i < hand->parts; i++, part++) {
+            seating.holders[part] = hand->member;
+            weights[part] = hand->speed / (double)hand->parts;
+        }
+    }
+    const bool weighted = (exact || fastest > LIKE_SPEEDS * slowest) && job->settings.exchange != FLO_EXCHANGE_RAW;
+    seating.layout = flo_layout_make(&job->problem, split, weighted ? weights : NULL);
+    free(weights);
+    return seating;
+}
+
+void flo_seating_clear(flo_seating *seating)
+{
+    flo_layout_clear(&seating->layout);
+    free(seating->holders);
+    seating->holders = NULL;
+}

@@ -1,0 +1,139 @@
+/* The super-node's register: which keys are enrolled, and which of them are there. */
+#include <stdio.h>
+
+#include "coordinator/state.h"
+#include "proto/pulse.h"
+
+#define RETURN_SECONDS 6.0 /* For the holders to find a coordinator that has restarted. */
+#define DRAIN_SECONDS 0.1  /* Frames read this soon after a connection closed were sent before. */
+
+/* Where the key is, or would go. */
+static size_t position(const flo_hub *hub, const flo_key *key)
+{
+    size_t low = 0, high = hub->members.count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (memcmp(&hub->members.items[middle]->key, key, sizeof *key) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+flo_member *flo_directory_find(const flo_hub *hub, const flo_key *key)
+{
+    const size_t at = position(hub, key);
+    return at < hub->members.count && flo_key_equal(&hub->members.items[at]->key, key) ? hub->members.items[at] : NULL;
+}
+
+flo_member *flo_directory_add(flo_hub *hub, const flo_key *key)
+{
+    flo_member *member = flo_directory_find(hub, key);
+    if (member)
+        return member;
+    const size_t at = position(hub, key);
+    member = flo_alloc(1, sizeof *member);
+    member->key = *key;
+    member->hung_up_at = INFINITY;
+    *FLO_PUSH(hub->members) = member;
+    memmove(&hub->members.items[at + 1], &hub->members.items[at], (hub->members.count - 1 - at) * sizeof member);
+    hub->members.items[at] = member;
+    return member;
+}
+
+void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hello)
+{
+    if (member->boot != hello->boot) {
+        member->has_tally = false;
+        member->speed_job = member->unfit_job = 0;
+    }
+    member->presence = FLO_ONLINE;
+    member->boot = hello->boot;
+    member->address.port = hello->port <= UINT16_MAX ? (uint16_t)hello->port : 0;
+    flo_text_tame(member->name, sizeof member->name, hello->name);
+    member->own_speed = hello->speed > 0 ? fmin(fmax(hello->speed, 1), 1e15) : 1e9;
+    member->quiet_since = hub->now;
+    member->hung_up_at = INFINITY;
+    member->sent_job = member->sent_roster = member->seen_roster = 0;
+    member->knows_standing = member->knows_release = false;
+    hub->review_at = hub->now;
+}
+
+static uint64_t gain(uint64_t *held, uint64_t now)
+{
+    const uint64_t more = now > *held ? now - *held : 0;
+    *held = now;
+    return more;
+}
+
+void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally *total)
+{
+    flo_tally ignored = {0}, *held = &member->tally;
+    if (!tally || !isfinite(tally->compute_seconds))
+        return;
+    total = total && member->has_tally ? total : &ignored;
+    member->has_tally = true;
+    total->updates += gain(&held->updates, tally->updates);
+    total->dropped += gain(&held->dropped, tally->dropped);
+    for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS && kind < tally->n_bytes; kind++)
+        total->bytes[kind] += gain(&held->bytes[kind], tally->bytes[kind]);
+    total->compute_seconds += fmin(fmax(0, tally->compute_seconds - held->compute_seconds), 1e9);
+    held->compute_seconds = tally->compute_seconds;
+}
+
+static bool is_gone(flo_hub *hub, flo_member *member)
+{
+    if (member->presence == FLO_AWAITED)
+        return hub->now > member->quiet_since + RETURN_SECONDS;
+    const flo_link_estimate link = flo_post_estimate(hub->post, &member->key);
+    if (link.heard > member->hung_up_at + DRAIN_SECONDS)
+        member->hung_up_at = INFINITY;
+    if (hub->now > member->hung_up_at + DRAIN_SECONDS && !member->probed) {
+        Flo__Standing nothing = FLO__STANDING__INIT; /* If it has connected again, it acknowledges this. */
+        flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL, &FLO_MESSAGE(STANDING, standing, &nothing));
+        member->probed = true;
+    }
+    return hub->now > fmax(member->hung_up_at, member->quiet_since) + DRAIN_SECONDS + 0.2 + 6 * link.round_trip ||
+           hub->now > fmax(link.heard, member->quiet_since) + flo_silence_seconds(member->job != 0, link.round_trip);
+}
+
+void flo_directory_review(flo_hub *hub)
+{
+    for (size_t i = 0; i < hub->members.count; i++) {
+        flo_member *member = hub->members.items[i];
+        if (member->presence == FLO_OFFLINE || !is_gone(hub, member))
+            continue;
+        member->presence = FLO_OFFLINE;
+        member->quiet_since = fmax(member->quiet_since, flo_post_estimate(hub->post, &member->key).heard);
+        flo_post_forget(hub->post, &member->key); /* Should it come back, it sees a reset and says hello. */
+    }
+}
+
+flo_member *flo_directory_holder(const flo_hub *hub, const flo_holder *holder)
+{
+    flo_member *member = flo_directory_find(hub, &holder->key);
+    return member && member->presence != FLO_OFFLINE && member->boot == holder->boot ? member : NULL;
+}
+
+void flo_hub_saw(flo_hub *hub, const flo_key *key, const char *host)
+{
+    flo_member *member = flo_directory_find(hub, key);
+    if (member && strcmp(member->address.host, host) != 0)
+        snprintf(member->address.host, sizeof member->address.host, "%s", host);
+}
+
+void flo_hub_hung_up(flo_hub *hub, const flo_key *key, double now)
+{
+    flo_member *member = flo_directory_find(hub, key);
+    if (!member || member->presence != FLO_ONLINE || isfinite(member->hung_up_at))
+        return;
+    member->hung_up_at = now;
+    member->probed = false;
+    hub->review_at = fmin(hub->review_at, now + DRAIN_SECONDS);
+}
+
+bool flo_hub_admits(const flo_hub *hub, const flo_key *key)
+{
+    return flo_key_equal(key, &hub->operator_key) || flo_directory_find(hub, key);
+}

@@ -1,0 +1,153 @@
+/* Everything that a hub knows. Private to its files: directory.c (who is there), ledger.c (what is
+ * durable), jobs.c (a job's life), placement.c (who holds what), pieces.c and views.c. */
+#ifndef FLO_COORDINATOR_STATE_H
+#define FLO_COORDINATOR_STATE_H
+
+#include "coordinator/hub.h"
+#include "proto/job.h"
+#include "proto/roster.h"
+
+typedef struct {
+    uint64_t updates, bytes[FLO_TRAFFIC_KINDS], dropped;
+    double compute_seconds;
+} flo_tally;
+
+typedef struct {
+    /* Durable. */
+    flo_key key;
+    uint32_t role;
+    bool is_invite;
+
+    enum {
+        FLO_OFFLINE,
+        FLO_AWAITED, /* It held parts when we started, and has yet to speak. */
+        FLO_ONLINE,
+    } presence;
+    uint64_t boot;
+    flo_address address;
+    char name[64];
+    double own_speed;   /* What it says of itself. */
+    double quiet_since; /* Silence before this does not count. */
+    double hung_up_at;  /* Infinity unless its connection closed. */
+    bool probed;
+    flo_tally tally;
+    bool has_tally;
+
+    uint64_t job; /* That it holds parts of, or 0. */
+    uint64_t sent_job, sent_roster;
+    bool knows_standing, knows_release;
+    uint64_t seen_roster; /* From its last heartbeat, like the next two. */
+    bool loaded;
+    uint32_t seen_frames;
+    uint64_t speed_job, unfit_job;
+    double speed; /* Measured on speed_job. */
+} flo_member;
+
+/* What has come from one part since the safe set. */
+typedef struct {
+    uint32_t frames;
+    uint64_t stored_window, copied_window;
+    flo_key copy;
+} flo_receipts;
+
+typedef struct {
+    /* Durable. */
+    uint64_t id, nonce;
+    flo_bytes packed;
+    flo_job job;
+    char title[128];
+    uint32_t peers_wanted, frame_count;
+    Flo__JobRecord__State state;
+    flo_error error;
+    flo_roster roster;
+    flo_set older_set;
+    uint32_t frames, failures, reassignments, checkpoints, rollbacks, resplits;
+
+    /* Figures, which are saved whenever something durable is. */
+    flo_tally tally;
+    Flo__Headway headway;
+    double wall_seconds, solve_seconds, recovery_seconds;
+
+    flo_receipts *receipts; /* For each part. */
+    flo_plan pending_plan;
+    bool wants_checkpoint, set_is_fresh, recovering;
+    uint64_t front;     /* The window that it must pass to have recovered. */
+    double lost_at;     /* When the peer being replaced was last heard; infinity once it is. */
+    double noticed_at;  /* When a holder was found missing; infinity if none is. */
+    double closing_at;  /* When the last frame came; infinity before. */
+    double counted_at;  /* Up to when the seconds are added. */
+    double uneven_since, rebalanced_at;
+    double mark_at, mark_progress, seconds_per_progress; /* Its recent pace. */
+    double told_seconds_between_failures;
+} flo_hub_job;
+
+struct flo_hub {
+    flo_post *post;
+    flo_key operator_key;
+    FLO_LIST(flo_member *) members; /* By key. */
+    FLO_LIST(flo_hub_job *) jobs;   /* Job n is at n - 1. */
+    FLO_LIST(flo_order) orders;
+    size_t orders_taken;
+    bool started;
+    double now, review_at;
+    flo_post_totals counted; /* Our own traffic that is already in some job's tally. */
+    uint64_t dropped;
+};
+
+/* directory.c */
+flo_member *flo_directory_find(const flo_hub *hub, const flo_key *key);
+/* The member of that key, made if need be. */
+flo_member *flo_directory_add(flo_hub *hub, const flo_key *key);
+void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hello);
+/* Takes the heartbeat's tally, and adds what is new in it to *total, which may be NULL. */
+void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally *total);
+/* Marks the silent as offline. */
+void flo_directory_review(flo_hub *hub);
+/* The member that is this holder, in this life; NULL if it is offline or has restarted. */
+flo_member *flo_directory_holder(const flo_hub *hub, const flo_holder *holder);
+
+/* ledger.c */
+flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id);
+/* Logs the command and applies it. FLO_EINVAL if it makes no sense, and then it is not logged. */
+flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_error *err);
+void flo_ledger_admit(flo_hub *hub, const flo_key *key, uint32_t role, bool is_invite);
+/* The job as it stands, to be altered and passed to flo_ledger_record, which clears the scaffold. */
+Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold);
+void flo_ledger_record(flo_hub *hub, Flo__JobRecord *record, flo_scaffold *scaffold);
+void flo_ledger_free_job(flo_hub_job *job);
+
+/* jobs.c */
+void flo_jobs_resume(flo_hub *hub);
+void flo_jobs_review(flo_hub *hub);
+/* Sends a member whatever it lacks of its job. */
+void flo_jobs_inform(flo_hub *hub, flo_member *member);
+void flo_jobs_inform_holders(flo_hub *hub, const flo_hub_job *job, bool of_standing);
+void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartbeat *heartbeat);
+void flo_jobs_take_trouble(flo_hub *hub, flo_member *member, const Flo__Trouble *trouble);
+void flo_jobs_end(flo_hub *hub, flo_hub_job *job, Flo__JobRecord__State state, const char *error);
+/* The running job in which this key holds this part under this epoch; else NULL. */
+flo_hub_job *flo_jobs_held(const flo_hub *hub, const flo_key *key, uint64_t id, uint32_t part, uint64_t epoch);
+/* Negative while unknown. */
+double flo_jobs_seconds_left(const flo_hub_job *job);
+
+/* placement.c. Each makes a new roster, or does nothing if it cannot or need not. */
+void flo_placement_start(flo_hub *hub, flo_hub_job *job);
+void flo_placement_replace(flo_hub *hub, flo_hub_job *job);
+void flo_placement_roll_back(flo_hub *hub, flo_hub_job *job);
+void flo_placement_rebalance(flo_hub *hub, flo_hub_job *job);
+/* Whether any peer that is there could work on the job. */
+bool flo_placement_has_hope(const flo_hub *hub, const flo_hub_job *job);
+
+/* pieces.c. False if the message is malformed. */
+bool flo_pieces_take(flo_hub *hub, const flo_key *from, const Flo__Piece *piece);
+bool flo_pieces_take_copied(flo_hub *hub, const flo_key *from, const Flo__PieceName *name);
+bool flo_pieces_take_wanted(flo_hub *hub, const flo_member *member, const Flo__PieceName *name);
+/* Drops the frames from one on, or all the checkpoints. */
+void flo_pieces_drop(flo_hub *hub, const flo_hub_job *job, bool frames, uint64_t from);
+
+/* views.c. The caller owns the result. */
+json_t *flo_view_job(const flo_hub *hub, const flo_hub_job *job);
+json_t *flo_view_jobs(const flo_hub *hub);
+json_t *flo_view_peers(const flo_hub *hub);
+
+#endif

@@ -1,0 +1,145 @@
+/* Jobs and peers as JSON, for `status`, `peers` and reports. docs/commands.md lists the fields. */
+#include <math.h>
+
+#include "coordinator/state.h"
+
+static json_t *number(double value)
+{
+    return json_real(isfinite(value) ? value : 0);
+}
+
+static json_int_t whole(uint64_t value)
+{
+    return (json_int_t)(value & INT64_MAX);
+}
+
+static json_t *view_report(const flo_hub *hub, const flo_hub_job *job)
+{
+    const flo_tally *tally = &job->tally;
+    const Flo__Headway *headway = &job->headway;
+    json_t *bytes = json_pack("{sI sI sI sI si}", "boundary", whole(tally->bytes[FLO_TRAFFIC_BOUNDARY]), "checkpoint",
+                              whole(tally->bytes[FLO_TRAFFIC_CHECKPOINT]), "control", whole(tally->bytes[FLO_TRAFFIC_CONTROL]),
+                              "result", whole(tally->bytes[FLO_TRAFFIC_RESULT]), "relayed", 0);
+    json_t *report = json_pack("{ss ss}", "method", flo_method_name(FLO_METHOD_WR), "integrator",
+                               flo_integrator_name(flo_integrator_chosen(&job->job.settings)));
+    const struct {
+        const char *name;
+        json_t *value;
+    } fields[] = {
+        {"unknowns", json_integer(whole(flo_problem_unknowns(&job->job.problem)))},
+        {"peers", json_integer(job->peers_wanted)},
+        {"subdomains", json_integer(whole(job->roster.layout.count))},
+        {"wall_seconds", number(job->wall_seconds)},
+        {"solve_seconds", number(job->solve_seconds)},
+        {"compute_seconds", number(tally->compute_seconds)},
+        {"steps", json_integer(whole(headway->steps))},
+        {"windows", json_integer(whole(headway->window ? headway->window - 1 : 0))},
+        {"iterations", json_integer(whole(headway->iterations))},
+        {"rhs_evaluations", json_integer(whole(tally->updates))},
+        {"work_ratio", number(headway->updates > 0 ? (double)tally->updates / headway->updates : 0)},
+        {"bytes", bytes},
+        {"failures", json_integer(job->failures)},
+        {"reassignments", json_integer(job->reassignments)},
+        {"checkpoints", json_integer(job->checkpoints)},
+        {"rollbacks", json_integer(job->rollbacks)},
+        {"resplits", json_integer(job->resplits)},
+        {"recovery_seconds", number(job->recovery_seconds)},
+        {"dropped", json_integer(whole(tally->dropped + flo_hub_dropped(hub)))},
+    };
+    for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
+        json_object_set_new(report, fields[i].name, fields[i].value);
+    return report;
+}
+
+static json_t *view_parts(const flo_roster *roster)
+{
+    json_t *parts = json_array();
+    for (uint32_t part = 0; part < roster->layout.count; part++) {
+        const flo_box *box = &roster->layout.boxes[part];
+        json_t *corners = json_array();
+        for (unsigned i = 0; i < 2 * FLO_AXES; i++)
+            json_array_append_new(corners, json_integer(i < FLO_AXES ? box->low[i] : box->high[i - FLO_AXES]));
+        char key[65];
+        json_array_append_new(parts, json_pack("{sI ss sI so}", "part", whole(part), "peer",
+                                               flo_key_text(flo_roster_key_of(roster, part), key), "epoch",
+                                               whole(roster->epochs[part]), "box", corners));
+    }
+    return parts;
+}
+
+json_t *flo_view_job(const flo_hub *hub, const flo_hub_job *job)
+{
+    static const char *const states[] = {"queued", "running", "done", "failed", "cancelled"};
+    flo_job_brief brief;
+    flo_hub_brief(hub, job->id, &brief);
+    const double left = job->state == FLO__JOB_RECORD__STATE__RUNNING ? flo_jobs_seconds_left(job) : -1;
+    const double time = job->headway.window ? job->headway.time : job->job.problem.stops[0].time;
+    return json_pack("{sI ss ss ss so so so sI sI sI sI so so}", "id", whole(job->id), "title", job->title, "state",
+                     states[job->state], "error", job->error.text, "progress", number(brief.progress), "time",
+                     number(time), "remaining_seconds", left >= 0 ? number(left) : json_null(), "peers_wanted",
+                     whole(job->peers_wanted), "generation", whole(job->roster.generation), "safe_window",
+                     whole(brief.safe_window), "frames", whole(job->frames), "parts", view_parts(&job->roster),
+                     "report", view_report(hub, job));
+}
+
+json_t *flo_view_jobs(const flo_hub *hub)
+{
+    json_t *jobs = json_array();
+    for (size_t i = 0; i < hub->jobs.count; i++)
+        json_array_append_new(jobs, flo_view_job(hub, hub->jobs.items[i]));
+    return jobs;
+}
+
+static json_t *view_peer(const flo_hub *hub, const flo_member *member)
+{
+    const flo_hub_job *job = flo_ledger_job(hub, member->job);
+    uint64_t parts = 0, bytes = 0;
+    for (uint32_t part = 0; job && part < job->roster.layout.count; part++)
+        parts += flo_roster_holds(&job->roster, &member->key, part);
+    for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS; kind++)
+        bytes += member->tally.bytes[kind];
+    char key[65], address[FLO_ADDRESS_TEXT_BYTES] = "";
+    if (member->address.host[0])
+        flo_address_format(&member->address, address);
+    const char *state = member->presence != FLO_ONLINE ? "offline" : job ? "working" : "idle";
+    return json_pack("{ss ss ss ss sI sI so so sI so sI sI}", "id", flo_key_text(&member->key, key), "name",
+                     member->name, "state", state, "address", address, "job", whole(member->job), "parts", whole(parts),
+                     "speed", number(member->speed_job ? member->speed : member->own_speed), "round_trip",
+                     number(flo_post_estimate(hub->post, &member->key).round_trip), "updates",
+                     whole(member->tally.updates), "compute_seconds", number(member->tally.compute_seconds),
+                     "bytes_sent", whole(bytes), "dropped", whole(member->tally.dropped));
+}
+
+json_t *flo_view_peers(const flo_hub *hub)
+{
+    json_t *peers = json_array();
+    for (size_t i = 0; i < hub->members.count; i++)
+        if (!hub->members.items[i]->is_invite)
+            json_array_append_new(peers, view_peer(hub, hub->members.items[i]));
+    return peers;
+}
+
+bool flo_hub_brief(const flo_hub *hub, uint64_t id, flo_job_brief *brief)
+{
+    const flo_hub_job *job = flo_ledger_job(hub, id);
+    *brief = (flo_job_brief){0};
+    if (job)
+        *brief = (flo_job_brief){
+            .state = job->state,
+            .progress = job->state == FLO__JOB_RECORD__STATE__DONE ? 1 : flo_job_progress(&job->job, &job->headway),
+            .window = job->headway.window,
+            .safe_window = job->roster.job ? flo_plan_window(&job->roster.set.plan) : 0,
+            .frames = job->frames,
+            .recovering = job->recovering,
+        };
+    return job;
+}
+
+bool flo_hub_holder(const flo_hub *hub, uint64_t id, uint32_t part, flo_key *key)
+{
+    const flo_hub_job *job = flo_ledger_job(hub, id);
+    if (!job || part >= job->roster.layout.count)
+        return false;
+    *key = *flo_roster_key_of(&job->roster, part);
+    return flo_directory_holder(hub, &job->roster.holders.items[job->roster.holder_of[part]]);
+}
