@@ -37,7 +37,8 @@ flo_status flo_desk_create(flo_stepper *stepper, const flo_job *job, const flo_l
     desk->overlap_limit = flo_layout_overlap_limit(layout, &job->problem, &job->settings);
     free(flo_layout_neighbours(layout, &job->problem, part, desk->overlap_limit, &desk->neighbour_count));
     desk->copies = flo_alloc(desk->neighbour_count, sizeof *desk->copies);
-    const flo_status status = flo_part_create(stepper, &job->problem, &job->settings, layout, part, &desk->part, err);
+    const flo_status status =
+        flo_part_create(stepper, &job->problem, &job->settings, layout, part, &desk->part, err);
     if (status != FLO_OK)
         flo_desk_destroy(out);
     else if (initial)
@@ -77,20 +78,21 @@ static void paste_images(flo_desk *desk, const flo_field *source, const flo_box 
     for (size_t image = flo_grid_images(&desk->job->problem, shifts); image-- > 0;) {
         flo_field moved = *source;
         moved.box = flo_box_shift(&source->box, shifts[image]);
-        const flo_box covered = flo_box_shift(box, shifts[image]), shared = flo_box_intersect(&covered, frame);
+        const flo_box covered = flo_box_shift(box, shifts[image]),
+                      shared = flo_box_intersect(&covered, frame);
         if (flo_box_points(&shared) > 0)
             flo_field_copy(flo_part_state(desk->part), &moved, &shared);
     }
 }
 
-flo_status flo_desk_restore(flo_desk *desk, const flo_set *set, uint32_t index, bool own, const Flo__Piece *piece,
-                            flo_effort *effort, flo_error *err)
+flo_status flo_desk_restore(flo_desk *desk, const flo_set *set, uint32_t index, bool own,
+                            const Flo__Piece *piece, flo_effort *effort, flo_error *err)
 {
     const flo_problem *problem = &desk->job->problem;
     const flo_box *core = &set->layout.boxes[index], frame = frame_for(desk, &set->plan);
     const flo_box limit = flo_core_grow(problem, core, (int64_t)set->plan.message->shape->overlap + 1);
-    if (piece->is_frame || piece->generation != set->generation || piece->number != flo_plan_window(&set->plan) ||
-        piece->part != index)
+    if (piece->is_frame || piece->generation != set->generation ||
+        piece->number != flo_plan_window(&set->plan) || piece->part != index)
         return flo_fail(err, FLO_EINVAL, "the checkpoint is another's");
     flo_field source;
     flo_status status = flo_piece_decode(piece, &limit, problem->variable_count, &source, err);
@@ -135,7 +137,8 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
     if (!opening->first && pace.frame > 0 && pace.frame >= opening->frames_done)
         status = encode_state(desk, &pace, &opening->frame_box, true, &opening->frame, effort, err);
     if (status == FLO_OK && checkpoint)
-        status = encode_state(desk, &pace, &opening->checkpoint_box, false, &opening->checkpoint, effort, err);
+        status =
+            encode_state(desk, &pace, &opening->checkpoint_box, false, &opening->checkpoint, effort, err);
     desk->has_guess = false;
     if (status != FLO_OK || plan->headway->done)
         return status;
@@ -168,7 +171,8 @@ flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *p
     const size_t values = list_blocks(desk, flo_part_input(desk->part, neighbour));
     if (desk->job->settings.exchange != FLO_EXCHANGE_RAW)
         effort->values_coded += values;
-    const flo_status status = flo_codec_decode(desk->blocks.items, desk->blocks.count, payload->data, payload->size, err);
+    const flo_status status =
+        flo_codec_decode(desk->blocks.items, desk->blocks.count, payload->data, payload->size, err);
     if (status == FLO_OK)
         flo_part_receive(desk->part, neighbour);
     return status;
@@ -181,7 +185,8 @@ static double coarseness(const flo_desk *desk, uint32_t version)
     const double tolerance = flo_window_tolerance(&desk->job->settings);
     if (version >= flo_shape_versions(&desk->shape) || tolerance == 0)
         return 1;
-    const double crossed = (desk->shape.overlap + (version - 1) * (2.0 * desk->shape.overlap + 1)) / desk->shape.reach;
+    const double crossed =
+        (desk->shape.overlap + (version - 1) * (2.0 * desk->shape.overlap + 1)) / desk->shape.reach;
     return fmax(1, pow(1e-5 / tolerance, 1 - crossed));
 }
 
@@ -195,8 +200,8 @@ static bool copy_is_off(const flo_desk *desk, const flo_port *port, double slack
     return false;
 }
 
-flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload, flo_effort *effort,
-                            flo_error *err)
+flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload,
+                            flo_effort *effort, flo_error *err)
 {
     const flo_port *port = flo_part_output(desk->part, neighbour);
     copy *theirs = &desk->copies[neighbour];

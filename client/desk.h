@@ -22,8 +22,8 @@ flo_part *flo_desk_part(flo_desk *desk);
 
 /* Takes what it needs of the state from the checkpoint of part `index` of the set. With `own`, that
  * was this very part, and gives its whole frame. FLO_EINVAL if it is not that checkpoint. */
-flo_status flo_desk_restore(flo_desk *desk, const flo_set *set, uint32_t index, bool own, const Flo__Piece *piece,
-                            flo_effort *effort, flo_error *err);
+flo_status flo_desk_restore(flo_desk *desk, const flo_set *set, uint32_t index, bool own,
+                            const Flo__Piece *piece, flo_effort *effort, flo_error *err);
 
 typedef struct {
     const flo_plan *plan;
@@ -43,8 +43,8 @@ flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *p
 /* Appends the next version of our boundary to *payload if the neighbour's copy is too far off. With
  * *coarse, an early version may be rough, and *coarse then says that a finer one is still owed.
  * The part must be settled. FLO_ENOMEM. */
-flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload, flo_effort *effort,
-                            flo_error *err);
+flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload,
+                            flo_effort *effort, flo_error *err);
 
 bool flo_desk_can_work_ahead(const flo_desk *desk);
 void flo_desk_work_ahead(flo_desk *desk, uint64_t budget, flo_effort *effort);

@@ -7,7 +7,9 @@
 #include "proto/piece.h"
 
 #define SLICE_SECONDS 0.02 /* Of a long sweep, after which more urgent work gets its turn. */
-enum { ERRANDS_MAX = 4 * FLO_PARTS_MAX };
+enum {
+    ERRANDS_MAX = 4 * FLO_PARTS_MAX
+};
 
 static flo_seat *find_seat(const flo_duty *duty, uint32_t part)
 {
@@ -24,7 +26,8 @@ static void arrange_seats(flo_duty *duty, double now)
     const flo_roster *roster = &office->roster;
     for (size_t i = duty->seats.count; i-- > 0;) {
         flo_seat *seat = duty->seats.items[i];
-        if (flo_roster_holds(roster, &office->self, seat->part) && roster->epochs[seat->part] == seat->epoch) {
+        if (flo_roster_holds(roster, &office->self, seat->part) &&
+            roster->epochs[seat->part] == seat->epoch) {
             flo_seat_follow_roster(seat, office);
         } else {
             flo_seat_destroy(&seat);
@@ -35,7 +38,8 @@ static void arrange_seats(flo_duty *duty, double now)
     for (uint32_t part = 0; office->stepper && part < roster->layout.count; part++) {
         if (!flo_roster_holds(roster, &office->self, part))
             continue;
-        office->unknowns += (double)(flo_box_points(&roster->layout.boxes[part]) * office->job.problem.variable_count);
+        office->unknowns +=
+            (double)(flo_box_points(&roster->layout.boxes[part]) * office->job.problem.variable_count);
         if (!find_seat(duty, part)) {
             flo_seat *seat = flo_seat_create(office, part, now);
             *FLO_PUSH(duty->seats) = seat;
@@ -119,9 +123,11 @@ bool flo_duty_assign(flo_duty *duty, const Flo__Assignment *assignment, double n
 void flo_duty_take_standing(flo_duty *duty, const Flo__Standing *standing)
 {
     flo_office *office = &duty->office;
-    if (standing->job == 0 || standing->job != office->roster.job || standing->generation != office->roster.generation)
+    if (standing->job == 0 || standing->job != office->roster.job ||
+        standing->generation != office->roster.generation)
         return;
-    office->safe_window = standing->safe_window > office->safe_window ? standing->safe_window : office->safe_window;
+    office->safe_window =
+        standing->safe_window > office->safe_window ? standing->safe_window : office->safe_window;
     office->frames = standing->frames;
     office->wants_checkpoint = standing->wants_checkpoint;
     if (standing->seconds_between_failures > 0)
@@ -133,7 +139,8 @@ bool flo_duty_is_early(const flo_duty *duty, const Flo__Message *message)
 {
     const flo_roster *roster = &duty->office.roster;
     if (message->body_case == FLO__MESSAGE__BODY_LETTER)
-        return message->letter->job != roster->job || message->letter->roster > roster->version || !duty->office.stepper;
+        return message->letter->job != roster->job || message->letter->roster > roster->version ||
+               !duty->office.stepper;
     return message->body_case == FLO__MESSAGE__BODY_PIECE &&
            (message->piece->job != roster->job || message->piece->epoch > roster->version);
 }
@@ -151,7 +158,8 @@ static bool add_errand(flo_duty *duty, const flo_key *from, const flo_piece_id *
 {
     if (duty->errands.count == ERRANDS_MAX)
         return false;
-    *FLO_PUSH(duty->errands) = piece ? (flo_errand){*from, *id, piece->epoch, flo_pack(&piece->base)} : (flo_errand){*from, *id, 0, {0}};
+    *FLO_PUSH(duty->errands) = piece ? (flo_errand){*from, *id, piece->epoch, flo_pack(&piece->base)}
+                                     : (flo_errand){*from, *id, 0, {0}};
     return true;
 }
 
@@ -161,7 +169,8 @@ static bool receive_piece(flo_duty *duty, const flo_key *from, const Flo__Piece 
     if (!flo_roster_holds(roster, from, piece->part) || roster->epochs[piece->part] != piece->epoch)
         return piece->epoch < roster->version;
     const flo_piece_id id = {roster->job, false, roster->generation, piece->number, piece->part};
-    return !piece->is_frame && flo_codec_intact(piece->payload.data, piece->payload.len) && add_errand(duty, from, &id, piece);
+    return !piece->is_frame && flo_codec_intact(piece->payload.data, piece->payload.len) &&
+           add_errand(duty, from, &id, piece);
 }
 
 bool flo_duty_receive(flo_duty *duty, const flo_key *from, Flo__Message *message, double now)
@@ -178,7 +187,9 @@ bool flo_duty_receive(flo_duty *duty, const flo_key *from, Flo__Message *message
     case FLO__MESSAGE__BODY_WANTED: {
         const Flo__PieceName *name = message->wanted;
         return name->job == duty->office.roster.job && name->job != 0 &&
-               add_errand(duty, from, &(flo_piece_id){name->job, false, name->generation, name->window, name->part}, NULL);
+               add_errand(duty, from,
+                          &(flo_piece_id){name->job, false, name->generation, name->window, name->part},
+                          NULL);
     }
     case FLO__MESSAGE__BODY_FOUND:
         for (size_t i = 0; i < duty->seats.count; i++)
@@ -253,7 +264,8 @@ static bool next_shelf_task(flo_duty *duty, flo_task *task)
     } else if (office->safe_window > duty->pruned_window) {
         duty->pruned_window = office->safe_window;
         task->kind = FLO_TASK_PRUNE;
-        task->range = (flo_piece_range){office->roster.job, false, 0, 0, office->roster.generation, office->safe_window};
+        task->range = (flo_piece_range){office->roster.job, false, 0, 0, office->roster.generation,
+                                        office->safe_window};
     } else {
         return false;
     }
@@ -274,7 +286,8 @@ bool flo_duty_next_task(flo_duty *duty, double now, flo_task *task)
         return office->roster.job != 0 && !duty->unfit;
     /* A seat keeps its turn until it has something to publish: then a neighbour here can use it. */
     for (size_t i = 0; i < duty->seats.count; i++, duty->turn++)
-        if (flo_seat_next_task(duty->seats.items[duty->turn % duty->seats.count], office, &duty->outbox, now, task))
+        if (flo_seat_next_task(duty->seats.items[duty->turn % duty->seats.count], office, &duty->outbox, now,
+                               task))
             return true;
     for (size_t i = 0; i < duty->seats.count; i++) {
         const flo_seat *seat = duty->seats.items[i];

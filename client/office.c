@@ -18,7 +18,8 @@ void flo_office_send(flo_office *office, uint32_t from, uint32_t to, Flo__Letter
     else if (letter->body_case != FLO__LETTER__BODY_BOUNDARY)
         flo_post_send(office->post, key, FLO_TRAFFIC_CONTROL, 0, &bytes);
     else
-        flo_post_send(office->post, key, FLO_TRAFFIC_BOUNDARY, letter->boundary->n_payloads ? boundary_tag(from, to) : 0, &bytes);
+        flo_post_send(office->post, key, FLO_TRAFFIC_BOUNDARY,
+                      letter->boundary->n_payloads ? boundary_tag(from, to) : 0, &bytes);
 }
 
 bool flo_office_is_sending(const flo_office *office, uint32_t from, uint32_t to)

@@ -22,8 +22,8 @@ typedef struct {
     double seconds_between_failures;
     bool wants_checkpoint;
 
-    double speed;        /* Updates a second. */
-    double unknowns;     /* In all our cores. */
+    double speed;    /* Updates a second. */
+    double unknowns; /* In all our cores. */
     size_t seat_count;
     Flo__Headway headway; /* The furthest that any of our parts has heard of. */
 } flo_office;

@@ -2,23 +2,28 @@
 
 #include <stdlib.h>
 
-enum { BYTES_MAX = 256 << 20, PARCELS_MAX = 1 << 14 };
+enum {
+    BYTES_MAX = 256 << 20,
+    PARCELS_MAX = 1 << 14
+};
 
 static void choose_holder(flo_outbox *outbox, const flo_office *office, flo_parcel *parcel)
 {
     const flo_roster *roster = &office->roster;
     const size_t others = roster->holders.count - 1, self = roster->holder_of[parcel->part];
-    parcel->holder = others ? roster->holders.items[(self + 1 + outbox->turn++ % others) % (others + 1)].key : (flo_key){0};
+    parcel->holder = others ? roster->holders.items[(self + 1 + outbox->turn++ % others) % (others + 1)].key
+                            : (flo_key){0};
     parcel->offered = parcel->answered = others == 0;
     parcel->kept = parcel->reported = false;
     outbox->has_news = true;
 }
 
-void flo_outbox_add(flo_outbox *outbox, const flo_office *office, uint32_t part, bool is_frame, uint64_t number,
-                    flo_bytes *message)
+void flo_outbox_add(flo_outbox *outbox, const flo_office *office, uint32_t part, bool is_frame,
+                    uint64_t number, flo_bytes *message)
 {
     flo_parcel *parcel = FLO_PUSH(outbox->parcels);
-    *parcel = (flo_parcel){.is_frame = is_frame, .number = number, .epoch = office->roster.epochs[part], .part = part};
+    *parcel = (flo_parcel){
+        .is_frame = is_frame, .number = number, .epoch = office->roster.epochs[part], .part = part};
     parcel->message = flo_bytes_take(message);
     outbox->bytes += parcel->message.size;
     outbox->has_news = true;

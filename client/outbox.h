@@ -23,8 +23,8 @@ typedef struct {
 } flo_outbox;
 
 /* Takes a packed Message holding a Piece of one of our parts. */
-void flo_outbox_add(flo_outbox *outbox, const flo_office *office, uint32_t part, bool is_frame, uint64_t number,
-                    flo_bytes *message);
+void flo_outbox_add(flo_outbox *outbox, const flo_office *office, uint32_t part, bool is_frame,
+                    uint64_t number, flo_bytes *message);
 /* So much is waiting that no more windows should begin. */
 bool flo_outbox_is_full(const flo_outbox *outbox);
 /* Drops what is safe or no longer ours, and replaces holders that have left. Call it after a

@@ -9,7 +9,11 @@
 
 #define SPEED_MEMORY_SECONDS 3.0 /* Of computing. */
 #define SPEED_KNOWN_SECONDS 0.2
-enum { EARLY_BYTES_MAX = FLO_MESSAGE_BYTES_MAX, EARLY_MAX = 1 << 16, WORDS_MAX = 1 << 12 };
+enum {
+    EARLY_BYTES_MAX = FLO_MESSAGE_BYTES_MAX,
+    EARLY_MAX = 1 << 16,
+    WORDS_MAX = 1 << 12
+};
 
 typedef struct {
     flo_key from;
@@ -147,11 +151,13 @@ static void take_delivery(flo_peer *peer, const flo_delivery *delivery, double n
         flo_duty_repeat(&peer->duty, &delivery->from);
         return;
     }
-    Flo__Message *message = flo_unpack(&flo__message__descriptor, delivery->message.data, delivery->message.size);
+    Flo__Message *message =
+        flo_unpack(&flo__message__descriptor, delivery->message.data, delivery->message.size);
     if (!message) {
         office->dropped++;
     } else if (from_coordinator && peer->words.count < WORDS_MAX &&
-               (message->body_case == FLO__MESSAGE__BODY_ASSIGNMENT || message->body_case == FLO__MESSAGE__BODY_STANDING)) {
+               (message->body_case == FLO__MESSAGE__BODY_ASSIGNMENT ||
+                message->body_case == FLO__MESSAGE__BODY_STANDING)) {
         *FLO_PUSH(peer->words) = message;
         obey_coordinator(peer, now);
     } else {
@@ -177,8 +183,9 @@ static void beat(flo_peer *peer, double now)
     heartbeat.loaded = flo_duty_is_loaded(&peer->duty);
     heartbeat.frames = office->frames;
     const bool started = office->headway.window > 0, done = office->headway.done;
-    if (now < next_beat(peer) && heartbeat.job == said->job && heartbeat.roster == said->roster && heartbeat.loaded == said->loaded &&
-        started == peer->said_started && done == peer->said_done && (!done || heartbeat.frames == said->frames))
+    if (now < next_beat(peer) && heartbeat.job == said->job && heartbeat.roster == said->roster &&
+        heartbeat.loaded == said->loaded && started == peer->said_started && done == peer->said_done &&
+        (!done || heartbeat.frames == said->frames))
         return;
     peer->said = heartbeat;
     peer->said_started = started;

@@ -42,7 +42,8 @@ static const flo_key *source_key(const flo_restore *restore, const flo_office *o
 
 bool flo_restore_step(flo_restore *restore, flo_office *office)
 {
-    if (restore->needed.count == 0 || restore->source == FLO_SOURCE_SHELF || restore->asked || restore->found.size > 0)
+    if (restore->needed.count == 0 || restore->source == FLO_SOURCE_SHELF || restore->asked ||
+        restore->found.size > 0)
         return true;
     const flo_key *key = source_key(restore, office);
     if (!key)
@@ -64,7 +65,8 @@ static void try_next_source(flo_restore *restore)
     restore->asked = false;
 }
 
-void flo_restore_receive(flo_restore *restore, const flo_office *office, const flo_key *from, const Flo__Piece *piece)
+void flo_restore_receive(flo_restore *restore, const flo_office *office, const flo_key *from,
+                         const Flo__Piece *piece)
 {
     if (restore->needed.count == 0 || !restore->asked || restore->found.size > 0)
         return;

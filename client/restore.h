@@ -9,7 +9,12 @@
 typedef struct {
     FLO_LIST(uint32_t) needed; /* Parts of the set; the last is being looked for. */
     bool own;
-    enum { FLO_SOURCE_SHELF, FLO_SOURCE_COORDINATOR, FLO_SOURCE_PEER, FLO_SOURCE_NONE } source;
+    enum {
+        FLO_SOURCE_SHELF,
+        FLO_SOURCE_COORDINATOR,
+        FLO_SOURCE_PEER,
+        FLO_SOURCE_NONE
+    } source;
     bool asked;
     flo_bytes found;
 } flo_restore;
@@ -18,7 +23,8 @@ void flo_restore_init(flo_restore *restore, const flo_office *office, uint32_t p
 void flo_restore_clear(flo_restore *restore);
 /* Asks for what is needed. False once a checkpoint has turned out to be nowhere. */
 bool flo_restore_step(flo_restore *restore, flo_office *office);
-void flo_restore_receive(flo_restore *restore, const flo_office *office, const flo_key *from, const Flo__Piece *piece);
+void flo_restore_receive(flo_restore *restore, const flo_office *office, const flo_key *from,
+                         const Flo__Piece *piece);
 /* Fills in the task if there is a checkpoint to load. */
 bool flo_restore_next_task(flo_restore *restore, const flo_office *office, flo_task *task);
 void flo_restore_task_done(flo_restore *restore, const flo_task *task);

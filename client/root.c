@@ -22,25 +22,28 @@ static double time_left(const flo_office *office, double time)
 
 /* The shape of the window after the one that `pace` begins. It is fixed this early because the
  * strips that it starts from travel with this one's boundaries, and so that it can be begun ahead. */
-static flo_shape choose_next(const flo_root *root, const flo_office *office, const flo_pace *pace, uint32_t overlap)
+static flo_shape choose_next(const flo_root *root, const flo_office *office, const flo_pace *pace,
+                             uint32_t overlap)
 {
     flo_span span = pace->span;
     if (!flo_pace_guess(flo_stepper_pacer(office->stepper), pace, FLO_WINDOW_STEPS_MAX, &span))
         span.steps = span.steps < 8 ? 16 : 2 * span.steps;
     const double left = time_left(office, flo_span_time(&pace->span, pace->span.steps));
-    return flo_planner_choose(&root->planner, span.step, span.steps, span.step > 0 ? left / span.step : 0, overlap);
+    return flo_planner_choose(&root->planner, span.step, span.steps, span.step > 0 ? left / span.step : 0,
+                              overlap);
 }
 
 static bool checkpoint_is_due(const flo_root *root, const flo_office *office, const Flo__Plan *plan,
                               const flo_pace *pace, double now)
 {
     /* One set at a time, and only of a state that will not be taken back. */
-    if (!pace->anchor || pace->done || pace->steps_taken == 0 || office->safe_window < plan->checkpoint_window)
+    if (!pace->anchor || pace->done || pace->steps_taken == 0 ||
+        office->safe_window < plan->checkpoint_window)
         return false;
     return office->wants_checkpoint ||
-           flo_planner_wants_checkpoint(&root->planner, plan->headway->window + 1 - plan->checkpoint_window,
-                                        now - root->checkpoint_at,
-                                        root->seconds_per_time * time_left(office, flo_span_time(&pace->span, 0)));
+           flo_planner_wants_checkpoint(
+               &root->planner, plan->headway->window + 1 - plan->checkpoint_window, now - root->checkpoint_at,
+               root->seconds_per_time * time_left(office, flo_span_time(&pace->span, 0)));
 }
 
 static void learn(flo_root *root, const flo_office *office, const Flo__Plan *plan, const flo_span *span,
@@ -73,8 +76,8 @@ static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *
     return headway;
 }
 
-flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan, const flo_report *report,
-                           double now, flo_plan *next, flo_error *err)
+flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
+                           const flo_report *report, double now, flo_plan *next, flo_error *err)
 {
     const flo_pacer *pacer = flo_stepper_pacer(office->stepper);
     const Flo__Plan *last = plan->message;
@@ -110,7 +113,8 @@ flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_p
     }
     flo_bytes bytes = flo_pack(&out.base);
     if (!flo_plan_read(bytes.data, bytes.size, next))
-        status = flo_fail(err, FLO_EINVAL, "the plan for window %llu is out of bounds", (unsigned long long)headway.window);
+        status = flo_fail(err, FLO_EINVAL, "the plan for window %llu is out of bounds",
+                          (unsigned long long)headway.window);
     flo_bytes_clear(&bytes);
     return status;
 }

@@ -14,7 +14,7 @@ typedef struct {
 
 flo_root flo_root_make(const flo_office *office, double now);
 /* The caller owns *next. FLO_EFAILED: the run has, as for flo_pace_next. FLO_EINVAL: *plan is bad. */
-flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan, const flo_report *report,
-                           double now, flo_plan *next, flo_error *err);
+flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
+                           const flo_report *report, double now, flo_plan *next, flo_error *err);
 
 #endif

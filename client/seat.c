@@ -103,7 +103,8 @@ bool flo_seat_receive(flo_seat *seat, const flo_office *office, Flo__Letter *let
 {
     if (letter->body_case != FLO__LETTER__BODY_BOUNDARY) {
         const bool valid = letter->roster < office->roster.version || flo_tree_receive(&seat->tree, letter);
-        seat->over_before = seat->tree.committed > seat->over_before ? seat->tree.committed : seat->over_before;
+        seat->over_before =
+            seat->tree.committed > seat->over_before ? seat->tree.committed : seat->over_before;
         return valid;
     }
     for (flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++) {
@@ -200,8 +201,9 @@ static void write_report(flo_seat *seat, const flo_office *office)
     const bool decided = flo_tree_plan(&seat->tree, seat->window + 1);
     for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
         if (!decided || !has_left(seat, stream))
-            report->balance += version_hash(seat->part, stream->other, flo_stream_outgoing(stream)->versions.count) -
-                               version_hash(stream->other, seat->part, stream->used);
+            report->balance +=
+                version_hash(seat->part, stream->other, flo_stream_outgoing(stream)->versions.count) -
+                version_hash(stream->other, seat->part, stream->used);
     if (!was_ready)
         measure_loads(seat, office);
 }
@@ -213,7 +215,8 @@ static void commit(flo_seat *seat, const flo_office *office, const flo_report *s
     const flo_plan *plan = flo_tree_plan(&seat->tree, sum->window);
     if (!plan)
         return;
-    if (plan == flo_tree_last_plan(&seat->tree) && flo_root_decide(&seat->root, office, plan, sum, now, &next, &error) != FLO_OK) {
+    if (plan == flo_tree_last_plan(&seat->tree) &&
+        flo_root_decide(&seat->root, office, plan, sum, now, &next, &error) != FLO_OK) {
         give_up(seat, FLO__TROUBLE__KIND__RUN_FAILED, &error);
         return;
     }
@@ -297,7 +300,8 @@ static double sweep_time(const flo_seat *seat, const flo_office *office)
     if (!has_input(seat) || (office->job.settings.sync && !round_is_complete(seat, &outrun)))
         return INFINITY;
     for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
-        if (!office->job.settings.sync && stream->used == versions_come(seat, stream) && !has_left(seat, stream))
+        if (!office->job.settings.sync && stream->used == versions_come(seat, stream) &&
+            !has_left(seat, stream))
             return fmin(seat->input_at, seat->settled_at + seat->sweep_seconds) + seat->sweep_seconds;
     return -INFINITY;
 }
@@ -353,13 +357,15 @@ static void list_departures(const flo_seat *seat, const flo_office *office, doub
         const flo_link_estimate link = link_of(office, stream);
         const bool slow = link.rate > 0 && (double)(stream->last_size * seat->stream_count) / link.rate >
                                                fmax(link.round_trip / 2, 0.01);
-        *FLO_PUSH(task->departures) = (flo_departure){i, stream->owed && slow && !sync && !has_left(seat, stream), {0}};
+        *FLO_PUSH(task->departures) =
+            (flo_departure){i, stream->owed && slow && !sync && !has_left(seat, stream), {0}};
     }
 }
 
 static bool next_sweep(flo_seat *seat, const flo_office *office, double now, flo_task *task)
 {
-    if (is_done(seat) || (!seat->begun && awaits_logs(seat)) || (seat->settled && seat->window < seat->over_before))
+    if (is_done(seat) || (!seat->begun && awaits_logs(seat)) ||
+        (seat->settled && seat->window < seat->over_before))
         return false;
     if (!seat->begun || (seat->settled && now >= sweep_time(seat, office)))
         take_inputs(seat, task);
@@ -368,7 +374,8 @@ static bool next_sweep(flo_seat *seat, const flo_office *office, double now, flo
     return !seat->settled || task->arrivals.count > 0 || task->departures.count > 0;
 }
 
-bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outbox *outbox, double now, flo_task *task)
+bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outbox *outbox, double now,
+                        flo_task *task)
 {
     if (seat->stuck)
         return false;
@@ -386,15 +393,18 @@ bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outb
         return seat->at_work;
     }
     /* Only a frame that is new may wait: the outbox drains when every part has sent the older ones. */
-    if (flo_outbox_is_full(outbox) && seat->window == office->headway.window && office->frames + 1 < office->headway.frames)
+    if (flo_outbox_is_full(outbox) && seat->window == office->headway.window &&
+        office->frames + 1 < office->headway.frames)
         return false;
     task->kind = FLO_TASK_OPEN;
     task->plan = *flo_tree_plan(&seat->tree, seat->window);
-    task->opening = (flo_opening){.plan = &task->plan, .first = seat->window == seat->first_window, .frames_done = office->frames};
+    task->opening = (flo_opening){
+        .plan = &task->plan, .first = seat->window == seat->first_window, .frames_done = office->frames};
     return true;
 }
 
-static void opened(flo_seat *seat, const flo_office *office, flo_outbox *outbox, flo_task *task, double seconds)
+static void opened(flo_seat *seat, const flo_office *office, flo_outbox *outbox, flo_task *task,
+                   double seconds)
 {
     seat->opened = true;
     if (task->frame.size > 0)
@@ -409,7 +419,8 @@ static void opened(flo_seat *seat, const flo_office *office, flo_outbox *outbox,
 
 static void swept(flo_seat *seat, flo_office *office, flo_task *task, double seconds, double now)
 {
-    for (const flo_arrival *arrival = task->arrivals.items; arrival < task->arrivals.items + task->arrivals.count; arrival++)
+    for (const flo_arrival *arrival = task->arrivals.items;
+         arrival < task->arrivals.items + task->arrivals.count; arrival++)
         if (arrival->refused && seat->streams[arrival->neighbour].used > 0) {
             flo_stream_discard(&seat->streams[arrival->neighbour]);
             office->dropped++;
@@ -439,7 +450,8 @@ static void swept(flo_seat *seat, flo_office *office, flo_task *task, double sec
     memcpy(seat->report.measures, flo_part_measures(part), office->measure_count * sizeof(double));
 }
 
-void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, flo_task *task, double seconds, double now)
+void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, flo_task *task,
+                        double seconds, double now)
 {
     seat->at_work = false;
     if (task->status != FLO_OK && (task->kind != FLO_TASK_RESTORE || task->status == FLO_ENOMEM)) {

@@ -55,7 +55,9 @@ void flo_seat_step(flo_seat *seat, flo_office *office, double now);
 double flo_seat_deadline(const flo_seat *seat, const flo_office *office);
 
 /* Fills in the task if there is work that the job waits for. Work ahead is left to the caller. */
-bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outbox *outbox, double now, flo_task *task);
-void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, flo_task *task, double seconds, double now);
+bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outbox *outbox, double now,
+                        flo_task *task);
+void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, flo_task *task,
+                        double seconds, double now);
 
 #endif

@@ -5,7 +5,11 @@
 #include "proto/codec.h"
 
 /* What a neighbour may make us hold. Logs are pruned long before they reach either. */
-enum { WINDOWS_AHEAD_MAX = 1 << 20, INBOX_BYTES_MAX = 2000000000, BYTES_A_VERSION = 64 };
+enum {
+    WINDOWS_AHEAD_MAX = 1 << 20,
+    INBOX_BYTES_MAX = 2000000000,
+    BYTES_A_VERSION = 64
+};
 
 /* Drops the first chains, and returns the bytes that they were counted for. */
 static size_t drop_chains(flo_chains *chains, size_t count)
@@ -104,12 +108,14 @@ void flo_stream_flush(flo_stream *stream, flo_office *office)
 {
     if (stream->log.count == 0)
         return;
-    const uint64_t oldest = stream->log.items[0].window, needed = stream->passed > oldest ? stream->passed : oldest;
+    const uint64_t oldest = stream->log.items[0].window,
+                   needed = stream->passed > oldest ? stream->passed : oldest;
     if (stream->sent_window < needed)
         send_from(stream, needed);
     while (stream->sent_window - oldest < stream->log.count) {
         const flo_chain *chain = &stream->log.items[stream->sent_window - oldest];
-        if (chain->final || stream->sent_versions < chain->versions.count || stream->sent_round < chain->round)
+        if (chain->final || stream->sent_versions < chain->versions.count ||
+            stream->sent_round < chain->round)
             send_chain(stream, office, chain);
         stream->sent_versions = chain->versions.count;
         stream->sent_round = chain->round;
@@ -127,7 +133,8 @@ void flo_stream_rewind(flo_stream *stream)
 void flo_stream_prune(flo_stream *stream, uint64_t safe_window)
 {
     size_t old = 0;
-    while (old < stream->log.count && stream->log.items[old].final && stream->log.items[old].window < safe_window)
+    while (old < stream->log.count && stream->log.items[old].final &&
+           stream->log.items[old].window < safe_window)
         old++;
     stream->log_bytes -= drop_chains(&stream->log, old);
 }
@@ -179,7 +186,8 @@ bool flo_stream_receive(flo_stream *stream, Flo__Boundary *boundary, uint64_t wi
 
 const flo_chain *flo_stream_incoming(const flo_stream *stream, uint64_t window)
 {
-    return stream->inbox.count > 0 && stream->inbox.items[0].window == window ? &stream->inbox.items[0] : NULL;
+    return stream->inbox.count > 0 && stream->inbox.items[0].window == window ? &stream->inbox.items[0]
+                                                                              : NULL;
 }
 
 void flo_stream_discard(flo_stream *stream)

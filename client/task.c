@@ -11,7 +11,8 @@ static flo_status compile(flo_task *task, const flo_workshop *workshop)
         return FLO_OK;
     flo_settings settings = task->job->settings;
     settings.threads = workshop->threads; /* The owner of the machine decides, not the job. */
-    const flo_status status = flo_stepper_create(&task->job->problem, &settings, &task->stepper, &task->error);
+    const flo_status status =
+        flo_stepper_create(&task->job->problem, &settings, &task->stepper, &task->error);
     task->owns_stepper = status == FLO_OK;
     if (status == FLO_OK && flo_stepper_warning(task->stepper))
         flo_error_set(&task->warning, "%s", flo_stepper_warning(task->stepper));
@@ -22,15 +23,18 @@ static flo_status restore(flo_task *task, const flo_workshop *workshop)
 {
     if (task->piece.size == 0)
         flo_shelf_get(workshop->shelf, &task->id, &task->piece, &task->warning);
-    Flo__Piece *piece = task->piece.size ? flo_unpack(&flo__piece__descriptor, task->piece.data, task->piece.size) : NULL;
+    Flo__Piece *piece =
+        task->piece.size ? flo_unpack(&flo__piece__descriptor, task->piece.data, task->piece.size) : NULL;
     if (!piece)
         return flo_fail(&task->error, FLO_EINVAL, "the checkpoint is missing");
-    const flo_status status = flo_desk_restore(task->desk, &task->roster->set, task->id.part, task->own, piece, &task->effort, &task->error);
+    const flo_status status = flo_desk_restore(task->desk, &task->roster->set, task->id.part, task->own,
+                                               piece, &task->effort, &task->error);
     flo_unpack_free(piece);
     return status;
 }
 
-static Flo__Piece name_piece(const flo_task *task, const flo_box *box, int64_t words[2 * FLO_AXES], const flo_bytes *payload)
+static Flo__Piece name_piece(const flo_task *task, const flo_box *box, int64_t words[2 * FLO_AXES],
+                             const flo_bytes *payload)
 {
     for (unsigned axis = 0; axis < FLO_AXES; axis++) {
         words[axis] = box->low[axis];
@@ -67,8 +71,10 @@ static flo_status open_window(flo_task *task, const flo_workshop *workshop)
         task->id = (flo_piece_id){piece.job, false, piece.generation, piece.number, piece.part};
         flo_shelf_put(workshop->shelf, &task->id, &task->piece, &task->warning); /* Two others hold it too. */
     }
-    if (task->frame.size > FLO_MESSAGE_BYTES_MAX / 8 * 7 || task->checkpoint.size > FLO_MESSAGE_BYTES_MAX / 8 * 7)
-        return flo_fail(&task->error, FLO_ENOMEM, "a subdomain's state is too large for one message: split it finer");
+    if (task->frame.size > FLO_MESSAGE_BYTES_MAX / 8 * 7 ||
+        task->checkpoint.size > FLO_MESSAGE_BYTES_MAX / 8 * 7)
+        return flo_fail(&task->error, FLO_ENOMEM,
+                        "a subdomain's state is too large for one message: split it finer");
     return status;
 }
 
@@ -76,7 +82,8 @@ static flo_status sweep(flo_task *task)
 {
     for (size_t i = 0; i < task->arrivals.count; i++) {
         flo_arrival *arrival = &task->arrivals.items[i];
-        arrival->refused = flo_desk_receive(task->desk, arrival->neighbour, &arrival->payload, &task->effort, NULL) != FLO_OK;
+        arrival->refused = flo_desk_receive(task->desk, arrival->neighbour, &arrival->payload, &task->effort,
+                                            NULL) != FLO_OK;
     }
     flo_part *part = flo_desk_part(task->desk);
     flo_status status = flo_part_advance(part, task->budget, &task->effort.updates, &task->error);

@@ -114,7 +114,8 @@ static bool receive_plans(flo_tree *tree, flo_branch *branch, const Flo__Plans *
 
 static bool receive_report(flo_tree *tree, flo_branch *branch, const Flo__Report *in)
 {
-    if (is_parent(tree, branch) || (in->ready && (in->n_measures != tree->measure_count || in->n_loads < FLO_LOADS)))
+    if (is_parent(tree, branch) ||
+        (in->ready && (in->n_measures != tree->measure_count || in->n_loads < FLO_LOADS)))
         return false;
     if (in->window < tree->committed)
         return true;
@@ -185,15 +186,16 @@ static void send_report(flo_tree *tree, flo_office *office, flo_branch *parent)
 {
     flo_report *sum = &tree->sum, *last = &parent->report;
     /* That we are no longer ready need not be said: the version that woke us unbalances the sum. */
-    if (last->exists && last->window == sum->window && (!sum->ready || (last->ready && last->balance == sum->balance)))
+    if (last->exists && last->window == sum->window &&
+        (!sum->ready || (last->ready && last->balance == sum->balance)))
         return;
     *last = (flo_report){true, sum->window, sum->ready, sum->balance, sum->known, last->measures, {0}};
     Flo__Report report = FLO__REPORT__INIT;
     report.window = sum->window;
     report.known = sum->known;
     if (sum->ready)
-        report = (Flo__Report){report.base, sum->window, true, sum->balance, sum->known, tree->measure_count,
-                               sum->measures, FLO_LOADS, sum->loads};
+        report = (Flo__Report){report.base,         sum->window,   true,      sum->balance, sum->known,
+                               tree->measure_count, sum->measures, FLO_LOADS, sum->loads};
     Flo__Letter letter = FLO__LETTER__INIT;
     letter.body_case = FLO__LETTER__BODY_REPORT;
     letter.report = &report;
@@ -203,7 +205,8 @@ static void send_report(flo_tree *tree, flo_office *office, flo_branch *parent)
 const flo_report *flo_tree_step(flo_tree *tree, flo_office *office, const flo_report *own)
 {
     flo_report *sum = &tree->sum;
-    *sum = (flo_report){.exists = true, .window = UINT64_MAX, .known = known(tree), .measures = sum->measures};
+    *sum =
+        (flo_report){.exists = true, .window = UINT64_MAX, .known = known(tree), .measures = sum->measures};
     add_report(tree, own);
     for (size_t i = 0; i < tree->branches.count; i++) {
         send_plans(tree, office, &tree->branches.items[i]);

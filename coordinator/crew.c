@@ -17,7 +17,8 @@ static flo_member *able_holder(const flo_hub *hub, const flo_hub_job *job, size_
 
 static bool is_idle(const flo_member *member, const flo_hub_job *job)
 {
-    return member->presence == FLO_ONLINE && member->job == 0 && member->unfit_job != job->id && isinf(member->hung_up_at);
+    return member->presence == FLO_ONLINE && member->job == 0 && member->unfit_job != job->id &&
+           isinf(member->hung_up_at);
 }
 
 /* A peer that has not been measured is taken to be as far from its own word as the others are. */
@@ -65,7 +66,8 @@ static int by_place(const void *a, const void *b)
 static int by_merit(const void *a, const void *b)
 {
     const flo_hand *first = a, *second = b;
-    const double lead = first->speed * (first->parts ? HOLDER_BONUS : 1) - second->speed * (second->parts ? HOLDER_BONUS : 1);
+    const double lead =
+        first->speed * (first->parts ? HOLDER_BONUS : 1) - second->speed * (second->parts ? HOLDER_BONUS : 1);
     return lead > 0 ? -1 : lead < 0 ? 1 : by_place(a, b);
 }
 
@@ -106,7 +108,8 @@ double flo_crew_best_seconds(const flo_crew *crew, const flo_problem *problem)
 flo_seating flo_seating_present(const flo_hub *hub, const flo_hub_job *job)
 {
     const flo_roster *roster = &job->roster;
-    flo_seating seating = {flo_layout_copy(&roster->layout), flo_alloc(roster->layout.count, sizeof(flo_member *))};
+    flo_seating seating = {flo_layout_copy(&roster->layout),
+                           flo_alloc(roster->layout.count, sizeof(flo_member *))};
     for (size_t part = 0; part < roster->layout.count; part++)
         seating.holders[part] = able_holder(hub, job, roster->holder_of[part]);
     return seating;
@@ -146,7 +149,8 @@ flo_seating flo_seating_make(const flo_job *job, flo_crew *crew, bool exact)
             weights[part] = hand->speed / (double)hand->parts;
         }
     }
-    const bool weighted = (exact || fastest > LIKE_SPEEDS * slowest) && job->settings.exchange != FLO_EXCHANGE_RAW;
+    const bool weighted =
+        (exact || fastest > LIKE_SPEEDS * slowest) && job->settings.exchange != FLO_EXCHANGE_RAW;
     seating.layout = flo_layout_make(&job->problem, split, weighted ? weights : NULL);
     free(weights);
     return seating;

@@ -24,7 +24,9 @@ static size_t position(const flo_hub *hub, const flo_key *key)
 flo_member *flo_directory_find(const flo_hub *hub, const flo_key *key)
 {
     const size_t at = position(hub, key);
-    return at < hub->members.count && flo_key_equal(&hub->members.items[at]->key, key) ? hub->members.items[at] : NULL;
+    return at < hub->members.count && flo_key_equal(&hub->members.items[at]->key, key)
+               ? hub->members.items[at]
+               : NULL;
 }
 
 flo_member *flo_directory_add(flo_hub *hub, const flo_key *key)
@@ -37,7 +39,8 @@ flo_member *flo_directory_add(flo_hub *hub, const flo_key *key)
     member->key = *key;
     member->hung_up_at = INFINITY;
     *FLO_PUSH(hub->members) = member;
-    memmove(&hub->members.items[at + 1], &hub->members.items[at], (hub->members.count - 1 - at) * sizeof member);
+    memmove(&hub->members.items[at + 1], &hub->members.items[at],
+            (hub->members.count - 1 - at) * sizeof member);
     hub->members.items[at] = member;
     return member;
 }
@@ -91,11 +94,14 @@ static bool is_gone(flo_hub *hub, flo_member *member)
         member->hung_up_at = INFINITY;
     if (hub->now > member->hung_up_at + DRAIN_SECONDS && !member->probed) {
         Flo__Standing nothing = FLO__STANDING__INIT; /* If it has connected again, it acknowledges this. */
-        flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL, &FLO_MESSAGE(STANDING, standing, &nothing));
+        flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL,
+                         &FLO_MESSAGE(STANDING, standing, &nothing));
         member->probed = true;
     }
-    return hub->now > fmax(member->hung_up_at, member->quiet_since) + DRAIN_SECONDS + 0.2 + 6 * link.round_trip ||
-           hub->now > fmax(link.heard, member->quiet_since) + flo_silence_seconds(member->job != 0, link.round_trip);
+    return hub->now >
+               fmax(member->hung_up_at, member->quiet_since) + DRAIN_SECONDS + 0.2 + 6 * link.round_trip ||
+           hub->now >
+               fmax(link.heard, member->quiet_since) + flo_silence_seconds(member->job != 0, link.round_trip);
 }
 
 void flo_directory_review(flo_hub *hub)

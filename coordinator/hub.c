@@ -90,8 +90,9 @@ static flo_status submit(flo_hub *hub, const Flo__Submission *submission, flo_hu
     command.submitted = &submitted;
     const flo_status status = flo_ledger_commit(hub, &command, err);
     *job = flo_ledger_job(hub, submitted.job);
+    flo_scaffold scaffold = {0};
     if (status == FLO_OK) /* So that every job has a record. */
-        flo_ledger_record(hub, flo_ledger_draft(*job, &hub->scaffold), &hub->scaffold);
+        flo_ledger_record(hub, flo_ledger_draft(*job, &scaffold), &scaffold);
     hub->review_at = hub->now;
     return status;
 }
@@ -116,7 +117,8 @@ static flo_status answer_about_job(flo_hub *hub, const Flo__Request *request, js
     return FLO_OK;
 }
 
-flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now, json_t **answer, flo_error *err)
+flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now, json_t **answer,
+                           flo_error *err)
 {
     set_clock(hub, now);
     *answer = NULL;
@@ -128,7 +130,8 @@ flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now
     } else if (request->body_case == FLO__REQUEST__BODY_INVITE && flo_key_read(&request->invite->key, &key)) {
         flo_ledger_admit(hub, &key, request->invite->role, true);
         *answer = json_object();
-    } else if (request->body_case == FLO__REQUEST__BODY_INVITE || request->body_case == FLO__REQUEST__BODY__NOT_SET) {
+    } else if (request->body_case == FLO__REQUEST__BODY_INVITE ||
+               request->body_case == FLO__REQUEST__BODY__NOT_SET) {
         return flo_fail(err, FLO_EINVAL, "the coordinator does not understand the request");
     } else {
         return answer_about_job(hub, request, answer, err);
@@ -152,7 +155,8 @@ static bool take_request(flo_hub *hub, const Flo__Message *message)
     flo_error error = {"the answer could not be written"};
     const flo_status status = flo_hub_request(hub, message->request, hub->now, &answer, &error);
     char *text = answer ? json_dumps(answer, JSON_COMPACT) : NULL;
-    send_answer(hub, &hub->operator_key, status == FLO_OK && !text ? FLO_EFAILED : status, text ? text : error.text);
+    send_answer(hub, &hub->operator_key, status == FLO_OK && !text ? FLO_EFAILED : status,
+                text ? text : error.text);
     free(text);
     json_decref(answer);
     return true;
@@ -161,7 +165,8 @@ static bool take_request(flo_hub *hub, const Flo__Message *message)
 static bool take_enrolment(flo_hub *hub, const flo_member *invite, const Flo__Message *message)
 {
     flo_key key;
-    if (message->body_case != FLO__MESSAGE__BODY_ENROL || !flo_key_read(&message->enrol->key, &key) || !flo_key_is_canonical(&key))
+    if (message->body_case != FLO__MESSAGE__BODY_ENROL || !flo_key_read(&message->enrol->key, &key) ||
+        !flo_key_is_canonical(&key))
         return false;
     flo_ledger_admit(hub, &key, invite->role, false);
     char text[65]; /* Names the key, since several machines may be using one invite. */
@@ -200,13 +205,15 @@ static void take_delivery(flo_hub *hub, const flo_delivery *delivery)
 {
     if (delivery->reset) /* A volunteer sees it too, and says hello again. */
         return;
-    Flo__Message *message = flo_unpack(&flo__message__descriptor, delivery->message.data, delivery->message.size);
+    Flo__Message *message =
+        flo_unpack(&flo__message__descriptor, delivery->message.data, delivery->message.size);
     flo_member *member = flo_directory_find(hub, &delivery->from);
     bool valid = false;
     if (message && flo_key_equal(&delivery->from, &hub->operator_key))
         valid = take_request(hub, message);
     else if (message && member)
-        valid = member->is_invite ? take_enrolment(hub, member, message) : take_from_volunteer(hub, member, message);
+        valid = member->is_invite ? take_enrolment(hub, member, message)
+                                  : take_from_volunteer(hub, member, message);
     hub->dropped += !valid;
     flo_unpack_free(message);
 }

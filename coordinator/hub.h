@@ -36,6 +36,10 @@ bool flo_hub_admits(const flo_hub *hub, const flo_key *key);
 void flo_hub_saw(flo_hub *hub, const flo_key *key, const char *host);
 /* Its connection closed: unless it is heard from very soon, it is gone. */
 void flo_hub_hung_up(flo_hub *hub, const flo_key *key, double now);
+/* What the carrier has refused, in total since the start. */
+void flo_hub_count_carrier(flo_hub *hub, uint64_t dropped);
+/* That, and the frames and messages that were malformed or not their sender's to send. */
+uint64_t flo_hub_dropped(const flo_hub *hub);
 void flo_hub_step(flo_hub *hub, double now);
 /* The post's deadline included. */
 double flo_hub_deadline(const flo_hub *hub);

@@ -13,7 +13,9 @@ static bool is_running(const flo_hub_job *job)
 flo_hub_job *flo_jobs_held(const flo_hub *hub, const flo_key *key, uint64_t id, uint32_t part, uint64_t epoch)
 {
     flo_hub_job *job = flo_ledger_job(hub, id);
-    return is_running(job) && flo_roster_holds(&job->roster, key, part) && job->roster.epochs[part] == epoch ? job : NULL;
+    return is_running(job) && flo_roster_holds(&job->roster, key, part) && job->roster.epochs[part] == epoch
+               ? job
+               : NULL;
 }
 
 /* Before any failure, assumes that one is a minute away. */
@@ -29,7 +31,8 @@ static void send_assignment(flo_hub *hub, flo_member *member, const flo_hub_job 
     assignment.roster = job ? flo_roster_write(&job->roster, &scaffold) : NULL;
     if (job && member->sent_job != job->id)
         assignment.job = flo_lend(job->packed.data, job->packed.size);
-    flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL, &FLO_MESSAGE(ASSIGNMENT, assignment, &assignment));
+    flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL,
+                     &FLO_MESSAGE(ASSIGNMENT, assignment, &assignment));
     flo_scaffold_clear(&scaffold);
     member->sent_job = job ? job->id : 0;
     member->sent_roster = job ? job->roster.version : 0;
@@ -146,7 +149,9 @@ static void note_headway(flo_hub *hub, flo_hub_job *job, const Flo__Headway *hea
 
 double flo_jobs_seconds_left(const flo_hub_job *job)
 {
-    return job->seconds_per_progress > 0 ? job->seconds_per_progress * (1 - flo_job_progress(&job->job, &job->headway)) : -1;
+    return job->seconds_per_progress > 0
+               ? job->seconds_per_progress * (1 - flo_job_progress(&job->job, &job->headway))
+               : -1;
 }
 
 void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartbeat *heartbeat)
@@ -163,7 +168,8 @@ void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartb
         member->speed_job = job->id;
     }
     const Flo__Headway *headway = heartbeat->headway;
-    if (headway && headway->window > job->headway.window && isfinite(headway->time) && isfinite(headway->updates))
+    if (headway && headway->window > job->headway.window && isfinite(headway->time) &&
+        isfinite(headway->updates))
         note_headway(hub, job, headway);
     if (job->frames == job->frame_count)
         hub->review_at = fmin(hub->review_at, hub->now + 1e-3);
@@ -241,7 +247,8 @@ static void count_own_traffic(flo_hub *hub)
     for (size_t i = 0; i < hub->jobs.count; i++)
         running += is_running(hub->jobs.items[i]);
     for (size_t i = 0; i < hub->jobs.count; i++)
-        for (size_t kind = 0; running > 0 && is_running(hub->jobs.items[i]) && kind < FLO_TRAFFIC_KINDS; kind++)
+        for (size_t kind = 0; running > 0 && is_running(hub->jobs.items[i]) && kind < FLO_TRAFFIC_KINDS;
+             kind++)
             hub->jobs.items[i]->tally.bytes[kind] += (totals.sent[kind] - hub->counted.sent[kind]) / running;
     hub->counted = totals;
 }

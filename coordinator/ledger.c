@@ -66,7 +66,8 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
 /* What was received from an epoch that has ended no longer counts towards a set. */
 static void update_receipts(flo_hub_job *job, const flo_roster *roster, uint32_t frames)
 {
-    const bool anew = roster->generation != job->roster.generation || roster->layout.count != job->roster.layout.count;
+    const bool anew =
+        roster->generation != job->roster.generation || roster->layout.count != job->roster.layout.count;
     if (anew) {
         free(job->receipts);
         job->receipts = flo_alloc(roster->layout.count, sizeof *job->receipts);
@@ -87,7 +88,9 @@ static void apply_figures(flo_hub_job *job, const Flo__JobRecord *in)
     job->solve_seconds = in->solve_seconds;
     job->recovery_seconds = in->recovery_seconds;
     job->headway = flo_headway_copy(in->headway);
-    job->tally = (flo_tally){.updates = in->tally->updates, .dropped = in->tally->dropped, .compute_seconds = in->tally->compute_seconds};
+    job->tally = (flo_tally){.updates = in->tally->updates,
+                             .dropped = in->tally->dropped,
+                             .compute_seconds = in->tally->compute_seconds};
     for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS && kind < in->tally->n_bytes; kind++)
         job->tally.bytes[kind] = in->tally->bytes[kind];
 }
@@ -171,8 +174,8 @@ void flo_ledger_admit(flo_hub *hub, const flo_key *key, uint32_t role, bool is_i
 Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold)
 {
     Flo__Tally *tally = flo_scaffold_message(scaffold, &flo__tally__descriptor);
-    *tally = (Flo__Tally){tally->base, job->tally.updates, job->tally.compute_seconds, FLO_TRAFFIC_KINDS,
-                          (uint64_t *)job->tally.bytes, job->tally.dropped};
+    *tally = (Flo__Tally){tally->base,       job->tally.updates,           job->tally.compute_seconds,
+                          FLO_TRAFFIC_KINDS, (uint64_t *)job->tally.bytes, job->tally.dropped};
     Flo__JobRecord *record = flo_scaffold_message(scaffold, &flo__job_record__descriptor);
     *record = (Flo__JobRecord){
         .base = record->base,

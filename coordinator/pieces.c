@@ -6,7 +6,8 @@
 
 void flo_pieces_drop(flo_hub *hub, const flo_hub_job *job, bool frames, uint64_t from)
 {
-    *FLO_PUSH(hub->orders) = (flo_order){.kind = FLO_ORDER_DROP, .range = {job->id, frames, 0, from, UINT64_MAX, UINT64_MAX}};
+    *FLO_PUSH(hub->orders) =
+        (flo_order){.kind = FLO_ORDER_DROP, .range = {job->id, frames, 0, from, UINT64_MAX, UINT64_MAX}};
 }
 
 static bool set_is_whole(const flo_hub_job *job)
@@ -65,7 +66,8 @@ static void shelve(flo_hub *hub, const Flo__Piece *piece)
 {
     *FLO_PUSH(hub->orders) = (flo_order){
         .kind = FLO_ORDER_PUT,
-        .id = {piece->job, piece->is_frame, piece->is_frame ? 0 : piece->generation, piece->number, piece->part},
+        .id = {piece->job, piece->is_frame, piece->is_frame ? 0 : piece->generation, piece->number,
+               piece->part},
         .bytes = flo_pack(&piece->base),
     };
 }
@@ -128,9 +130,10 @@ bool flo_pieces_take_copied(flo_hub *hub, const flo_key *from, const Flo__PieceN
 bool flo_pieces_take_wanted(flo_hub *hub, const flo_member *member, const Flo__PieceName *name)
 {
     if (name->job != 0 && name->job == member->job)
-        *FLO_PUSH(hub->orders) = (flo_order){.kind = FLO_ORDER_GET,
-                                             .id = {name->job, false, name->generation, name->window, name->part},
-                                             .asker = member->key};
+        *FLO_PUSH(hub->orders) =
+            (flo_order){.kind = FLO_ORDER_GET,
+                        .id = {name->job, false, name->generation, name->window, name->part},
+                        .asker = member->key};
     return name->job != 0;
 }
 

@@ -7,7 +7,7 @@
 #include "coordinator/crew.h"
 #include "solvers/relax/planner.h"
 
-#define NEWCOMER_SECONDS 0.2    /* To wait for an idle peer before loading a survivor. */
+#define NEWCOMER_SECONDS 0.2     /* To wait for an idle peer before loading a survivor. */
 #define FIRST_WINDOW_SECONDS 0.3 /* Short, since no peer has been measured yet. */
 #define WORTHWHILE_SHARE 0.8     /* Of the present time, which a new split must beat. */
 
@@ -20,13 +20,17 @@ static Flo__Set *initial_set(const flo_hub *hub, const flo_job *job, const flo_s
         const flo_member *member = seating->holders[part];
         conditions.speed = fmin(conditions.speed, member->own_speed > 0 ? member->own_speed : 1e9);
         /* The coordinator's own link is taken to be good. */
-        conditions.round_trip = fmax(conditions.round_trip, 2 * flo_post_estimate(hub->post, &member->key).round_trip);
+        conditions.round_trip =
+            fmax(conditions.round_trip, 2 * flo_post_estimate(hub->post, &member->key).round_trip);
     }
-    const flo_planner planner = flo_planner_make(&job->problem, &job->settings, &job->survey, &seating->layout, peers, &conditions);
+    const flo_planner planner =
+        flo_planner_make(&job->problem, &job->settings, &job->survey, &seating->layout, peers, &conditions);
     const double steps = fmax(1, job->survey.steps);
-    double available = fmin(steps / (double)(job->problem.stop_count - 1), job->settings.step > 0 ? INFINITY : 16);
+    double available =
+        fmin(steps / (double)(job->problem.stop_count - 1), job->settings.step > 0 ? INFINITY : 16);
     if (job->settings.window == 0)
-        available = fmin(available, fmax(FIRST_WINDOW_SECONDS, 4 * conditions.round_trip) / planner.stage_seconds / planner.stages);
+        available = fmin(available, fmax(FIRST_WINDOW_SECONDS, 4 * conditions.round_trip) /
+                                        planner.stage_seconds / planner.stages);
     const flo_shape first = flo_planner_choose(&planner, job->survey.step, ceil(available), steps, 0);
 
     Flo__Headway headway = FLO__HEADWAY__INIT;
@@ -47,7 +51,8 @@ static flo_roster draft_roster(const flo_hub_job *job, const flo_seating *seatin
 {
     const flo_roster *old = &job->roster;
     const size_t parts = seating->layout.count;
-    flo_roster roster = {.job = job->id, .version = old->version + 1, .layout = seating->layout, .set = old->set};
+    flo_roster roster = {
+        .job = job->id, .version = old->version + 1, .layout = seating->layout, .set = old->set};
     roster.generation = new_generation ? roster.version : old->generation;
     roster.holders.items = flo_scaffold_add(scaffold, parts, sizeof(flo_holder));
     roster.holder_of = flo_scaffold_add(scaffold, parts, sizeof *roster.holder_of);
@@ -56,20 +61,28 @@ static flo_roster draft_roster(const flo_hub_job *job, const flo_seating *seatin
         const flo_member *member = seating->holders[part];
         const flo_holder *holder = flo_roster_find(&roster, &member->key);
         if (!holder) {
-            roster.holders.items[roster.holders.count] = (flo_holder){member->key, member->boot, member->address};
+            roster.holders.items[roster.holders.count] =
+                (flo_holder){member->key, member->boot, member->address};
             holder = &roster.holders.items[roster.holders.count++];
         }
         roster.holder_of[part] = (uint32_t)(holder - roster.holders.items);
-        const bool stays = !new_generation && member->job == job->id && flo_roster_holds(old, &member->key, part) &&
+        const bool stays = !new_generation && member->job == job->id &&
+                           flo_roster_holds(old, &member->key, part) &&
                            old->holders.items[old->holder_of[part]].boot == member->boot;
         roster.epochs[part] = stays ? old->epochs[part] : roster.version;
     }
     return roster;
 }
 
-typedef enum { START, MOVE, RESPLIT, ROLL_BACK } change;
+typedef enum {
+    START,
+    MOVE,
+    RESPLIT,
+    ROLL_BACK
+} change;
 
-static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, change kind, uint32_t failures)
+static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, change kind,
+                    uint32_t failures)
 {
     flo_scaffold scaffold = {0};
     Flo__JobRecord *record = flo_ledger_draft(job, &scaffold);
@@ -85,7 +98,8 @@ static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, 
     const flo_set *from = kind == ROLL_BACK ? &job->older_set : &job->roster.set;
     if (kind != MOVE) {
         const bool initial = !from->plan.message || flo_plan_window(&from->plan) == 0;
-        record->roster->set = initial ? initial_set(hub, &job->job, seating, roster.holders.count, &scaffold) : flo_set_write(from, &scaffold);
+        record->roster->set = initial ? initial_set(hub, &job->job, seating, roster.holders.count, &scaffold)
+                                      : flo_set_write(from, &scaffold);
         record->headway = initial ? &none : from->plan.message->headway;
         record->older_set = kind == ROLL_BACK ? NULL : record->older_set;
         flo_pieces_drop(hub, job, true, job->frames);
@@ -177,7 +191,8 @@ static uint32_t count_lost(const flo_hub *hub, flo_hub_job *job, const flo_seati
         counted[roster->holder_of[part]] = true;
         lost++;
         const flo_member *member = flo_directory_find(hub, flo_roster_key_of(roster, part));
-        job->lost_at = fmin(job->lost_at, member && member->presence == FLO_OFFLINE ? member->quiet_since : hub->now);
+        job->lost_at =
+            fmin(job->lost_at, member && member->presence == FLO_OFFLINE ? member->quiet_since : hub->now);
     }
     free(counted);
     return lost;
@@ -222,7 +237,8 @@ static bool share_out(flo_seating *seating, flo_crew *crew)
     for (size_t round = 0; round < seating->layout.count; round++) {
         flo_hand *busiest = NULL;
         for (flo_hand *hand = crew->items; hand < crew->items + crew->count; hand++)
-            if (hand->parts > 1 && (!busiest || hand->points / hand->speed > busiest->points / busiest->speed))
+            if (hand->parts > 1 &&
+                (!busiest || hand->points / hand->speed > busiest->points / busiest->speed))
                 busiest = hand;
         if (!busiest)
             break;
@@ -231,7 +247,8 @@ static bool share_out(flo_seating *seating, flo_crew *crew)
             part--;
         const double points = (double)flo_box_points(&seating->layout.boxes[part]);
         flo_hand *taker = least_loaded(crew, points);
-        if (taker->member->job != 0 || (taker->points + points) / taker->speed >= 0.95 * busiest->points / busiest->speed)
+        if (taker->member->job != 0 ||
+            (taker->points + points) / taker->speed >= 0.95 * busiest->points / busiest->speed)
             break;
         seating->holders[part] = taker->member;
         taker->points += points, taker->parts++;
@@ -247,14 +264,16 @@ static double computing_seconds(const flo_hub_job *job, double share, double upd
     const flo_job *what = &job->job;
     const double progress = flo_job_progress(what, &job->headway);
     const double steps = progress > 0.05 ? (double)job->headway.steps / progress : what->survey.steps;
-    return share * steps * flo_integrator_stages(&what->settings) * (double)what->problem.variable_count * update_seconds;
+    return share * steps * flo_integrator_stages(&what->settings) * (double)what->problem.variable_count *
+           update_seconds;
 }
 
 /* A change throws away the work since the safe set. True if that is little; otherwise it asks for
  * a new set, and is true when that has come. */
 static bool time_is_right(flo_hub_job *job, double update_seconds)
 {
-    const double since = flo_job_progress(&job->job, &job->headway) - flo_job_progress(&job->job, job->roster.set.plan.message->headway);
+    const double since = flo_job_progress(&job->job, &job->headway) -
+                         flo_job_progress(&job->job, job->roster.set.plan.message->headway);
     const double share = computing_seconds(job, since, update_seconds), left = flo_jobs_seconds_left(job);
     if (job->set_is_fresh || (share <= 1 && since * job->seconds_per_progress <= fmax(1, left / 20)))
         return true;
@@ -265,7 +284,8 @@ static bool time_is_right(flo_hub_job *job, double update_seconds)
 /* A better seating of the same parts, with newcomers. */
 static bool consider_move(flo_hub *hub, flo_hub_job *job)
 {
-    if (job->roster.holders.count >= job->peers_wanted || job->roster.holders.count == job->roster.layout.count)
+    if (job->roster.holders.count >= job->peers_wanted ||
+        job->roster.holders.count == job->roster.layout.count)
         return false;
     flo_seating seating = flo_seating_present(hub, job);
     flo_crew crew = flo_crew_gather(hub, job);
@@ -286,7 +306,8 @@ static void consider_resplit(flo_hub *hub, flo_hub_job *job)
     const size_t parts = settings->split[0] ? job->roster.layout.count : FLO_PARTS_MAX;
     flo_crew_select(&crew, job->peers_wanted < parts ? job->peers_wanted : parts);
     const double best = flo_crew_best_seconds(&crew, &job->job.problem);
-    const double saving = computing_seconds(job, 1 - flo_job_progress(&job->job, &job->headway), present - best);
+    const double saving =
+        computing_seconds(job, 1 - flo_job_progress(&job->job, &job->headway), present - best);
     const bool uneven = best < WORTHWHILE_SHARE * present && saving > fmax(3, flo_jobs_seconds_left(job) / 6);
     job->uneven_since = uneven ? fmin(job->uneven_since, hub->now) : INFINITY;
     /* The greater the imbalance, the less it can be a passing load. */

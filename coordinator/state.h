@@ -71,11 +71,11 @@ typedef struct {
     flo_receipts *receipts; /* For each part. */
     flo_plan pending_plan;
     bool wants_checkpoint, set_is_fresh, recovering;
-    uint64_t front;     /* The window that it must pass to have recovered. */
-    double lost_at;     /* When the peer being replaced was last heard; infinity once it is. */
-    double noticed_at;  /* When a holder was found missing; infinity if none is. */
-    double closing_at;  /* When the last frame came; infinity before. */
-    double counted_at;  /* Up to when the seconds are added. */
+    uint64_t front;    /* The window that it must pass to have recovered. */
+    double lost_at;    /* When the peer being replaced was last heard; infinity once it is. */
+    double noticed_at; /* When a holder was found missing; infinity if none is. */
+    double closing_at; /* When the last frame came; infinity before. */
+    double counted_at; /* Up to when the seconds are added. */
     double uneven_since, rebalanced_at;
     double mark_at, mark_progress, seconds_per_progress; /* Its recent pace. */
     double told_seconds_between_failures;
@@ -91,7 +91,7 @@ struct flo_hub {
     bool started;
     double now, review_at;
     flo_post_totals counted; /* Our own traffic that is already in some job's tally. */
-    uint64_t dropped;
+    uint64_t dropped, carrier_dropped;
 };
 
 /* directory.c */
@@ -126,7 +126,8 @@ void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartb
 void flo_jobs_take_trouble(flo_hub *hub, flo_member *member, const Flo__Trouble *trouble);
 void flo_jobs_end(flo_hub *hub, flo_hub_job *job, Flo__JobRecord__State state, const char *error);
 /* The running job in which this key holds this part under this epoch; else NULL. */
-flo_hub_job *flo_jobs_held(const flo_hub *hub, const flo_key *key, uint64_t id, uint32_t part, uint64_t epoch);
+flo_hub_job *flo_jobs_held(const flo_hub *hub, const flo_key *key, uint64_t id, uint32_t part,
+                           uint64_t epoch);
 /* Negative while unknown. */
 double flo_jobs_seconds_left(const flo_hub_job *job);
 

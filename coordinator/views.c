@@ -17,9 +17,10 @@ static json_t *view_report(const flo_hub *hub, const flo_hub_job *job)
 {
     const flo_tally *tally = &job->tally;
     const Flo__Headway *headway = &job->headway;
-    json_t *bytes = json_pack("{sI sI sI sI si}", "boundary", whole(tally->bytes[FLO_TRAFFIC_BOUNDARY]), "checkpoint",
-                              whole(tally->bytes[FLO_TRAFFIC_CHECKPOINT]), "control", whole(tally->bytes[FLO_TRAFFIC_CONTROL]),
-                              "result", whole(tally->bytes[FLO_TRAFFIC_RESULT]), "relayed", 0);
+    json_t *bytes = json_pack("{sI sI sI sI si}", "boundary", whole(tally->bytes[FLO_TRAFFIC_BOUNDARY]),
+                              "checkpoint", whole(tally->bytes[FLO_TRAFFIC_CHECKPOINT]), "control",
+                              whole(tally->bytes[FLO_TRAFFIC_CONTROL]), "result",
+                              whole(tally->bytes[FLO_TRAFFIC_RESULT]), "relayed", 0);
     json_t *report = json_pack("{ss ss}", "method", flo_method_name(FLO_METHOD_WR), "integrator",
                                flo_integrator_name(flo_integrator_chosen(&job->job.settings)));
     const struct {
@@ -58,7 +59,8 @@ static json_t *view_parts(const flo_roster *roster)
         const flo_box *box = &roster->layout.boxes[part];
         json_t *corners = json_array();
         for (unsigned i = 0; i < 2 * FLO_AXES; i++)
-            json_array_append_new(corners, json_integer(i < FLO_AXES ? box->low[i] : box->high[i - FLO_AXES]));
+            json_array_append_new(corners,
+                                  json_integer(i < FLO_AXES ? box->low[i] : box->high[i - FLO_AXES]));
         char key[65];
         json_array_append_new(parts, json_pack("{sI ss sI so}", "part", whole(part), "peer",
                                                flo_key_text(flo_roster_key_of(roster, part), key), "epoch",
@@ -74,12 +76,13 @@ json_t *flo_view_job(const flo_hub *hub, const flo_hub_job *job)
     flo_hub_brief(hub, job->id, &brief);
     const double left = job->state == FLO__JOB_RECORD__STATE__RUNNING ? flo_jobs_seconds_left(job) : -1;
     const double time = job->headway.window ? job->headway.time : job->job.problem.stops[0].time;
-    return json_pack("{sI ss ss ss so so so sI sI sI sI so so}", "id", whole(job->id), "title", job->title, "state",
-                     states[job->state], "error", job->error.text, "progress", number(brief.progress), "time",
-                     number(time), "remaining_seconds", left >= 0 ? number(left) : json_null(), "peers_wanted",
-                     whole(job->peers_wanted), "generation", whole(job->roster.generation), "safe_window",
-                     whole(brief.safe_window), "frames", whole(job->frames), "parts", view_parts(&job->roster),
-                     "report", view_report(hub, job));
+    return json_pack("{sI ss ss ss so so so sI sI sI sI so so}", "id", whole(job->id), "title", job->title,
+                     "state", states[job->state], "error", job->error.text, "progress",
+                     number(brief.progress), "time", number(time), "remaining_seconds",
+                     left >= 0 ? number(left) : json_null(), "peers_wanted", whole(job->peers_wanted),
+                     "generation", whole(job->roster.generation), "safe_window", whole(brief.safe_window),
+                     "frames", whole(job->frames), "parts", view_parts(&job->roster), "report",
+                     view_report(hub, job));
 }
 
 json_t *flo_view_jobs(const flo_hub *hub)
@@ -103,9 +106,9 @@ static json_t *view_peer(const flo_hub *hub, const flo_member *member)
         flo_address_format(&member->address, address);
     const char *state = member->presence != FLO_ONLINE ? "offline" : job ? "working" : "idle";
     return json_pack("{ss ss ss ss sI sI so so sI so sI sI}", "id", flo_key_text(&member->key, key), "name",
-                     member->name, "state", state, "address", address, "job", whole(member->job), "parts", whole(parts),
-                     "speed", number(member->speed_job ? member->speed : member->own_speed), "round_trip",
-                     number(flo_post_estimate(hub->post, &member->key).round_trip), "updates",
+                     member->name, "state", state, "address", address, "job", whole(member->job), "parts",
+                     whole(parts), "speed", number(member->speed_job ? member->speed : member->own_speed),
+                     "round_trip", number(flo_post_estimate(hub->post, &member->key).round_trip), "updates",
                      whole(member->tally.updates), "compute_seconds", number(member->tally.compute_seconds),
                      "bytes_sent", whole(bytes), "dropped", whole(member->tally.dropped));
 }
@@ -126,7 +129,8 @@ bool flo_hub_brief(const flo_hub *hub, uint64_t id, flo_job_brief *brief)
     if (job)
         *brief = (flo_job_brief){
             .state = job->state,
-            .progress = job->state == FLO__JOB_RECORD__STATE__DONE ? 1 : flo_job_progress(&job->job, &job->headway),
+            .progress =
+                job->state == FLO__JOB_RECORD__STATE__DONE ? 1 : flo_job_progress(&job->job, &job->headway),
             .window = job->headway.window,
             .safe_window = job->roster.job ? flo_plan_window(&job->roster.set.plan) : 0,
             .frames = job->frames,

@@ -5,7 +5,10 @@
 
 #include "proto/message.h"
 
-enum { EDGE_WORDS = 2 * 2 * FLO_AXES, NODE_WORDS_MAX = 2 + FLO_AXES };
+enum {
+    EDGE_WORDS = 2 * 2 * FLO_AXES,
+    NODE_WORDS_MAX = 2 + FLO_AXES
+};
 
 static bool is_placed(flo_op op)
 {
@@ -75,7 +78,8 @@ static bool read_variable(const Flo__Variable *in, flo_variable *variable)
 {
     *variable = (flo_variable){.name = flo_copy_text(in->name), .initial = in->initial, .rate = in->rate};
     for (size_t edge = 0; in->n_edges == EDGE_WORDS && edge < EDGE_WORDS / 2; edge++)
-        variable->edges[edge / 2][edge % 2] = (flo_edge){(flo_edge_kind)in->edges[2 * edge], in->edges[2 * edge + 1]};
+        variable->edges[edge / 2][edge % 2] =
+            (flo_edge){(flo_edge_kind)in->edges[2 * edge], in->edges[2 * edge + 1]};
     return in->n_edges == EDGE_WORDS;
 }
 
@@ -94,7 +98,8 @@ static Flo__Problem *write_problem(const flo_problem *problem, flo_scaffold *sca
         out->variables[out->n_variables++] = write_variable(&problem->variables[i], scaffold);
     out->outputs = flo_scaffold_add(scaffold, problem->output_count, sizeof *out->outputs);
     for (size_t i = 0; i < problem->output_count; i++) {
-        Flo__Output *to = out->outputs[out->n_outputs++] = flo_scaffold_message(scaffold, &flo__output__descriptor);
+        Flo__Output *to = out->outputs[out->n_outputs++] =
+            flo_scaffold_message(scaffold, &flo__output__descriptor);
         to->name = problem->outputs[i].name;
         to->value = problem->outputs[i].value;
     }
@@ -111,8 +116,9 @@ static Flo__Problem *write_problem(const flo_problem *problem, flo_scaffold *sca
 
 static bool read_problem(const Flo__Problem *in, flo_problem *problem)
 {
-    if (!in || in->n_axes != FLO_AXES || in->n_variables > FLO_VARIABLES_MAX || in->n_outputs > FLO_OUTPUTS_MAX ||
-        in->n_stop_is_output > FLO_STOPS_MAX || in->n_stops != 3 * in->n_stop_is_output)
+    if (!in || in->n_axes != FLO_AXES || in->n_variables > FLO_VARIABLES_MAX ||
+        in->n_outputs > FLO_OUTPUTS_MAX || in->n_stop_is_output > FLO_STOPS_MAX ||
+        in->n_stops != 3 * in->n_stop_is_output)
         return false;
     problem->dimensions = in->dimensions;
     for (unsigned axis = 0; axis < FLO_AXES; axis++) {
@@ -121,11 +127,12 @@ static bool read_problem(const Flo__Problem *in, flo_problem *problem)
     }
     problem->outputs = flo_alloc(in->n_outputs, sizeof *problem->outputs);
     for (size_t i = 0; i < in->n_outputs; i++)
-        problem->outputs[problem->output_count++] = (flo_output){flo_copy_text(in->outputs[i]->name), in->outputs[i]->value};
+        problem->outputs[problem->output_count++] =
+            (flo_output){flo_copy_text(in->outputs[i]->name), in->outputs[i]->value};
     problem->stops = flo_alloc(in->n_stop_is_output, sizeof *problem->stops);
     for (size_t i = 0; i < in->n_stop_is_output; i++)
-        problem->stops[problem->stop_count++] =
-            (flo_stop){in->stops[3 * i], in->stops[3 * i + 1], in->stops[3 * i + 2], in->stop_is_output[i] != 0};
+        problem->stops[problem->stop_count++] = (flo_stop){in->stops[3 * i], in->stops[3 * i + 1],
+                                                           in->stops[3 * i + 2], in->stop_is_output[i] != 0};
     problem->variables = flo_alloc(in->n_variables, sizeof *problem->variables);
     for (size_t i = 0; i < in->n_variables; i++)
         if (!read_variable(in->variables[i], &problem->variables[problem->variable_count++]))

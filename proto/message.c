@@ -31,7 +31,12 @@ bool flo_key_is_zero(const flo_key *key)
 /* The length of the printable character that starts here, or 0. */
 static size_t printable_length(const uint8_t *text)
 {
-    const size_t length = text[0] < 0x80 ? 1 : text[0] < 0xc2 ? 0 : text[0] < 0xe0 ? 2 : text[0] < 0xf0 ? 3 : text[0] < 0xf5 ? 4 : 0;
+    const size_t length = text[0] < 0x80   ? 1
+                          : text[0] < 0xc2 ? 0
+                          : text[0] < 0xe0 ? 2
+                          : text[0] < 0xf0 ? 3
+                          : text[0] < 0xf5 ? 4
+                                           : 0;
     uint32_t code = length == 1 ? text[0] : text[0] & (0x7fU >> length);
     for (size_t i = 1; i < length; i++) {
         if ((text[i] & 0xc0) != 0x80)
@@ -39,7 +44,9 @@ static size_t printable_length(const uint8_t *text)
         code = code << 6 | (text[i] & 0x3fU);
     }
     static const uint32_t least[] = {0, 0x20, 0xa0, 0x800, 0x10000};
-    return code < least[length] || code == 0x7f || (code >= 0xd800 && code < 0xe000) || code > 0x10ffff ? 0 : length;
+    return code < least[length] || code == 0x7f || (code >= 0xd800 && code < 0xe000) || code > 0x10ffff
+               ? 0
+               : length;
 }
 
 void flo_text_tame(char *to, size_t room, const char *text)

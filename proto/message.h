@@ -8,9 +8,10 @@
 #include "proto/unpack.h"
 
 /* A Message that borrows one body, as in FLO_MESSAGE(HELLO, hello, &hello). */
-#define FLO_MESSAGE(CASE, member, body) \
-    ((Flo__Message){.base = PROTOBUF_C_MESSAGE_INIT(&flo__message__descriptor), \
-                    .body_case = FLO__MESSAGE__BODY_##CASE, .member = (body)})
+#define FLO_MESSAGE(CASE, member, body)                                                                      \
+    ((Flo__Message){.base = PROTOBUF_C_MESSAGE_INIT(&flo__message__descriptor),                              \
+                    .body_case = FLO__MESSAGE__BODY_##CASE,                                                  \
+                    .member = (body)})
 
 /* Packs the message and queues it without a tag. */
 void flo_message_send(flo_post *post, const flo_key *to, flo_traffic kind, const Flo__Message *message);
@@ -33,7 +34,8 @@ typedef FLO_LIST(void *) flo_scaffold;
 /* Zeroed memory that lasts until flo_scaffold_clear. */
 __attribute__((returns_nonnull)) void *flo_scaffold_add(flo_scaffold *scaffold, size_t count, size_t size);
 /* A message with every field at its default. */
-__attribute__((returns_nonnull)) void *flo_scaffold_message(flo_scaffold *scaffold, const ProtobufCMessageDescriptor *type);
+__attribute__((returns_nonnull)) void *flo_scaffold_message(flo_scaffold *scaffold,
+                                                            const ProtobufCMessageDescriptor *type);
 void flo_scaffold_clear(flo_scaffold *scaffold);
 
 #endif

@@ -5,7 +5,8 @@
 #include "proto/codec.h"
 #include "proto/message.h"
 
-/* Room for one box's values without padding, `copies` times over, and blocks that name the first copy as held. */
+/* Room for one box's values without padding, `copies` times over, and blocks that name the first copy as
+ * held. */
 static flo_status make_blocks(const flo_box *box, size_t variables, size_t copies, flo_field *store,
                               flo_block blocks[FLO_VARIABLES_MAX], flo_error *err)
 {
@@ -46,7 +47,8 @@ bool flo_piece_box(const Flo__Piece *piece, flo_box *box)
         return false;
     double points = 1;
     for (unsigned axis = 0; axis < FLO_AXES; axis++) {
-        const int64_t low = box->low[axis] = piece->box[axis], high = box->high[axis] = piece->box[FLO_AXES + axis];
+        const int64_t low = box->low[axis] = piece->box[axis],
+                      high = box->high[axis] = piece->box[FLO_AXES + axis];
         if (low < -(int64_t)FLO_POINTS_MAX || high <= low || high > 2 * (int64_t)FLO_POINTS_MAX)
             return false;
         points *= (double)(high - low);

@@ -10,7 +10,8 @@
 
 /* Encodes `box`, each variable within bounds[variable]. With `adopt`, the field takes the values
  * as they will be decoded. Appends to *payload. FLO_ENOMEM. */
-flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt, flo_bytes *payload, flo_error *err);
+flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt,
+                            flo_bytes *payload, flo_error *err);
 
 /* Reads the piece's box: false unless it is a box of at least one point, of plausible size. */
 bool flo_piece_box(const Flo__Piece *piece, flo_box *box);

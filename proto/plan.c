@@ -12,11 +12,13 @@ static bool shape_is_valid(const Flo__Shape *shape)
 
 bool flo_plan_read(const uint8_t *data, size_t size, flo_plan *plan)
 {
-    Flo__Plan *in = size <= 8 * FLO_PACE_WORDS_MAX + 1024 ? flo_unpack(&flo__plan__descriptor, data, size) : NULL;
+    Flo__Plan *in =
+        size <= 8 * FLO_PACE_WORDS_MAX + 1024 ? flo_unpack(&flo__plan__descriptor, data, size) : NULL;
     *plan = (flo_plan){0};
-    if (!in || !in->headway || !shape_is_valid(in->shape) || !shape_is_valid(in->next) || in->next->steps == 0 ||
-        in->anchor_overlap > FLO_OVERLAP_MAX || !isfinite(in->headway->time) || !isfinite(in->headway->updates) ||
-        in->headway->window > INT64_MAX || in->checkpoint_window > in->headway->window) {
+    if (!in || !in->headway || !shape_is_valid(in->shape) || !shape_is_valid(in->next) ||
+        in->next->steps == 0 || in->anchor_overlap > FLO_OVERLAP_MAX || !isfinite(in->headway->time) ||
+        !isfinite(in->headway->updates) || in->headway->window > INT64_MAX ||
+        in->checkpoint_window > in->headway->window) {
         flo_unpack_free(in);
         return false;
     }
@@ -48,7 +50,8 @@ Flo__Headway flo_headway_copy(const Flo__Headway *headway)
 
 flo_shape flo_shape_read(const Flo__Shape *shape, uint32_t overlap_limit)
 {
-    return (flo_shape){shape->steps, shape->overlap < overlap_limit ? shape->overlap : overlap_limit, shape->reach};
+    return (flo_shape){shape->steps, shape->overlap < overlap_limit ? shape->overlap : overlap_limit,
+                       shape->reach};
 }
 
 Flo__Shape flo_shape_write(const flo_shape *shape)

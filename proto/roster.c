@@ -3,7 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { BOX_WORDS = 2 * FLO_AXES };
+enum {
+    BOX_WORDS = 2 * FLO_AXES
+};
 
 static bool read_layout(const uint32_t *words, size_t count, const flo_problem *problem, flo_layout *layout)
 {
@@ -78,7 +80,8 @@ static bool read_holders(const Flo__Roster *in, flo_roster *roster)
             holder->address = (flo_address){0};
     }
     for (size_t part = 0; part < parts; part++)
-        if (in->holder_of[part] >= in->n_holders || in->epochs[part] < in->generation || in->epochs[part] > in->version)
+        if (in->holder_of[part] >= in->n_holders || in->epochs[part] < in->generation ||
+            in->epochs[part] > in->version)
             return false;
     roster->holder_of = flo_copy(in->holder_of, parts, sizeof *roster->holder_of);
     roster->epochs = flo_copy(in->epochs, parts, sizeof *roster->epochs);
@@ -89,8 +92,8 @@ bool flo_roster_read(const Flo__Roster *in, const flo_problem *problem, flo_rost
 {
     *roster = (flo_roster){.job = in->job, .version = in->version, .generation = in->generation};
     const bool valid = in->job != 0 && in->generation != 0 &&
-                       read_layout(in->boxes, in->n_boxes, problem, &roster->layout) && read_holders(in, roster) &&
-                       flo_set_read(in->set, problem, &roster->set);
+                       read_layout(in->boxes, in->n_boxes, problem, &roster->layout) &&
+                       read_holders(in, roster) && flo_set_read(in->set, problem, &roster->set);
     if (!valid)
         flo_roster_clear(roster);
     return valid;
@@ -105,9 +108,10 @@ Flo__Roster *flo_roster_write(const flo_roster *roster, flo_scaffold *scaffold)
     out->boxes = write_layout(&roster->layout, &out->n_boxes, scaffold);
     out->holders = flo_scaffold_add(scaffold, roster->holders.count, sizeof *out->holders);
     for (flo_holder *holder = roster->holders.items; out->n_holders < roster->holders.count; holder++) {
-        Flo__Holder *to = out->holders[out->n_holders++] = flo_scaffold_message(scaffold, &flo__holder__descriptor);
-        *to = (Flo__Holder){to->base, flo_lend(&holder->key, sizeof holder->key), holder->boot, holder->address.host,
-                            holder->address.port};
+        Flo__Holder *to = out->holders[out->n_holders++] =
+            flo_scaffold_message(scaffold, &flo__holder__descriptor);
+        *to = (Flo__Holder){to->base, flo_lend(&holder->key, sizeof holder->key), holder->boot,
+                            holder->address.host, holder->address.port};
     }
     out->n_holder_of = out->n_epochs = roster->layout.count;
     out->holder_of = roster->holder_of;

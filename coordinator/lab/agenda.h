@@ -12,7 +12,7 @@ typedef struct {
     enum {
         FLO_EVENT_WAKE,
         FLO_EVENT_TASK_DONE,
-        FLO_EVENT_SENT,    /* A frame has crossed the sender's link, and enters the receiver's. */
+        FLO_EVENT_SENT, /* A frame has crossed the sender's link, and enters the receiver's. */
         FLO_EVENT_ARRIVED,
         FLO_EVENT_HUNG_UP,
     } kind;

@@ -26,7 +26,7 @@ struct flo_simulator {
     flo_shelf *shelf;
     flo_hub *hub;
     node *nodes;
-    flo_lane *bridges; /* Between sites: for each sender, a lane to each receiver, made when first used. */
+    flo_lane **bridges; /* Between sites: for each sender, a lane to each receiver, made when first used. */
     flo_agenda agenda;
     flo_random random;
     double now;
@@ -73,11 +73,13 @@ static void wake(flo_simulator *simulator, node *at, double time)
 }
 
 /* When a frame that has left one site gets to another. */
-static double cross_sites(flo_simulator *simulator, const node *from, const node *to, size_t size, double time)
+static double cross_sites(flo_simulator *simulator, const node *from, const node *to, size_t size,
+                          double time)
 {
     const flo_fleet *fleet = simulator->fleet;
     const size_t sender = (size_t)(from - simulator->nodes), receiver = (size_t)(to - simulator->nodes);
-    if (sender == fleet->count || receiver == fleet->count || fleet->peers[sender].site == fleet->peers[receiver].site)
+    if (sender == fleet->count || receiver == fleet->count ||
+        fleet->peers[sender].site == fleet->peers[receiver].site)
         return time;
     flo_lane **lanes = &simulator->bridges[sender];
     if (!*lanes) {
@@ -98,8 +100,10 @@ static void send_frames(flo_simulator *simulator, node *from, flo_post *post)
             continue;
         }
         const size_t size = flo_frame_wire_size(frame.size);
-        const double sent = cross_sites(simulator, from, to, size, flo_lane_pass(&from->up, size, simulator->now));
-        schedule(simulator, to, sent + HOP_SECONDS, (flo_event){.kind = FLO_EVENT_SENT, .from = from->key, .frame = frame});
+        const double sent =
+            cross_sites(simulator, from, to, size, flo_lane_pass(&from->up, size, simulator->now));
+        schedule(simulator, to, sent + HOP_SECONDS,
+                 (flo_event){.kind = FLO_EVENT_SENT, .from = from->key, .frame = frame});
     }
 }
 
@@ -110,7 +114,8 @@ static flo_status turn_hub(flo_simulator *simulator, const flo_event *event, flo
         flo_hub_hung_up(hub, &event->from, simulator->now);
     if (event->kind == FLO_EVENT_ARRIVED && flo_hub_admits(hub, &event->from)) {
         flo_hub_saw(hub, &event->from, "simulated");
-        flo_post_receive(flo_hub_post(hub), &event->from, event->frame.data, event->frame.size, simulator->now);
+        flo_post_receive(flo_hub_post(hub), &event->from, event->frame.data, event->frame.size,
+                         simulator->now);
     }
     flo_hub_step(hub, simulator->now);
     const flo_status status = flo_keeper_obey(hub, simulator->shelf, err);
@@ -153,7 +158,8 @@ flo_status flo_simulator_advance(flo_simulator *simulator, double until, flo_err
         flo_bytes_clear(&event.frame);
     } else if (event.kind == FLO_EVENT_SENT) {
         event.kind = FLO_EVENT_ARRIVED;
-        schedule(simulator, at, flo_lane_pass(&at->down, flo_frame_wire_size(event.frame.size), event.time), event);
+        schedule(simulator, at, flo_lane_pass(&at->down, flo_frame_wire_size(event.frame.size), event.time),
+                 event);
     } else if (event.time < at->asleep_until) {
         at->wake_at = event.kind == FLO_EVENT_WAKE ? at->asleep_until : at->wake_at;
         schedule(simulator, at, at->asleep_until, event);
@@ -192,7 +198,8 @@ flo_status flo_simulator_start(flo_simulator *simulator, size_t place, bool fres
     if (simulator->hub)
         flo_hub_enrol(simulator->hub, &at->key);
     at->speed = model->speed * simulator->fleet->peer_speed;
-    flo_peer_config config = {at->key, hub_node(simulator)->key, 1, "", at->speed, flo_random_next(&simulator->random)};
+    flo_peer_config config = {at->key,   hub_node(simulator)->key,           1, "",
+                              at->speed, flo_random_next(&simulator->random)};
     snprintf(config.name, sizeof config.name, "peer-%zu", place + 1);
     at->peer = flo_peer_create(&config);
     begin_life(simulator, at, &model->link);
@@ -210,8 +217,8 @@ flo_status flo_simulator_start_hub(flo_simulator *simulator, flo_error *err)
     return status;
 }
 
-flo_status flo_simulator_create(const flo_fleet *fleet, flo_shelf *shelf, flo_stepper *stepper, flo_simulator **out,
-                                flo_error *err)
+flo_status flo_simulator_create(const flo_fleet *fleet, flo_shelf *shelf, flo_stepper *stepper,
+                                flo_simulator **out, flo_error *err)
 {
     flo_simulator *simulator = *out = flo_alloc(1, sizeof *simulator);
     *simulator = (flo_simulator){.fleet = fleet, .shelf = shelf, .random = {fleet->seed}};

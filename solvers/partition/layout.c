@@ -12,8 +12,9 @@ flo_status flo_split_check(const flo_problem *problem, const uint32_t split[FLO_
         if (split[axis] > 1 && axis >= problem->dimensions)
             return flo_fail(err, FLO_EINVAL, "split: the model has no %c axis to cut", "xyz"[axis]);
         if (split[axis] == 0 || split[axis] > problem->axes[axis].points)
-            return flo_fail(err, FLO_EINVAL, "split: %c has %" PRId64 " points, and cannot be cut into %u parts",
-                            "xyz"[axis], problem->axes[axis].points, split[axis]);
+            return flo_fail(err, FLO_EINVAL,
+                            "split: %c has %" PRId64 " points, and cannot be cut into %u parts", "xyz"[axis],
+                            problem -> axes[axis].points, split[axis]);
     }
     if ((double)split[0] * split[1] * split[2] > FLO_PARTS_MAX)
         return flo_fail(err, FLO_EINVAL, "split: a job has at most %d parts", FLO_PARTS_MAX);
@@ -21,13 +22,16 @@ flo_status flo_split_check(const flo_problem *problem, const uint32_t split[FLO_
 }
 
 /* The cost of a part's faces for each of its points; infinite if the split does not fit. */
-static double face_cost(const flo_problem *problem, const uint32_t split[FLO_AXES], const double depth[FLO_AXES])
+static double face_cost(const flo_problem *problem, const uint32_t split[FLO_AXES],
+                        const double depth[FLO_AXES])
 {
     if (flo_split_check(problem, split, NULL) != FLO_OK)
         return INFINITY;
     double cost = 0;
     for (unsigned axis = 0; axis < FLO_AXES; axis++) {
-        const unsigned faces = split[axis] == 1 ? 0 : split[axis] == 2 && !problem->axes[axis].periodic ? 1 : 2;
+        const unsigned faces = split[axis] == 1                                    ? 0
+                               : split[axis] == 2 && !problem->axes[axis].periodic ? 1
+                                                                                   : 2;
         cost += faces * depth[axis] * split[axis] / (double)problem->axes[axis].points;
     }
     return cost;
@@ -38,7 +42,8 @@ void flo_split_choose(const flo_problem *problem, size_t parts, const double dep
 {
     double least = INFINITY;
     split[0] = split[1] = split[2] = 1;
-    for (uint32_t count = parts < FLO_PARTS_MAX ? (uint32_t)parts : FLO_PARTS_MAX; count > 1 && isinf(least); count--)
+    for (uint32_t count = parts < FLO_PARTS_MAX ? (uint32_t)parts : FLO_PARTS_MAX; count > 1 && isinf(least);
+         count--)
         for (uint32_t x = 1; x <= count; x++)
             for (uint32_t y = 1; count % x == 0 && y <= count / x; y++) {
                 const uint32_t candidate[FLO_AXES] = {x, y, count / x / y};
@@ -140,8 +145,10 @@ uint32_t flo_layout_overlap_limit(const flo_layout *layout, const flo_problem *p
     int64_t limit = fixed ? settings->overlap : adapted_most[problem->dimensions];
     for (size_t part = 0; part < layout->count; part++)
         for (unsigned axis = 0; axis < FLO_AXES; axis++) {
-            const int64_t length = flo_box_length(&layout->boxes[part], axis), points = problem->axes[axis].points;
-            if (length < points && problem->axes[axis].periodic) /* A frame must not meet its own core's image. */
+            const int64_t length = flo_box_length(&layout->boxes[part], axis),
+                          points = problem->axes[axis].points;
+            if (length < points &&
+                problem->axes[axis].periodic) /* A frame must not meet its own core's image. */
                 limit = least(limit, points - length - 1);
             if (length < points && !fixed) /* Keeps to the parts next door. */
                 limit = least(limit, length - 1);

@@ -7,7 +7,9 @@
 #include "solvers/model/settings.h"
 #include "solvers/partition/box.h"
 
-enum { FLO_IMAGES_MAX = 27 };
+enum {
+    FLO_IMAGES_MAX = 27
+};
 
 /* Owns its boxes. Zero is empty; release with flo_layout_clear. */
 typedef struct {

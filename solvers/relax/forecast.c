@@ -4,9 +4,9 @@
 
 #include "solvers/relax/planner.h"
 
-flo_status flo_forecast_make(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey,
-                             size_t peers, const flo_conditions *conditions, flo_forecast *forecast,
-                             flo_error *err)
+flo_status flo_forecast_make(const flo_problem *problem, const flo_settings *settings,
+                             const flo_survey *survey, size_t peers, const flo_conditions *conditions,
+                             flo_forecast *forecast, flo_error *err)
 {
     *forecast = (flo_forecast){0};
     flo_planner_split(problem, settings, survey, peers, forecast->split);
@@ -28,7 +28,8 @@ flo_status flo_forecast_make(const flo_problem *problem, const flo_settings *set
     forecast->window = shape.steps;
     forecast->overlap = shape.overlap;
     forecast->seconds = windows * cost.seconds;
-    forecast->alone_seconds = steps * planner.stages * (double)flo_problem_unknowns(problem) / conditions->speed;
+    forecast->alone_seconds =
+        steps * planner.stages * (double)flo_problem_unknowns(problem) / conditions->speed;
     forecast->boundary_bytes = windows * cost.bytes * (double)working;
     return FLO_OK;
 }

@@ -33,14 +33,17 @@ static flo_status create_fields(flo_part *part, const flo_box *box, flo_error *e
     const size_t variables = part->site.problem->variable_count;
     flo_field *const fields[] = {&part->start,  &part->now->end, &part->ahead->end,     &part->site.spare,
                                  &part->anchor, &part->first,    &part->site.band_spare};
-    enum { ALWAYS_USED = 4 };
+    enum {
+        ALWAYS_USED = 4
+    };
     const double bytes = 8 * (double)flo_box_points(box) * (double)variables;
     flo_status status = flo_memory_check((ALWAYS_USED + 1) * bytes, "a subdomain", err);
     for (size_t i = 0; status == FLO_OK && i < sizeof fields / sizeof *fields; i++) {
         status = flo_field_create(box, variables, fields[i], err);
         if (status == FLO_OK && i < ALWAYS_USED) /* Takes the page faults now, not within a window. */
-            memset(fields[i]->values, 0, fields[i]->volume * (variables - 1) * sizeof(double) +
-                                             (size_t)flo_box_length(box, 2) * fields[i]->plane * sizeof(double));
+            memset(fields[i]->values, 0,
+                   fields[i]->volume * (variables - 1) * sizeof(double) +
+                       (size_t)flo_box_length(box, 2) * fields[i]->plane * sizeof(double));
     }
     return status;
 }
@@ -50,7 +53,8 @@ flo_status flo_part_create(flo_stepper *stepper, const flo_problem *problem, con
 {
     flo_part *part = *out = flo_alloc(1, sizeof *part);
     flo_site *site = &part->site;
-    *site = (flo_site){.stepper = stepper, .problem = problem, .settings = settings, .core = layout->boxes[index]};
+    *site = (flo_site){
+        .stepper = stepper, .problem = problem, .settings = settings, .core = layout->boxes[index]};
     site->measure_count = flo_pacer_measure_count(flo_stepper_pacer(stepper));
     const uint32_t limit = flo_layout_overlap_limit(layout, problem, settings);
     uint32_t *neighbours = flo_layout_neighbours(layout, problem, index, limit, &site->neighbour_count);
@@ -315,7 +319,8 @@ static void take_measures(flo_part *part)
                             flo_span_time(&now->span, now->span.steps), part->measures);
     for (size_t variable = 0; variable < part->site.problem->variable_count; variable++) {
         const double here = isfinite(part->measures[variable]) ? part->measures[variable] : 0;
-        part->tolerance[variable] = flo_window_tolerance(part->site.settings) * fmax(part->scale[variable], here);
+        part->tolerance[variable] =
+            flo_window_tolerance(part->site.settings) * fmax(part->scale[variable], here);
     }
 }
 
@@ -331,7 +336,8 @@ static void settle(flo_part *part)
     }
     const flo_tape *strips = &part->strips_in;
     for (size_t trace = 0; trace < strips->traces.count; trace++)
-        for (size_t variable = 0; part->heard[strips->owners.items[trace]] && variable < strips->variables; variable++) {
+        for (size_t variable = 0; part->heard[strips->owners.items[trace]] && variable < strips->variables;
+             variable++) {
             size_t count;
             flo_field_scatter(&now->end, variable, &strips->traces.items[trace].box,
                               flo_tape_values(strips, trace, variable, &count));
@@ -419,8 +425,8 @@ uint64_t flo_part_work_ahead(flo_part *part, const flo_span *span, const flo_sha
 {
     flo_window *ahead = part->ahead;
     if (!ahead->begun) {
-        part->ahead_is_void = flo_window_lay_out(ahead, &part->site, span, shape, NULL) != FLO_OK ||
-                              ahead->band.depth == 0;
+        part->ahead_is_void =
+            flo_window_lay_out(ahead, &part->site, span, shape, NULL) != FLO_OK || ahead->band.depth == 0;
         if (part->ahead_is_void)
             return 0;
         flo_tape_hold(&ahead->pins, &part->now->end);

@@ -11,10 +11,12 @@
  * bounds: of a Poisson count of hops, which is sharp for short times, and of a Gaussian. */
 static double spread(double diffusion, double advection, double time, double tolerance)
 {
-    const double decades = log(1e-2 / fmin(fmax(tolerance, 1e-18), 1e-4)), hops = (diffusion + advection) * time;
+    const double decades = log(1e-2 / fmin(fmax(tolerance, 1e-18), 1e-4)),
+                 hops = (diffusion + advection) * time;
     if (!(hops > 0))
         return 0;
-    const double gaussian = advection * time + 2 * sqrt((diffusion + advection / 2) * time * decades) + decades / 6;
+    const double gaussian =
+        advection * time + 2 * sqrt((diffusion + advection / 2) * time * decades) + decades / 6;
     double depth = ceil(hops);
     while (hops < 8 && depth < gaussian && depth * (log(depth / hops) - 1) + hops < decades)
         depth++;
@@ -27,7 +29,8 @@ void flo_planner_split(const flo_problem *problem, const flo_settings *settings,
     double depth[FLO_AXES];
     for (unsigned axis = 0; axis < FLO_AXES; axis++) {
         split[axis] = settings->split[axis];
-        const double reach = spread(survey->diffusion[axis], survey->advection[axis], 100 * survey->step, 1e-9);
+        const double reach =
+            spread(survey->diffusion[axis], survey->advection[axis], 100 * survey->step, 1e-9);
         /* A band across x is made of short rows, which vector code does badly. */
         depth[axis] = (fmin(reach, 400) + 8) * (axis == 0 ? 3 : 1);
     }
@@ -44,8 +47,9 @@ static double volume(const flo_planner *planner, double by)
     return points;
 }
 
-flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey,
-                             const flo_layout *layout, size_t peers, const flo_conditions *conditions)
+flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *settings,
+                             const flo_survey *survey, const flo_layout *layout, size_t peers,
+                             const flo_conditions *conditions)
 {
     flo_planner planner = {
         .settings = settings,
@@ -67,7 +71,8 @@ flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *set
         const flo_box *core = &layout->boxes[part], frame = flo_core_grow(problem, core, 1);
         const size_t size = flo_box_points(&frame) - flo_box_points(core);
         for (unsigned axis = 0; axis < FLO_AXES; axis++) {
-            const int faces = flo_core_is_cut(problem, core, axis, 0) + flo_core_is_cut(problem, core, axis, 1);
+            const int faces =
+                flo_core_is_cut(problem, core, axis, 0) + flo_core_is_cut(problem, core, axis, 1);
             planner.cut[axis] = planner.cut[axis] || faces > 0;
             if (size >= most) {
                 planner.length[axis] = (double)flo_box_length(core, axis);
@@ -92,7 +97,8 @@ static double surveyed_reach(const flo_planner *planner, uint32_t steps, double 
 
 uint32_t flo_planner_reach(const flo_planner *planner, uint32_t steps, double step)
 {
-    return (uint32_t)ceil(fmin(planner->reach_factor * surveyed_reach(planner, steps, step), steps * planner->stages));
+    return (uint32_t)ceil(
+        fmin(planner->reach_factor * surveyed_reach(planner, steps, step), steps * planner->stages));
 }
 
 /* The values in one version of all the part's boundaries. */
@@ -118,7 +124,8 @@ static double smoothed(double old, double sample)
     return sample > 0 && isfinite(sample) ? (old > 0 ? sqrt(old * sample) : sample) : old;
 }
 
-void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step, const float loads[FLO_LOADS])
+void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step,
+                       const float loads[FLO_LOADS])
 {
     if (loads[FLO_LOAD_STAGE_SECONDS] > 0)
         planner->stage_seconds = loads[FLO_LOAD_STAGE_SECONDS];
@@ -133,7 +140,8 @@ void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step
     planner->reach_factor = fmax(factor, smoothed(planner->reach_factor, factor));
     flo_shape seen = *shape;
     seen.reach = (uint32_t)fmin(loads[FLO_LOAD_REACH], shape->steps * planner->stages);
-    planner->bytes_factor = smoothed(planner->bytes_factor, loads[FLO_LOAD_BYTES] / surveyed_bytes(planner, &seen));
+    planner->bytes_factor =
+        smoothed(planner->bytes_factor, loads[FLO_LOAD_BYTES] / surveyed_bytes(planner, &seen));
     planner->window_seconds = flo_planner_cost(planner, &seen).waiting;
 }
 
@@ -150,7 +158,8 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_shape *sh
     const bool banded = !raw && share <= FLO_BAND_SHARE_MAX;
     const double band = banded ? share * whole : whole, again = levels > shape->overlap ? band : 0;
     const double versions = flo_shape_versions(shape);
-    const double coding = 2 * FLO_CODING_UPDATES * boundary_values(planner, shape) * point_seconds / planner->variables;
+    const double coding =
+        2 * FLO_CODING_UPDATES * boundary_values(planner, shape) * point_seconds / planner->variables;
     const double neighbours = (planner->faces[0] + 1) * (planner->faces[1] + 1) * (planner->faces[2] + 1) - 1;
     const double bytes = planner->bytes_factor * surveyed_bytes(planner, shape);
     const double framing = MESSAGE_BYTES * (neighbours * (versions + 0.5) + 2);
@@ -168,7 +177,8 @@ static double seconds_a_step(const flo_planner *planner, const flo_shape *shape,
     const flo_window_cost cost = flo_planner_cost(planner, shape);
     /* Nothing hides the last window's wait; and a failure loses half a window. */
     const double unhidden = fmin(cost.waiting, cost.seconds) / fmax(remaining, shape->steps);
-    return cost.seconds * (1 + cost.seconds / 2 / planner->seconds_between_failures) / shape->steps + unhidden / 2;
+    return cost.seconds * (1 + cost.seconds / 2 / planner->seconds_between_failures) / shape->steps +
+           unhidden / 2;
 }
 
 typedef struct {
@@ -176,17 +186,20 @@ typedef struct {
     double seconds;
 } choice;
 
-static void try_overlaps(const flo_planner *planner, uint32_t steps, double step, double remaining, uint32_t in_use,
-                         choice *best)
+static void try_overlaps(const flo_planner *planner, uint32_t steps, double step, double remaining,
+                         uint32_t in_use, choice *best)
 {
-    const uint32_t reach = flo_planner_reach(planner, steps, step), levels = (uint32_t)(steps * planner->stages);
+    const uint32_t reach = flo_planner_reach(planner, steps, step),
+                   levels = (uint32_t)(steps * planner->stages);
     /* Besides the extremes, the least overlap that settles in 1, 2, 3... versions. */
-    const uint32_t overlaps[] = {in_use,        levels,        reach + reach / 8, reach / 3 + 1, reach / 5 + 1,
-                                 reach / 7 + 1, reach / 11 + 1, reach / 19,        0};
+    const uint32_t overlaps[] = {in_use,         levels,        reach + reach / 8,
+                                 reach / 3 + 1,  reach / 5 + 1, reach / 7 + 1,
+                                 reach / 11 + 1, reach / 19,    0};
     for (size_t i = 0; i < sizeof overlaps / sizeof *overlaps; i++) {
         const bool at_limit = planner->settings->overlap >= 0 || overlaps[i] > planner->overlap_limit;
         const flo_shape shape = {steps, at_limit ? planner->overlap_limit : overlaps[i], reach};
-        const double seconds = seconds_a_step(planner, &shape, remaining) * (shape.overlap == in_use ? 0.98 : 1);
+        const double seconds =
+            seconds_a_step(planner, &shape, remaining) * (shape.overlap == in_use ? 0.98 : 1);
         if (best->shape.steps == 0 || seconds < best->seconds)
             *best = (choice){shape, seconds};
     }
@@ -198,7 +211,8 @@ flo_shape flo_planner_choose(const flo_planner *planner, double step, double ava
     choice best = {0};
     available = fmin(fmax(available, 1), FLO_WINDOW_STEPS_MAX);
     if (planner->settings->window > 0) {
-        try_overlaps(planner, (uint32_t)fmin(planner->settings->window, available), step, remaining, overlap, &best);
+        try_overlaps(planner, (uint32_t)fmin(planner->settings->window, available), step, remaining, overlap,
+                     &best);
         best.shape.steps = planner->settings->window;
         return best.shape;
     }

@@ -8,7 +8,9 @@
 #include "solvers/relax/shape.h"
 
 /* Reports travel up a tree in which part i is the parent of parts 8i + 1 to 8i + 8. */
-enum { FLO_TREE_FAN_OUT = 8 };
+enum {
+    FLO_TREE_FAN_OUT = 8
+};
 /* What coding one value costs, in updates. */
 #define FLO_CODING_UPDATES 6.0
 
@@ -45,10 +47,12 @@ typedef struct {
 void flo_planner_split(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey,
                        size_t peers, uint32_t split[FLO_AXES]);
 
-flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey,
-                             const flo_layout *layout, size_t peers, const flo_conditions *conditions);
+flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *settings,
+                             const flo_survey *survey, const flo_layout *layout, size_t peers,
+                             const flo_conditions *conditions);
 /* Takes in the loads of a window of this shape, with steps of this length. */
-void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step, const float loads[FLO_LOADS]);
+void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step,
+                       const float loads[FLO_LOADS]);
 
 uint32_t flo_planner_reach(const flo_planner *planner, uint32_t steps, double step);
 /* The best shape, where a window can hold `available` steps and the run has `remaining`. It keeps

@@ -22,7 +22,8 @@ typedef struct {
 static inline flo_band flo_shape_band(const flo_shape *shape)
 {
     const int64_t wanted = 2 * (int64_t)shape->reach - shape->overlap + 1, margin = 2 + shape->reach / 8;
-    const int64_t depth = wanted + margin > (int64_t)shape->overlap + 3 ? wanted + margin : shape->overlap + 3;
+    const int64_t depth =
+        wanted + margin > (int64_t)shape->overlap + 3 ? wanted + margin : shape->overlap + 3;
     return (flo_band){depth, depth - margin > 1 ? depth - margin : 1};
 }
 

@@ -39,7 +39,8 @@ flo_status flo_tape_allot(flo_tape *tape, flo_error *err)
 {
     double total = 0;
     for (size_t trace = 0; trace < tape->traces.count; trace++)
-        total += (double)flo_box_points(&tape->traces.items[trace].box) * (double)(tape->variables * tape->levels);
+        total +=
+            (double)flo_box_points(&tape->traces.items[trace].box) * (double)(tape->variables * tape->levels);
     flo_status status = FLO_OK;
     if (total > (double)flo_box_points(&tape->store.box))
         status = flo_memory_check(8 * total, "a window this long", err);

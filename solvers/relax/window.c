@@ -4,7 +4,8 @@
 #include <string.h>
 
 /* Adds where the images of the sender's core meet one box of the receiver's. */
-static void trace_box(const flo_site *site, bool outgoing, size_t neighbour, const flo_box *wanted, flo_tape *tape)
+static void trace_box(const flo_site *site, bool outgoing, size_t neighbour, const flo_box *wanted,
+                      flo_tape *tape)
 {
     int64_t shifts[FLO_IMAGES_MAX][FLO_AXES];
     const size_t images = flo_grid_images(site->problem, shifts);
@@ -51,12 +52,13 @@ static flo_status set_band(flo_window *window, flo_site *site, flo_band band, fl
     }
     window->band = band;
     window->begun = window->swept = false;
-    const flo_status status = trace_layer(&window->surface, window, site, band.depth ? band.depth + 1 : 0, err);
+    const flo_status status =
+        trace_layer(&window->surface, window, site, band.depth ? band.depth + 1 : 0, err);
     return status == FLO_OK ? trace_layer(&window->check, window, site, band.check, err) : status;
 }
 
-flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span *span, const flo_shape *shape,
-                              flo_error *err)
+flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span *span,
+                              const flo_shape *shape, flo_error *err)
 {
     const size_t levels = (size_t)span->steps * flo_integrator_stages(site->settings);
     window->span = *span;
@@ -71,7 +73,8 @@ flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span
         status = flo_tape_allot(&window->probes, err);
     /* The classic method sweeps everything every time. */
     const bool banded = site->settings->exchange != FLO_EXCHANGE_RAW && site->neighbour_count > 0;
-    return status == FLO_OK ? set_band(window, site, banded ? flo_shape_band(shape) : (flo_band){0}, err) : status;
+    return status == FLO_OK ? set_band(window, site, banded ? flo_shape_band(shape) : (flo_band){0}, err)
+                            : status;
 }
 
 static size_t join(flo_window *window, const flo_tape *tape)
@@ -135,7 +138,8 @@ uint64_t flo_window_sweep(flo_window *window, flo_site *site, const flo_field *s
 bool flo_window_sweep_band(flo_window *window, flo_site *site, const flo_field *start, const double *bounds,
                            uint64_t *updates)
 {
-    if (window->band.depth == 0 || trace_layer(&site->check, window, site, window->band.check, NULL) != FLO_OK)
+    if (window->band.depth == 0 ||
+        trace_layer(&site->check, window, site, window->band.check, NULL) != FLO_OK)
         return false;
     prepare(window, site, start, false);
     *updates += flo_stepper_sweep(site->stepper, &window->sweep, UINT64_MAX);
