@@ -22,7 +22,7 @@ typedef struct {
 static extent describe_extent(const int64_t counts[FLO_AXES], unsigned dimensions)
 {
     extent result = {""};
-    for (unsigned axis = 0, used = 0; axis < dimensions; axis++)
+    for (unsigned axis = 0, used = 0; axis < dimensions && axis < FLO_AXES; axis++)
         used += (unsigned)snprintf(result.text + used, sizeof result.text - used, "%s%" PRId64,
                                    axis ? "x" : "", counts[axis]);
     return result;
