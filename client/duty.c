@@ -68,7 +68,7 @@ void flo_duty_end(flo_duty *duty)
     flo_office *office = &duty->office;
     replace_roster(office, &(flo_roster){0});
     arrange_seats(duty, 0);
-    flo_outbox_clear(&duty->outbox);
+    flo_tray_clear(&duty->tray);
     for (size_t i = 0; i < duty->errands.count; i++)
         flo_bytes_clear(&duty->errands.items[i].piece);
     for (size_t i = 0; i < office->to_self.count; i++)
@@ -116,7 +116,7 @@ bool flo_duty_assign(flo_duty *duty, const Flo__Assignment *assignment, double n
         duty->pruned_window = flo_plan_window(&roster.set.plan);
     replace_roster(office, &roster);
     arrange_seats(duty, now);
-    flo_outbox_review(&duty->outbox, office);
+    flo_tray_review(&duty->tray, office);
     return true;
 }
 
@@ -132,7 +132,7 @@ void flo_duty_take_standing(flo_duty *duty, const Flo__Standing *standing)
     office->wants_checkpoint = standing->wants_checkpoint;
     if (standing->seconds_between_failures > 0)
         office->seconds_between_failures = standing->seconds_between_failures;
-    flo_outbox_review(&duty->outbox, office);
+    flo_tray_review(&duty->tray, office);
 }
 
 bool flo_duty_is_early(const flo_duty *duty, const Flo__Message *message)
@@ -182,7 +182,7 @@ bool flo_duty_receive(flo_duty *duty, const flo_key *from, Flo__Message *message
         return receive_piece(duty, from, message->piece);
     case FLO__MESSAGE__BODY_KEPT:
         if (message->kept->job == duty->office.roster.job)
-            flo_outbox_take_receipt(&duty->outbox, from, message->kept);
+            flo_tray_take_receipt(&duty->tray, from, message->kept);
         return true;
     case FLO__MESSAGE__BODY_WANTED: {
         const Flo__PieceName *name = message->wanted;
@@ -212,7 +212,7 @@ void flo_duty_repeat(flo_duty *duty, const flo_key *key)
 {
     for (size_t i = 0; i < duty->seats.count; i++)
         flo_seat_repeat(duty->seats.items[i], &duty->office, key);
-    flo_outbox_repeat(&duty->outbox, &duty->office, key);
+    flo_tray_repeat(&duty->tray, &duty->office, key);
     complain_if_unfit(duty);
 }
 
@@ -231,7 +231,7 @@ void flo_duty_step(flo_duty *duty, double now)
         for (size_t i = 0; i < duty->seats.count; i++)
             flo_seat_step(duty->seats.items[i], office, now);
     } while (office->to_self.count > 0);
-    flo_outbox_flush(&duty->outbox, office);
+    flo_tray_flush(&duty->tray, office);
 }
 
 double flo_duty_deadline(const flo_duty *duty)
@@ -286,7 +286,7 @@ bool flo_duty_next_task(flo_duty *duty, double now, flo_task *task)
         return office->roster.job != 0 && !duty->unfit;
     /* A seat keeps its turn until it has something to publish: then a neighbour here can use it. */
     for (size_t i = 0; i < duty->seats.count; i++, duty->turn++)
-        if (flo_seat_next_task(duty->seats.items[duty->turn % duty->seats.count], office, &duty->outbox, now,
+        if (flo_seat_next_task(duty->seats.items[duty->turn % duty->seats.count], office, &duty->tray, now,
                                task))
             return true;
     for (size_t i = 0; i < duty->seats.count; i++) {
@@ -344,7 +344,7 @@ void flo_duty_task_done(flo_duty *duty, flo_task *task, double seconds, double n
         answer_errand(duty, task);
     } else if (task->kind != FLO_TASK_PRUNE && task->kind != FLO_TASK_TIDY) {
         flo_seat *seat = find_seat(duty, task->part);
-        flo_seat_task_done(seat, &duty->office, &duty->outbox, task, seconds, now);
+        flo_seat_task_done(seat, &duty->office, &duty->tray, task, seconds, now);
         duty->turn += seat->settled;
     }
 }

@@ -20,7 +20,7 @@ typedef struct {
     flo_error why_unfit;
     FLO_LIST(flo_seat *) seats;
     size_t turn;
-    flo_outbox outbox;
+    flo_tray tray;
     FLO_LIST(flo_errand) errands; /* The first may be out as a task. */
     uint64_t pruned_window;
     bool shelf_is_stale; /* It may hold the pieces of a job that is over. */

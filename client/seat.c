@@ -374,7 +374,7 @@ static bool next_sweep(flo_seat *seat, const flo_office *office, double now, flo
     return !seat->settled || task->arrivals.count > 0 || task->departures.count > 0;
 }
 
-bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outbox *outbox, double now,
+bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_tray *tray, double now,
                         flo_task *task)
 {
     if (seat->stuck)
@@ -392,8 +392,8 @@ bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outb
         seat->begun = seat->begun || seat->at_work;
         return seat->at_work;
     }
-    /* Only a frame that is new may wait: the outbox drains when every part has sent the older ones. */
-    if (flo_outbox_is_full(outbox) && seat->window == office->headway.window &&
+    /* Only a frame that is new may wait: the tray drains when every part has sent the older ones. */
+    if (flo_tray_is_full(tray) && seat->window == office->headway.window &&
         office->frames + 1 < office->headway.frames)
         return false;
     task->kind = FLO_TASK_OPEN;
@@ -403,15 +403,15 @@ bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outb
     return true;
 }
 
-static void opened(flo_seat *seat, const flo_office *office, flo_outbox *outbox, flo_task *task,
+static void opened(flo_seat *seat, const flo_office *office, flo_tray *tray, flo_task *task,
                    double seconds)
 {
     seat->opened = true;
     if (task->frame.size > 0)
-        flo_outbox_add(outbox, office, seat->part, true, task->opening.frame_number, &task->frame);
+        flo_tray_add(tray, office, seat->part, true, task->opening.frame_number, &task->frame);
     if (task->checkpoint.size > 0) {
         seat->checkpoint_seconds = fmax(seconds, 1e-6);
-        flo_outbox_add(outbox, office, seat->part, false, seat->window, &task->checkpoint);
+        flo_tray_add(tray, office, seat->part, false, seat->window, &task->checkpoint);
     }
     for (size_t i = 0; !is_done(seat) && i < seat->stream_count; i++)
         flo_stream_open(&seat->streams[i], seat->window);
@@ -450,7 +450,7 @@ static void swept(flo_seat *seat, flo_office *office, flo_task *task, double sec
     memcpy(seat->report.measures, flo_part_measures(part), office->measure_count * sizeof(double));
 }
 
-void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, flo_task *task,
+void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_task *task,
                         double seconds, double now)
 {
     seat->at_work = false;
@@ -464,7 +464,7 @@ void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, 
     } else if (task->kind == FLO_TASK_RESTORE) {
         flo_restore_task_done(&seat->restore, task);
     } else if (task->kind == FLO_TASK_OPEN) {
-        opened(seat, office, outbox, task, seconds);
+        opened(seat, office, tray, task, seconds);
     } else if (task->kind == FLO_TASK_SWEEP) {
         swept(seat, office, task, seconds, now);
     }

@@ -3,7 +3,7 @@
 #ifndef FLO_CLIENT_SEAT_H
 #define FLO_CLIENT_SEAT_H
 
-#include "client/outbox.h"
+#include "client/tray.h"
 #include "client/restore.h"
 #include "client/root.h"
 #include "client/stream.h"
@@ -55,9 +55,9 @@ void flo_seat_step(flo_seat *seat, flo_office *office, double now);
 double flo_seat_deadline(const flo_seat *seat, const flo_office *office);
 
 /* Fills in the task if there is work that the job waits for. Work ahead is left to the caller. */
-bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_outbox *outbox, double now,
+bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_tray *tray, double now,
                         flo_task *task);
-void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_outbox *outbox, flo_task *task,
+void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_task *task,
                         double seconds, double now);
 
 #endif

@@ -1,4 +1,4 @@
-#include "client/outbox.h"
+#include "client/tray.h"
 
 #include <stdlib.h>
 
@@ -7,33 +7,33 @@ enum {
     PARCELS_MAX = 1 << 14
 };
 
-static void choose_holder(flo_outbox *outbox, const flo_office *office, flo_parcel *parcel)
+static void choose_holder(flo_tray *tray, const flo_office *office, flo_parcel *parcel)
 {
     const flo_roster *roster = &office->roster;
     const size_t others = roster->holders.count - 1, self = roster->holder_of[parcel->part];
-    parcel->holder = others ? roster->holders.items[(self + 1 + outbox->turn++ % others) % (others + 1)].key
+    parcel->holder = others ? roster->holders.items[(self + 1 + tray->turn++ % others) % (others + 1)].key
                             : (flo_key){0};
     parcel->offered = parcel->answered = others == 0;
     parcel->kept = parcel->reported = false;
-    outbox->has_news = true;
+    tray->has_news = true;
 }
 
-void flo_outbox_add(flo_outbox *outbox, const flo_office *office, uint32_t part, bool is_frame,
+void flo_tray_add(flo_tray *tray, const flo_office *office, uint32_t part, bool is_frame,
                     uint64_t number, flo_bytes *message)
 {
-    flo_parcel *parcel = FLO_PUSH(outbox->parcels);
+    flo_parcel *parcel = FLO_PUSH(tray->parcels);
     *parcel = (flo_parcel){
         .is_frame = is_frame, .number = number, .epoch = office->roster.epochs[part], .part = part};
     parcel->message = flo_bytes_take(message);
-    outbox->bytes += parcel->message.size;
-    outbox->has_news = true;
+    tray->bytes += parcel->message.size;
+    tray->has_news = true;
     if (!is_frame)
-        choose_holder(outbox, office, parcel);
+        choose_holder(tray, office, parcel);
 }
 
-bool flo_outbox_is_full(const flo_outbox *outbox)
+bool flo_tray_is_full(const flo_tray *tray)
 {
-    return outbox->bytes > BYTES_MAX || outbox->parcels.count > PARCELS_MAX;
+    return tray->bytes > BYTES_MAX || tray->parcels.count > PARCELS_MAX;
 }
 
 static bool is_needed(const flo_parcel *parcel, const flo_office *office)
@@ -43,42 +43,42 @@ static bool is_needed(const flo_parcel *parcel, const flo_office *office)
            (parcel->is_frame ? parcel->number >= office->frames : parcel->number > office->safe_window);
 }
 
-void flo_outbox_review(flo_outbox *outbox, const flo_office *office)
+void flo_tray_review(flo_tray *tray, const flo_office *office)
 {
     size_t kept = 0;
-    for (size_t i = 0; i < outbox->parcels.count; i++) {
-        flo_parcel *parcel = &outbox->parcels.items[i];
+    for (size_t i = 0; i < tray->parcels.count; i++) {
+        flo_parcel *parcel = &tray->parcels.items[i];
         if (!is_needed(parcel, office)) {
-            outbox->bytes -= parcel->message.size;
+            tray->bytes -= parcel->message.size;
             flo_bytes_clear(&parcel->message);
             continue;
         }
         if (!flo_key_is_zero(&parcel->holder) && !flo_roster_find(&office->roster, &parcel->holder))
-            choose_holder(outbox, office, parcel);
-        outbox->parcels.items[kept++] = *parcel;
+            choose_holder(tray, office, parcel);
+        tray->parcels.items[kept++] = *parcel;
     }
-    outbox->parcels.count = kept;
+    tray->parcels.count = kept;
 }
 
-void flo_outbox_repeat(flo_outbox *outbox, const flo_office *office, const flo_key *key)
+void flo_tray_repeat(flo_tray *tray, const flo_office *office, const flo_key *key)
 {
-    for (size_t i = 0; i < outbox->parcels.count; i++) {
-        flo_parcel *parcel = &outbox->parcels.items[i];
+    for (size_t i = 0; i < tray->parcels.count; i++) {
+        flo_parcel *parcel = &tray->parcels.items[i];
         if (flo_key_equal(key, &office->coordinator))
             parcel->sent = parcel->reported = false;
         else if (flo_key_equal(key, &parcel->holder))
             parcel->offered = parcel->answered;
     }
-    outbox->has_news = true;
+    tray->has_news = true;
 }
 
-void flo_outbox_take_receipt(flo_outbox *outbox, const flo_key *from, const Flo__PieceName *receipt)
+void flo_tray_take_receipt(flo_tray *tray, const flo_key *from, const Flo__PieceName *receipt)
 {
-    for (size_t i = 0; i < outbox->parcels.count; i++) {
-        flo_parcel *parcel = &outbox->parcels.items[i];
+    for (size_t i = 0; i < tray->parcels.count; i++) {
+        flo_parcel *parcel = &tray->parcels.items[i];
         if (!parcel->is_frame && flo_key_equal(from, &parcel->holder) && parcel->part == receipt->part &&
             parcel->epoch == receipt->epoch && parcel->number == receipt->window) {
-            parcel->answered = outbox->has_news = true;
+            parcel->answered = tray->has_news = true;
             parcel->kept = receipt->holder.len > 0; /* A full disk there must not hold the set up. */
         }
     }
@@ -102,10 +102,10 @@ static void report_copy(flo_office *office, const flo_parcel *parcel)
     flo_office_tell(office, &FLO_MESSAGE(COPIED, copied, &name));
 }
 
-void flo_outbox_flush(flo_outbox *outbox, flo_office *office)
+void flo_tray_flush(flo_tray *tray, flo_office *office)
 {
-    for (size_t i = 0; outbox->has_news && i < outbox->parcels.count; i++) {
-        flo_parcel *parcel = &outbox->parcels.items[i];
+    for (size_t i = 0; tray->has_news && i < tray->parcels.count; i++) {
+        flo_parcel *parcel = &tray->parcels.items[i];
         if (!parcel->sent)
             send_copy(office, &office->coordinator, parcel);
         if (!parcel->is_frame && !parcel->offered)
@@ -115,13 +115,13 @@ void flo_outbox_flush(flo_outbox *outbox, flo_office *office)
         parcel->sent = parcel->offered = true;
         parcel->reported = parcel->answered;
     }
-    outbox->has_news = false;
+    tray->has_news = false;
 }
 
-void flo_outbox_clear(flo_outbox *outbox)
+void flo_tray_clear(flo_tray *tray)
 {
-    for (size_t i = 0; i < outbox->parcels.count; i++)
-        flo_bytes_clear(&outbox->parcels.items[i].message);
-    free(outbox->parcels.items);
-    *outbox = (flo_outbox){0};
+    for (size_t i = 0; i < tray->parcels.count; i++)
+        flo_bytes_clear(&tray->parcels.items[i].message);
+    free(tray->parcels.items);
+    *tray = (flo_tray){0};
 }
