@@ -85,6 +85,6 @@ typedef struct {
 flo_limit flo_look_limit(const flo_look *look, const flo_box *box, const double *measures, double most);
 
 /* Adds the stepper's `survey` routine. */
-size_t flo_survey_add(flo_program *program, const flo_jacobian *jacobian);
+size_t flo_survey_add(flo_program *program, flo_routine_kind kind, const flo_jacobian *jacobian);
 
 #endif

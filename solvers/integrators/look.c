@@ -10,6 +10,7 @@
 enum {
     PART_DOUBLES = 1 << 15,
     PART_POINTS_MIN = 64,
+    FEW_VARIABLES = 16, /* Their eigenvalues are cheap enough to find at every measure. */
 };
 
 typedef struct {
@@ -116,8 +117,9 @@ static void check_fixed_step(const flo_look *look, const flo_box *box, double *m
     for (size_t v = 0; v < problem->variable_count; v++)
         if (measures[flo_measure_faults(problem) + v] > 0)
             return;
-    if (pacer->tableau->order >= 3 &&
-        pacer->longest * flo_pacer_radius(pacer, measures) <= pacer->tableau->reach)
+    /* Within its reach only Euler's method can be unstable, and only slowly. */
+    const bool bound_suffices = pacer->tableau->order >= 3 || problem->variable_count > FEW_VARIABLES;
+    if (bound_suffices && pacer->longest * flo_pacer_radius(pacer, measures) <= pacer->tableau->reach)
         return;
     const flo_limit limit = flo_look_limit(look, box, measures, pacer->longest);
     if (limit.step < pacer->longest)

@@ -4,12 +4,16 @@
 
 #include "solvers/integrators/engine.h"
 
-static size_t add_initial(flo_program *program)
+enum {
+    FEW_POINTS = 1 << 14 /* One pass over so few is sooner interpreted than compiled. */
+};
+
+static size_t add_initial(flo_program *program, flo_routine_kind kind)
 {
     flo_store stores[FLO_VARIABLES_MAX];
     for (uint32_t v = 0; v < program->problem->variable_count; v++)
         stores[v] = (flo_store){program->problem->variables[v].initial, {FLO_BANK_OUT, v, {0}}};
-    return flo_program_add(program, FLO_ROUTINE_ROWS, stores, program->problem->variable_count);
+    return flo_program_add(program, kind, stores, program->problem->variable_count);
 }
 
 static void note_warning(flo_stepper *self)
@@ -39,8 +43,10 @@ flo_status flo_stepper_create(const flo_problem *problem, const flo_settings *se
     flo_program program = flo_program_begin(problem);
     self->scheme = flo_scheme_add(&program, settings);
     self->jacobian = flo_jacobian_add(&program, settings->step == 0);
-    self->initial = add_initial(&program);
-    self->survey = flo_survey_add(&program, &self->jacobian);
+    const flo_box whole = flo_box_whole(problem);
+    const flo_routine_kind once = flo_box_points(&whole) <= FEW_POINTS ? FLO_ROUTINE_RARE : FLO_ROUTINE_ROWS;
+    self->initial = add_initial(&program, once);
+    self->survey = flo_survey_add(&program, once, &self->jacobian);
     self->kernel = flo_kernel_create(&program, settings->backend);
     flo_program_clear(&program);
     self->pacer = flo_pacer_make(problem, &self->settings, &self->jacobian);

@@ -61,7 +61,7 @@ static flo_ref transport(flo_graph *graph, const flo_jacobian *jacobian, unsigne
     return largest;
 }
 
-size_t flo_survey_add(flo_program *program, const flo_jacobian *jacobian)
+size_t flo_survey_add(flo_program *program, flo_routine_kind kind, const flo_jacobian *jacobian)
 {
     flo_store stores[FLO_VARIABLES_MAX + 2 * FLO_AXES];
     uint32_t count = 0;
@@ -71,7 +71,7 @@ size_t flo_survey_add(flo_program *program, const flo_jacobian *jacobian)
         stores[count] =
             (flo_store){transport(&program->graph, jacobian, i / 2, i % 2 ? FLO_OP_SUBTRACT : FLO_OP_ADD),
                         {FLO_BANK_SIDE, count, {0}}};
-    return flo_program_add(program, FLO_ROUTINE_ROWS, stores, count);
+    return flo_program_add(program, kind, stores, count);
 }
 
 static flo_box part_taken(const job *self, size_t number)

@@ -3,10 +3,10 @@
 
 #include "solvers/kernel/code.h"
 
-/* LLVM's time grows faster than the length of a loop's body, so these bound it. */
+/* These bound the time and the stack that LLVM takes. */
 enum {
-    ROUTINE_INSTRUCTIONS_MAX = 4000,
-    KERNEL_INSTRUCTIONS_MAX = 24000,
+    ROUTINE_INSTRUCTIONS_MAX = 8000,
+    KERNEL_INSTRUCTIONS_MAX = 40000,
 };
 
 bool flo_backend_available(flo_backend backend)
