@@ -73,12 +73,14 @@ static flo_status enrol(const char *folder, const flo_invite *invite, flo_error 
     Flo__Message message = FLO__MESSAGE__INIT;
     message.body_case = FLO__MESSAGE__BODY_ENROL;
     message.enrol = &enrolment;
+    char key[65];
     const flo_call call = {.caller = invite->guest,
                            .coordinator = invite->coordinator,
                            .address = invite->address,
                            .connect_seconds = 3,
                            .silence_seconds = 30,
-                           .refusal = "this invite; ask its operator for a new one"};
+                           .refusal = "this invite; ask its operator for a new one",
+                           .mention = flo_key_text(&identity.key, key)};
     char *text;
     status = flo_call_make(&call, &message, &text, err);
     free(text);

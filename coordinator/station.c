@@ -21,10 +21,18 @@ static bool admits(void *context, const flo_key *key)
     return flo_hub_admits(station->hub, key);
 }
 
+static void count_carrier(flo_station *station)
+{
+    const flo_wire_totals totals = flo_wire_total(station->wire);
+    flo_hub_count_carrier(station->hub, totals.refused + totals.malformed);
+}
+
 flo_status flo_station_recall(flo_station *station, flo_error *err)
 {
     flo_hub_destroy(&station->hub);
     station->hub = flo_hub_create(&station->options.operator_key, flo_process_seed());
+    if (station->wire)
+        count_carrier(station);
     return flo_keeper_recall(station->hub, station->shelf, err);
 }
 
@@ -92,6 +100,7 @@ flo_status flo_station_turn(flo_station *station, double deadline, flo_error *er
     }
     while (flo_wire_next_hang_up(station->wire, &key))
         flo_hub_hung_up(station->hub, &key, flo_clock_now());
+    count_carrier(station);
     flo_hub_step(station->hub, flo_clock_now());
     const flo_status status = flo_keeper_obey(station->hub, station->shelf, err);
     while (status == FLO_OK && flo_post_next_frame(post, flo_clock_now(), &key, &frame))

@@ -32,6 +32,13 @@ static void speak(line *self)
         flo_wire_send(self->wire, &key, &frame);
 }
 
+static bool is_our_answer(const flo_call *call, const Flo__Message *message)
+{
+    const Flo__Answer *answer =
+        message && message->body_case == FLO__MESSAGE__BODY_ANSWER ? message->answer : NULL;
+    return answer && (!call->mention || answer->status != FLO_OK || strstr(answer->text, call->mention));
+}
+
 static void hear(line *self)
 {
     flo_key key;
@@ -49,7 +56,7 @@ static void hear(line *self)
         Flo__Message *message =
             flo_unpack(&flo__message__descriptor, delivery.message.data, delivery.message.size);
         flo_bytes_clear(&delivery.message);
-        if (message && message->body_case == FLO__MESSAGE__BODY_ANSWER && message->answer)
+        if (is_our_answer(self->call, message))
             self->answer = message;
         else
             flo_unpack_free(message);

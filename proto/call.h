@@ -13,6 +13,8 @@ typedef struct {
     double connect_seconds; /* How long to go on dialling where nothing listens. */
     double silence_seconds; /* How long to wait without a frame from it. */
     const char *refusal;    /* What it means if the caller's key is not admitted. */
+    /* NULL, or what a good answer must mention to be ours and not that of another with the same key. */
+    const char *mention;
 } flo_call;
 
 /* Blocks until the Answer comes, and returns its status. On FLO_OK the caller frees *text; otherwise

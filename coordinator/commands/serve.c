@@ -113,9 +113,7 @@ static flo_status open_station(const flo_arguments *arguments, const char *folde
 static void count_drops(flo_station *station, uint64_t *said, bool last)
 {
     const flo_wire_totals totals = flo_wire_total(flo_station_wire(station));
-    const uint64_t malformed =
-        totals.malformed + flo_post_total(flo_hub_post(flo_station_hub(station))).dropped;
-    const uint64_t all = totals.refused + malformed;
+    const uint64_t all = flo_hub_dropped(flo_station_hub(station)), malformed = all - totals.refused;
     if (all > *said && (last || all >= 2 * *said)) {
         flo_say("dropped so far: %" PRIu64 " from unknown keys, %" PRIu64 " malformed", totals.refused,
                 malformed);
