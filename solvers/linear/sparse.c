@@ -1,0 +1,162 @@
+#include "solvers/linear/sparse.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <suitesparse/klu.h>
+
+#include "common/memory.h"
+
+#define PIVOT_DECAY 1e-3 /* Old pivots serve until their spread has worsened by this much. */
+#define PIVOT_THRESHOLD 0.01
+
+struct flo_sparse {
+    int size;
+    size_t count;
+    int *starts, *rows; /* By columns, without repeats. */
+    int *slots;         /* Where each entry goes. */
+    double *values;
+    klu_common common;
+    klu_symbolic *symbolic;
+    klu_numeric *numeric;
+    double spread, growth; /* With fresh pivots. */
+    size_t culprit;
+};
+
+/* A counting sort by column, in which each row's latest slot shows the repeats. */
+static void compress(flo_sparse *self, const flo_sparse_entry *entries)
+{
+    const size_t size = (size_t)self->size;
+    size_t *ends = flo_alloc(size + 1, sizeof *ends), *order = flo_alloc(self->count, sizeof *order);
+    int *latest = flo_alloc(size, sizeof *latest), used = 0; /* Slots plus one. */
+    for (size_t i = 0; i < self->count; i++)
+        ends[entries[i].column + 1]++;
+    for (size_t column = 0; column < size; column++)
+        ends[column + 1] += ends[column];
+    for (size_t i = 0; i < self->count; i++)
+        order[ends[entries[i].column]++] = i;
+    for (size_t column = 0, at = 0; column < size; column++) {
+        for (; at < ends[column]; at++) {
+            const uint32_t row = entries[order[at]].row;
+            if (latest[row] <= self->starts[column]) {
+                self->rows[used] = (int)row;
+                latest[row] = ++used;
+            }
+            self->slots[order[at]] = latest[row] - 1;
+        }
+        self->starts[column + 1] = used;
+    }
+    free(latest);
+    free(order);
+    free(ends);
+}
+
+flo_status flo_sparse_create(size_t size, const flo_sparse_entry *entries, size_t count, flo_sparse **out,
+                             flo_error *err)
+{
+    *out = NULL;
+    if (size >= INT_MAX / 16 || count >= INT_MAX / 4)
+        return flo_fail(err, FLO_ENOMEM, "the Jacobian is too large to factor");
+    flo_status status = flo_memory_check(48. * (double)count + 200. * (double)size, "the Jacobian", err);
+    if (status != FLO_OK)
+        return status;
+    flo_sparse *self = flo_alloc(1, sizeof *self);
+    *self = (flo_sparse){.size = (int)size,
+                         .count = count,
+                         .starts = flo_alloc(size + 1, sizeof(int)),
+                         .rows = flo_alloc(count, sizeof(int)),
+                         .slots = flo_alloc(count, sizeof(int)),
+                         .values = flo_alloc(count, sizeof(double))};
+    compress(self, entries);
+    klu_defaults(&self->common);
+    self->common.tol = PIVOT_THRESHOLD;
+    self->symbolic = klu_analyze(self->size, self->starts, self->rows, &self->common);
+    if (self->symbolic)
+        status = flo_memory_check(16 * flo_sparse_fill(self), "the Jacobian's factors", err);
+    else
+        status = flo_fail(err, FLO_ENOMEM, "the Jacobian could not be ordered");
+    if (status != FLO_OK)
+        flo_sparse_destroy(&self);
+    *out = self;
+    return status;
+}
+
+void flo_sparse_destroy(flo_sparse **sparse)
+{
+    flo_sparse *self = *sparse;
+    if (!self)
+        return;
+    klu_free_numeric(&self->numeric, &self->common);
+    klu_free_symbolic(&self->symbolic, &self->common);
+    free(self->starts);
+    free(self->rows);
+    free(self->slots);
+    free(self->values);
+    free(self);
+    *sparse = NULL;
+}
+
+static bool gather(flo_sparse *self, const double *values)
+{
+    memset(self->values, 0, (size_t)self->starts[self->size] * sizeof *self->values);
+    for (size_t i = 0; i < self->count; i++)
+        self->values[self->slots[i]] += values[i];
+    for (int column = 0; column < self->size; column++)
+        for (int at = self->starts[column]; at < self->starts[column + 1]; at++)
+            if (!isfinite(self->values[at])) {
+                self->culprit = (size_t)column;
+                return false;
+            }
+    return true;
+}
+
+static bool appraise(flo_sparse *self)
+{
+    return klu_rcond(self->symbolic, self->numeric, &self->common) &&
+           klu_rgrowth(self->starts, self->rows, self->values, self->symbolic, self->numeric, &self->common);
+}
+
+bool flo_sparse_factor(flo_sparse *sparse, const double *values)
+{
+    klu_common *common = &sparse->common;
+    if (!gather(sparse, values))
+        return false;
+    if (sparse->numeric &&
+        klu_refactor(sparse->starts, sparse->rows, sparse->values, sparse->symbolic, sparse->numeric,
+                     common) &&
+        appraise(sparse) && common->rcond > PIVOT_DECAY * sparse->spread &&
+        common->rgrowth > PIVOT_DECAY * sparse->growth)
+        return true;
+    klu_free_numeric(&sparse->numeric, common);
+    sparse->numeric = klu_factor(sparse->starts, sparse->rows, sparse->values, sparse->symbolic, common);
+    if (!sparse->numeric) {
+        const bool named = common->singular_col >= 0 && common->singular_col < sparse->size;
+        sparse->culprit = named ? (size_t)common->singular_col : 0;
+        return false;
+    }
+    appraise(sparse);
+    sparse->spread = common->rcond;
+    sparse->growth = common->rgrowth;
+    return true;
+}
+
+size_t flo_sparse_culprit(const flo_sparse *sparse)
+{
+    return sparse->culprit;
+}
+
+void flo_sparse_solve(flo_sparse *sparse, double *vector)
+{
+    klu_solve(sparse->symbolic, sparse->numeric, sparse->size, 1, vector, &sparse->common);
+}
+
+double flo_sparse_fill(const flo_sparse *sparse)
+{
+    return fmax(sparse->symbolic->lnz + sparse->symbolic->unz, 0) + sparse->symbolic->nzoff;
+}
+
+double flo_sparse_flops(const flo_sparse *sparse)
+{
+    return fmax(sparse->symbolic->est_flops, 0);
+}
