@@ -6,7 +6,7 @@ source tests/support/system.sh
 declare -A process_of # By a client's name.
 
 # A job that lasts because of its link, not its arithmetic, and has many outputs.
-sea=(pollutant.yaml --set n=16 --set end=42 --integrator rk4 --step 0.1)
+sea=(pollutant.yaml --set n=16 --integrator rk4 --step 0.1)
 # shellcheck disable=SC2034 # The tests use it.
 slowly=(--tolerance 1e-12 --window 10)
 
@@ -22,10 +22,10 @@ start_clients() {
     local name
     for name; do
         "$client" run "$invite" --dir "clients/$name" --name "$name" --listen 127.0.0.1:0 --threads 1 \
-            --link rtt=10ms 2>>"$name.log" &
+            --link rtt=20ms 2>>"$name.log" &
         process_of[$name]=$!
     done
-    for name; do await peers_are "any(.name == \"$name\" and .state != \"offline\")"; done
+    await peers_are "\"$*\" / \" \" - map(select(.state != \"offline\").name) == []"
 }
 
 # Stops them politely, which is when the sanitizers look for leaks.
@@ -54,16 +54,14 @@ job_is() {
     "$flotilla" status "$1" --json >job.json && jq -e "$2" job.json >/dev/null
 }
 
-# reaches JOB SHARE: waits until it is that far, and fails if it is over by then.
+# reaches JOB SHARE: waits until it is that far. What is done to it next must be done at once.
 reaches() {
     await job_is "$1" ".progress >= $2 or (.state | IN(\"queued\", \"running\") | not)"
-    holds job.json '.state == "running"'
 }
 
-# holder JOB PART: prints the client's name.
-holder() {
-    job_is "$1" true && peers_are true
-    jq -r --slurpfile job job.json ".[] | select(.id == \$job[0].parts[$2].peer) | .name" peers.json
+# holders PARTS: prints the names of their clients, going by the last status, since the job does not wait.
+holders() {
+    jq -r --slurpfile job job.json ".[] | select(.id | IN(\$job[0].parts[$1].peer)) | .name" peers.json
 }
 
 # finishes JOB CONDITION: its result is that of `solve`, and the condition holds of its report.

@@ -23,7 +23,7 @@ for signal in INT TERM HUP; do
 
     env --default-signal "$flotilla" run "${endless[@]}" --peers 3 -o partial.csv 2>run.log &
     await has_begun $! 3
-    mapfile -t clients < <(pgrep -P $!)
+    mapfile -t clients <<<"$(pgrep -P $!)"
     kill -$signal $!
     ends $! 1
     grep -q interrupted run.log || fail "no word of SIG$signal"
@@ -56,7 +56,7 @@ nothing_left partial
 
 "$flotilla" run "${endless[@]}" --peers 3 -o partial.nc 2>run.log &
 await has_begun $! 3
-mapfile -t clients < <(pgrep -P $!)
+mapfile -t clients <<<"$(pgrep -P $!)"
 kill -KILL $!
 await all_gone "${clients[@]}"
 [[ ! -e partial.nc ]] || fail "SIGKILL left what looks like a result"

@@ -10,11 +10,10 @@ start_clients a b c
 follower=$!
 await test -s id
 job=$(<id)
-reaches "$job" 0.3
-victim=$(holder "$job" 2)
+reaches "$job" 0.2
 kill -KILL "$coordinator"
 ends "$coordinator" 137
-kill_clients "$victim"
+kill_clients "$(holders 2)"
 exits 1 'no coordinator is running' "$flotilla" status
 exits 1 'is not finished' "$flotilla" fetch "$job" -o early.nc
 nothing_left early

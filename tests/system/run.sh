@@ -3,21 +3,21 @@
 # shellcheck source=tests/support/system.sh
 source tests/support/system.sh
 
-sea=(pollutant.yaml --set n=16 --integrator rk4 --step 0.1)
-"$flotilla" solve "${sea[@]}" -o alone.nc --report alone.json 2>solve.log
+model=(gray-scott.yaml --set n=24 --integrator rk4 --step 1)
+"$flotilla" solve "${model[@]}" -o alone.nc --report alone.json 2>solve.log
 
 run() {
-    "$flotilla" run "${sea[@]}" --tolerance 1e-12 -o fleet.nc --report report.json --timeline timeline.json "$@" 2>run.log
+    "$flotilla" run "${model[@]}" --tolerance 1e-12 -o fleet.nc --report report.json --timeline timeline.json "$@" 2>run.log
     ! grep -q warning run.log || fail "a warning from: run $*"
     same alone.nc fleet.nc
     rm fleet.nc
     nothing_left fleet.nc
 }
 
-run --peers 4 --churn 0.3 --link rtt=10ms --window 10
-holds report.json '.failures >= 1 and .reassignments >= 1 and .steps == 420 and .wall_seconds > .solve_seconds'
+run --peers 4 --churn 0.5 --link rtt=10ms --window 10
+holds report.json '.failures >= 1 and .reassignments >= 1 and .steps == 400 and .wall_seconds > .solve_seconds'
 holds timeline.json '(map(select(.killed)) | length) == length - 4 and length > 4 and any(.samples[-1][1] > 0)'
-[[ $(jq -c '[paths] | sort' report.json) == $(jq -c '[paths] | sort' alone.json) ]] || fail "the reports differ in their fields"
+[[ $(jq -c '[paths] | sort' report.json) == "$(jq -c '[paths] | sort' alone.json)" ]] || fail "the reports differ in their fields"
 
 cat >fleet.yaml <<END
 - {peers: 2, link: lan, site: north}
@@ -28,14 +28,14 @@ run --fleet fleet.yaml
 holds report.json '.peers == 3 and .failures == 0'
 
 for take in first second; do
-    run --simulate --peers 4 --link dsl --churn 1e-3 --seed 7
+    run --simulate --peers 4 --link dsl --churn 5 --seed 7
     cat report.json timeline.json >"$take"
 done
 holds report.json '.failures >= 1 and .reassignments >= 1'
 cmp first second || fail "one seed gave two simulations"
 
-sea=(gray-scott.yaml --set n=64 --set end=20 --integrator euler --step 0.25)
-"$flotilla" solve "${sea[@]}" -o alone.nc 2>solve.log
+model=(gray-scott.yaml --set n=64 --set end=20 --integrator euler --step 0.25)
+"$flotilla" solve "${model[@]}" -o alone.nc 2>solve.log
 run --peers 64
 holds report.json '.peers == 64 and .subdomains == 64'
 echo "run equals solve under churn, on unlike peers, simulated, and on 64 clients"

@@ -7,8 +7,8 @@ start_coordinator
 start_clients a b c d
 
 job=$("$flotilla" submit "${sea[@]}" "${slowly[@]}" --peers 3 --split 3x1)
-reaches "$job" 0.2
-sleeper=$(holder "$job" 1)
+reaches "$job" 0.1
+sleeper=$(holders 1)
 kill -STOP "${process_of[$sleeper]}"
 await job_is "$job" '.report.reassignments >= 1'
 holds job.json '.state == "running"'

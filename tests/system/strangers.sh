@@ -26,7 +26,8 @@ for port in "$(jq -r '.listen | split(":")[1]' state/flotilla/coordinator/addres
     yes garbage | head -c 3000 2>/dev/null >"/dev/tcp/127.0.0.1/$port" || true
 done
 await eval "'$client' status --dir clients/b --json | jq -e '.dropped >= 1' >/dev/null"
-finishes "$job" '.failures == 0'
+finishes "$job" ".failures == 0"
+holds job.json ".report.dropped >= 2"
 peers_are 'length == 2' || fail "a stranger got in"
 
 stop_project

@@ -10,7 +10,7 @@ for command in solve 'run --peers 2'; do
     try=("$flotilla" "${words[@]}" -o ruin.nc)
     exits 2 "^misspelt.yaml:15:14: .*did you mean 'alpha'" "${try[@]}" misspelt.yaml
     exits 2 'stable.* 0\.00[45]' "${try[@]}" heat-rod.yaml --integrator euler --step 0.1
-    exits 1 'u.* x = .* t = |u.* t = .* x = ' "${try[@]}" explosive.yaml
+    exits 1 't = 0.029.*u .*x = ' "${try[@]}" explosive.yaml
     exits 2 'GB of memory' "${try[@]}" gray-scott.yaml --set n=200000
     exits 2 'absent.yaml' "${try[@]}" absent.yaml
     exits 2 'nowhere/report.json' "${try[@]}" heat-rod.yaml --report nowhere/report.json
