@@ -66,6 +66,7 @@ static Flo__Variable *write_variable(const flo_variable *variable, flo_scaffold 
     out->name = variable->name;
     out->initial = variable->initial;
     out->rate = variable->rate;
+    out->algebraic = variable->algebraic;
     out->edges = flo_scaffold_add(scaffold, EDGE_WORDS, sizeof *out->edges);
     for (size_t edge = 0; edge < EDGE_WORDS / 2; edge++) {
         out->edges[out->n_edges++] = variable->edges[edge / 2][edge % 2].kind;
@@ -76,7 +77,10 @@ static Flo__Variable *write_variable(const flo_variable *variable, flo_scaffold 
 
 static bool read_variable(const Flo__Variable *in, flo_variable *variable)
 {
-    *variable = (flo_variable){.name = flo_copy_text(in->name), .initial = in->initial, .rate = in->rate};
+    *variable = (flo_variable){.name = flo_copy_text(in->name),
+                               .initial = in->initial,
+                               .rate = in->rate,
+                               .algebraic = in->algebraic != 0};
     for (size_t edge = 0; in->n_edges == EDGE_WORDS && edge < EDGE_WORDS / 2; edge++)
         variable->edges[edge / 2][edge % 2] =
             (flo_edge){(flo_edge_kind)in->edges[2 * edge], in->edges[2 * edge + 1]};

@@ -35,6 +35,9 @@ static const flo_function functions[] = {
     {"dxx", FLO_FORM_SECOND, .axis = 0},
     {"dyy", FLO_FORM_SECOND, .axis = 1},
     {"dzz", FLO_FORM_SECOND, .axis = 2},
+    {"dxy", FLO_FORM_MIXED, .axis = 1},
+    {"dxz", FLO_FORM_MIXED, .axis = 2},
+    {"dyz", FLO_FORM_MIXED, .axis = 3},
     {"laplace", .kind = FLO_FORM_LAPLACE},
 };
 enum {
@@ -58,13 +61,12 @@ void flo_function_refuse(const flo_entry *entry, size_t offset, const char *name
                      {"ceil", "-floor(-a)"},
                      {"erfc", "1 - erf(a)"},
                      {"dt", "der(u)"},
+                     {"dyx", "dxy(u)"},
+                     {"dzx", "dxz(u)"},
+                     {"dzy", "dyz(u)"},
                      {"sech", "1/cosh(a)"},
                      {"round", "floor(a + 0.5)"},
                      {"heaviside", "if(a > 0, 1, 0)"}};
-    if (strcmp(name, "dxy") == 0 || strcmp(name, "dxz") == 0 || strcmp(name, "dyz") == 0) {
-        flo_entry_report(entry, offset, "the mixed derivative '%s' is not supported yet", name);
-        return;
-    }
     for (size_t i = 0; i < sizeof elsewhere / sizeof *elsewhere; i++) {
         if (strcmp(elsewhere[i].name, name) == 0) {
             flo_entry_report(entry, offset, "unknown function '%s'; write %s", name, elsewhere[i].ours);

@@ -228,7 +228,8 @@ static bool lower_operator(walker *walk, const flo_form *form, flo_term *term)
     const unsigned dimensions = walk->lowering->problem->dimensions;
     if (walk->constant)
         return refuse(walk, form, "%.*s() needs the grid, but only numbers and parameters may be used here");
-    if (form->index >= dimensions)
+    const unsigned lower_axis = form->kind == FLO_FORM_MIXED ? form->index / FLO_AXES : 0;
+    if (form->index - lower_axis >= dimensions)
         return refuse(walk, form, "%.*s() is along an axis that the grid does not have");
     flo_term arguments[3];
     if (!lower_arguments(walk, form, arguments))
@@ -245,6 +246,10 @@ static bool lower_operator(walker *walk, const flo_form *form, flo_term *term)
     *term = *u;
     take_uses(term, second);
     term->stencil = form;
+    if (form->kind == FLO_FORM_MIXED) {
+        term->ref = flo_stencil_mixed(stencil, lower_axis, form->index - lower_axis, u->ref);
+        return true;
+    }
     term->ref = form->kind == FLO_FORM_FIRST ? flo_stencil_first(stencil, form->index, u->ref, second->ref)
                                              : flo_stencil_second(stencil, form->index, u->ref, second->ref);
     for (unsigned axis = 1; form->kind == FLO_FORM_LAPLACE && axis < dimensions; axis++)
@@ -386,15 +391,16 @@ bool flo_lower_equation(flo_lowering *lowering, const flo_syntax *syntax, int ax
     const bool on_left = sides[0].factor != FLO_NO_REF;
     const flo_term *near = &sides[!on_left], *far = &sides[on_left];
     const flo_ref factor = add_parts(graph, FLO_OP_SUBTRACT, near->factor, far->factor);
-    if (factor == FLO_NO_REF) {
+    const bool vanishes =
+        factor == FLO_NO_REF || flo_graph_is(graph, factor, 0) || near->factor == far->factor;
+    if (vanishes && factor != FLO_NO_REF && axis != FLO_SOLVE_FOR_DER)
+        return refuse(&walk, walk.unknown, "the factor of %.*s() is 0; a held value is written 'u = value'");
+    const flo_ref rest = add_parts(graph, FLO_OP_SUBTRACT, far->ref, near->ref);
+    if (vanishes) {
         equation->variable = NULL;
+        equation->solution = plain(rest == FLO_NO_REF ? flo_graph_constant(graph, 0) : rest);
         return true;
     }
-    if (flo_graph_is(graph, factor, 0) || near->factor == far->factor)
-        return refuse(
-            &walk, walk.unknown,
-            "the factor of %.*s() is 0, which leaves an algebraic equation; those are not supported yet");
-    const flo_ref rest = add_parts(graph, FLO_OP_SUBTRACT, far->ref, near->ref);
     equation->solution = plain(rest == FLO_NO_REF ? flo_graph_constant(graph, 0)
                                                   : flo_graph_binary(graph, FLO_OP_DIVIDE, rest, factor));
     take_uses(&equation->solution, &sides[0]);

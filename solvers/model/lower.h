@@ -47,7 +47,7 @@ enum {
 
 typedef struct {
     const flo_symbol *variable; /* Whose derivative the equation holds; NULL if it holds none. */
-    flo_term solution;          /* That derivative. */
+    flo_term solution;          /* That derivative; without one, the difference of the sides. */
     flo_term left, right;
 } flo_equation;
 

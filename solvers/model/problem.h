@@ -38,6 +38,7 @@ typedef struct {
     flo_ref initial; /* Uses no variables; its time is that of the first stop. */
     flo_ref rate;
     flo_edge edges[FLO_AXES][2]; /* Low, high. */
+    bool algebraic;              /* Its equation is 0 = rate, and `initial` is only a guess. */
 } flo_variable;
 
 /* A column of the result: a variable or a let, which may use neighbours. */

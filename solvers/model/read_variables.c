@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "solvers/model/algebraic.h"
 #include "solvers/model/sections.h"
 
 static bool read_initial(flo_lowering *lowering, const flo_syntax *syntax, flo_ref *initial)
@@ -40,14 +41,17 @@ bool flo_read_variables(flo_lowering *lowering, const flo_entry *variables)
 }
 
 /* given[] holds each variable's equation, if it has one so far. */
-static bool read_equation(flo_lowering *lowering, const flo_syntax *syntax, const flo_entry *given[])
+static bool read_equation(flo_lowering *lowering, const flo_syntax *syntax, const flo_entry *given[],
+                          flo_constraint_list *constraints)
 {
     flo_equation equation;
     if (!flo_lower_equation(lowering, syntax, FLO_SOLVE_FOR_DER, &equation))
         return false;
-    if (!equation.variable)
-        return flo_fault(syntax->entry, "this equation has no der(), and algebraic fields are not supported "
-                                        "yet; a field given by a formula can be a let");
+    if (!equation.variable) {
+        *FLO_PUSH(*constraints) =
+            (flo_constraint){syntax->entry, equation.solution.ref, {equation.left.ref, equation.right.ref}};
+        return flo_check_finite(lowering, syntax->entry, equation.solution.ref);
+    }
     const unsigned index = equation.variable->index;
     if (given[index])
         return flo_fault(syntax->entry, "'%s' already has an equation, on line %zu", equation.variable->name,
@@ -66,18 +70,19 @@ static bool check_no_loop(const flo_entry *item)
 bool flo_read_equations(flo_lowering *lowering, const flo_entry *equations, const flo_entry *variables)
 {
     const flo_entry *given[FLO_VARIABLES_MAX] = {0}, *items;
+    flo_constraint_list constraints = {0};
     size_t count;
     bool ok = flo_entry_items(equations, "- der(u) = -u", &items, &count);
     for (size_t i = 0; ok && i < count; i++) {
         flo_syntax syntax = {0};
         ok = check_no_loop(&items[i]) && flo_syntax_equation(&items[i], &syntax) &&
-             read_equation(lowering, &syntax, given);
+             read_equation(lowering, &syntax, given, &constraints);
         free(syntax.forms.items);
     }
-    for (size_t i = 0; ok && i < lowering->problem->variable_count; i++) {
-        const flo_entry *key = flo_entry_key(variables, i);
-        ok = given[i] || flo_fault(key, "'%s' has no equation: none holds der(%s)", key->text, key->text);
-    }
+    for (size_t i = 0; i < lowering->problem->variable_count; i++)
+        lowering->problem->variables[i].algebraic = !given[i];
+    ok = ok && flo_match_constraints(lowering->problem, &constraints, variables);
+    free(constraints.items);
     return ok;
 }
 

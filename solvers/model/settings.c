@@ -32,8 +32,8 @@ typedef struct {
 
 _Static_assert(sizeof(flo_method) == sizeof(int32_t), "choices are copied as 32 bits");
 
-static const char *const methods[] = {"auto", "wr", NULL};
-static const char *const integrators[] = {"auto", "euler", "rk4", NULL};
+static const char *const methods[] = {"auto", "wr", "mn", NULL};
+static const char *const integrators[] = {"auto", "euler", "rk4", "backward-euler", "bdf", "irk4", NULL};
 static const char *const backends[] = {"auto", "avx512", "avx2", "scalar", "reference", NULL};
 static const char *const exchanges[] = {"adaptive", "raw", NULL};
 
@@ -62,8 +62,8 @@ enum {
 static const struct {
     const char *name, *value;
 } unsupported[] = {
-    {"method", "mn"},       {"integrator", "backward-euler"}, {"integrator", "bdf"},
-    {"integrator", "irk4"}, {"integrator", "rodas4"},         {"partition", NULL},
+    {"integrator", "rodas4"},
+    {"partition", NULL},
     {"audit", NULL},
 };
 

@@ -14,12 +14,16 @@ enum {
 /* The numbers of these enumerations are part of the protocol: add at the end only. */
 typedef enum {
     FLO_METHOD_AUTO,
-    FLO_METHOD_WR
+    FLO_METHOD_WR,
+    FLO_METHOD_MN
 } flo_method;
 typedef enum {
     FLO_INTEGRATOR_AUTO,
     FLO_INTEGRATOR_EULER,
-    FLO_INTEGRATOR_RK4
+    FLO_INTEGRATOR_RK4,
+    FLO_INTEGRATOR_BACKWARD_EULER,
+    FLO_INTEGRATOR_BDF,
+    FLO_INTEGRATOR_IRK4
 } flo_integrator;
 typedef enum {
     FLO_BACKEND_AUTO,

@@ -88,6 +88,11 @@ flo_ref flo_stencil_second(flo_stencil *stencil, unsigned axis, flo_ref u, flo_r
     return times(graph, minus(graph, flux_above, flux_below), 1 / (h * h));
 }
 
+flo_ref flo_stencil_mixed(flo_stencil *stencil, unsigned first, unsigned second, flo_ref u)
+{
+    return flo_stencil_first(stencil, second, flo_stencil_first(stencil, first, u, FLO_NO_REF), FLO_NO_REF);
+}
+
 void flo_stencil_clear(flo_stencil *stencil)
 {
     for (unsigned axis = 0; axis < FLO_AXES; axis++)

@@ -16,6 +16,8 @@ typedef struct {
 /* `u` and `k` hold nothing shifted. `velocity` and `k` may be FLO_NO_REF. */
 flo_ref flo_stencil_first(flo_stencil *stencil, unsigned axis, flo_ref u, flo_ref velocity);
 flo_ref flo_stencil_second(flo_stencil *stencil, unsigned axis, flo_ref u, flo_ref k);
+/* The central difference along two different axes. */
+flo_ref flo_stencil_mixed(flo_stencil *stencil, unsigned first, unsigned second, flo_ref u);
 void flo_stencil_clear(flo_stencil *stencil);
 
 #endif

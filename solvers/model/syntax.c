@@ -144,7 +144,8 @@ static bool check_count(const parser *parse, const flo_token *name, const flo_fu
 {
     const bool plain = function->kind == FLO_FORM_APPLY;
     const unsigned least = plain ? flo_op_arity(function->op) : 1;
-    const unsigned most = plain || function->kind == FLO_FORM_DER ? least : 2;
+    const unsigned most =
+        plain || function->kind == FLO_FORM_DER || function->kind == FLO_FORM_MIXED ? least : 2;
     if (count >= least && count <= most)
         return true;
     return flo_fault_at(parse->entry, name->offset, "%s takes %s%u argument%s, not %u%s", function->name,

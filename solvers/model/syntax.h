@@ -20,6 +20,7 @@ typedef enum {
     FLO_FORM_DER,
     FLO_FORM_FIRST,  /* dx(u) or dx(u, w), along axis `index`. */
     FLO_FORM_SECOND, /* dxx(u) or dxx(u, k), likewise. */
+    FLO_FORM_MIXED,  /* dxy(u); `index` is the sum of its two axes. */
     FLO_FORM_LAPLACE,
     FLO_FORM_EQUATION, /* Left, right. */
 } flo_form_kind;

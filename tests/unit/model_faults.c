@@ -68,9 +68,10 @@ START_TEST(a_fault_in_an_equation_is_pointed_at)
         {"der(u) = 1\n- der(u) = 2\n- der(θ) = 0", "3:3", "already has an equation, on line 2"},
         {"der(u) = 1", "4:19", "'θ' has no equation"},
         {"der(u) = der(θ)", "2:12", "two variables is not supported yet"},
-        {"0*der(u) = u", "2:5", "algebraic"},
-        {"θ = u", "2:3", "algebraic fields are not supported yet"},
-        {"der(u) = dxy(u)", "2:12", "'dxy' is not supported yet"},
+        {"θ = u", "4:19", "'θ' has no equation"},
+        {"der(u) = θ\n- u = 1", "3:3", "index is above 1"},
+        {"der(u) = θ\n- θ = 1\n- θ = u", "4:3", "too many"},
+        {"der(u) = dxy(u)", "2:12", "does not have"},
         {"der(u) = alpha[1]", "2:17", "arrays are not supported yet"},
         {"for i in 1..2: der(u) = 1", "2:3", "'for' is not supported yet"},
     };
@@ -107,7 +108,7 @@ START_TEST(a_fault_in_an_optional_section_is_pointed_at)
         {"output: [uu]", "1:10", "did you mean 'u'?"},
         {"output: [u, u]", "1:13", "twice"},
         {"solver: {integrater: rk4}", "1:10", "did you mean 'integrator'?"},
-        {"solver: {integrator: bdf}", "1:22", "not supported yet"},
+        {"solver: {integrator: rodas4}", "1:22", "not supported yet"},
     };
     assert_faults("", faults, sizeof faults / sizeof *faults, WHOLE);
 }

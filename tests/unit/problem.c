@@ -136,8 +136,6 @@ END_TEST
 START_TEST(a_bad_option_names_its_cause_and_changes_nothing)
 {
     static const char *const given[][3] = {{"integrator", "eular", "did you mean 'euler'"},
-                                           {"integrator", "bdf", "'bdf' is not supported yet"},
-                                           {"method", "mn", "'mn' is not supported yet"},
                                            {"audit", "0.1", "'audit' is not supported yet"},
                                            {"max_step", "1", "did you mean 'max-step'"},
                                            {"step", "0", "above 0"},
