@@ -37,10 +37,16 @@ struct flo_stepper {
     FLO_LIST(flo_moment) moments;
     FLO_LIST(flo_cut) cuts;
     uint64_t passes;
+    /* NULL, or called often on the caller's thread. Once it returns false, work is `abandoned`. */
+    bool (*pulse)(void *context);
+    void *pulse_context;
+    _Atomic bool abandoned;
     flo_error warning;
 };
 
 flo_worker *flo_stepper_worker(flo_stepper *stepper, size_t number);
+/* Whether to do the next piece of work. */
+bool flo_stepper_goes_on(flo_stepper *stepper, const flo_worker *worker);
 /* Raises a measure that other threads raise too. */
 void flo_measure_raise(double *measure, double value);
 /* The same, to the peak of an array in a box. */
@@ -55,8 +61,9 @@ typedef struct {
     const flo_field *from;
     flo_field *to;
     uint32_t first_step;
-    unsigned depth; /* Stages. */
-    bool whole;     /* One tile covers all the regions. */
+    unsigned depth;   /* Stages. */
+    bool whole;       /* One tile covers all the regions. */
+    bool interpreted; /* Then even one tile takes a while. */
 } flo_pass;
 
 /* Takes the points of the regions that are in `own` through a pass. */

@@ -16,7 +16,7 @@ enum {
 typedef struct {
     flo_look look;
     flo_cut cut;
-    flo_field *target;
+    flo_field *target; /* To fill, if there are no measures to raise. */
     double *measures;
 } job;
 
@@ -49,14 +49,19 @@ void flo_look_load(const flo_look *look, flo_worker *worker, const flo_box *part
     flo_edges_surround(&stepper->scheme.edges, worker->workspace, 0, &known, state);
 }
 
-static void fill_part(void *context, size_t worker_number, size_t number)
+static void look_at_part(void *context, size_t worker_number, size_t number)
 {
     const job *self = context;
     flo_worker *worker = flo_stepper_worker(self->look.stepper, worker_number);
+    if (!flo_stepper_goes_on(self->look.stepper, worker))
+        return;
     const flo_box part = flo_cut_part(&self->cut, number);
     const unsigned mode = flo_subnormals_flush();
-    flo_look_load(&self->look, worker, &part, 0);
-    flo_field_copy(self->target, &worker->state.field, &part);
+    flo_look_load(&self->look, worker, &part, self->measures ? self->look.stepper->jacobian.pairs.count : 0);
+    if (self->measures)
+        flo_look_measure(&self->look, worker, &part, self->measures);
+    else
+        flo_field_copy(self->target, &worker->state.field, &part);
     flo_subnormals_restore(mode);
 }
 
@@ -65,7 +70,7 @@ void flo_stepper_initial(flo_stepper *stepper, flo_field *field)
     job self = {.look = {stepper, NULL, stepper->problem->stops[0].time}, .target = field};
     const flo_box box = flo_box_clip(stepper->problem, &field->box);
     self.cut = flo_look_cut(&self.look, &box, 0);
-    flo_pool_run(stepper->pool, flo_cut_count(&self.cut), fill_part, &self);
+    flo_pool_run(stepper->pool, flo_cut_count(&self.cut), look_at_part, &self);
 }
 
 void flo_measure_peak(double *measure, const flo_problem *problem, const flo_field *field, size_t array,
@@ -98,17 +103,6 @@ void flo_look_measure(const flo_look *look, flo_worker *worker, const flo_box *p
     }
 }
 
-static void measure_part(void *context, size_t worker_number, size_t number)
-{
-    const job *self = context;
-    flo_worker *worker = flo_stepper_worker(self->look.stepper, worker_number);
-    const flo_box part = flo_cut_part(&self->cut, number);
-    const unsigned mode = flo_subnormals_flush();
-    flo_look_load(&self->look, worker, &part, self->look.stepper->jacobian.pairs.count);
-    flo_look_measure(&self->look, worker, &part, self->measures);
-    flo_subnormals_restore(mode);
-}
-
 /* A fixed step has no error estimate. Its place holds the step over the stable one, if above 1. */
 static void check_fixed_step(const flo_look *look, const flo_box *box, double *measures)
 {
@@ -134,7 +128,7 @@ static void measure_at(const flo_look *look, const flo_box *box, double *measure
     job self = {.look = *look,
                 .cut = flo_look_cut(look, box, stepper->jacobian.pairs.count),
                 .measures = flo_alloc(count, sizeof(double))};
-    flo_pool_run(stepper->pool, flo_cut_count(&self.cut), measure_part, &self);
+    flo_pool_run(stepper->pool, flo_cut_count(&self.cut), look_at_part, &self);
     if (stepper->settings.step > 0)
         check_fixed_step(look, box, self.measures);
     for (size_t i = 0; i < count; i++)

@@ -12,7 +12,6 @@ enum {
     /* Fixed steps between two checks of stability. */
     WATCH_MIN = 16,
     WATCH_MAX = 512,
-    PROGRESS_UPDATES = 1 << 20,
 };
 
 typedef struct {
@@ -21,11 +20,18 @@ typedef struct {
     flo_solve_figures *figures;
     flo_field anchor, end, spare;
     double *measures;
+    double time; /* Reached. */
 } run;
 
 static double now(const run *self)
 {
     return self->hooks->now ? self->hooks->now(self->hooks->context) : 0;
+}
+
+static bool report_progress(void *context)
+{
+    const run *self = context;
+    return self->hooks->progress(self->hooks->context, self->time);
 }
 
 static flo_status take_span(run *self, const flo_span *span, flo_error *err)
@@ -42,13 +48,11 @@ static flo_status take_span(run *self, const flo_span *span, flo_error *err)
                        .gauge_count = 1};
     memset(self->measures, 0, flo_pacer_measure_count(&self->stepper->pacer) * sizeof(double));
     do {
-        self->figures->updates += flo_stepper_sweep(self->stepper, &sweep, PROGRESS_UPDATES);
-        if (self->hooks->progress &&
-            !self->hooks->progress(self->hooks->context, flo_span_time(span, sweep.steps_done)))
-            return flo_fail(err, FLO_EFAILED, "interrupted");
-    } while (sweep.steps_done < span->steps);
-    flo_stepper_measure(self->stepper, &self->end, &whole, flo_span_time(span, span->steps), self->measures);
-    return FLO_OK;
+        self->figures->updates += flo_stepper_sweep(self->stepper, &sweep, 1);
+        self->time = flo_span_time(span, sweep.steps_done);
+    } while (sweep.steps_done < span->steps && !self->stepper->abandoned);
+    flo_stepper_measure(self->stepper, &self->end, &whole, self->time, self->measures);
+    return self->stepper->abandoned ? flo_fail(err, FLO_EFAILED, "interrupted") : FLO_OK;
 }
 
 /* A fixed step is watched more closely while the Jacobian is moving towards or from the limit. */
@@ -99,7 +103,10 @@ flo_status flo_solve(flo_stepper *stepper, const flo_solve_hooks *hooks, flo_sol
 {
     const flo_box whole = flo_box_whole(stepper->problem);
     *figures = (flo_solve_figures){0};
-    run self = {.stepper = stepper, .hooks = hooks, .figures = figures};
+    run self = {
+        .stepper = stepper, .hooks = hooks, .figures = figures, .time = stepper->problem->stops[0].time};
+    stepper->pulse = hooks->progress ? report_progress : NULL;
+    stepper->pulse_context = &self;
     flo_field *const fields[FIELDS] = {&self.anchor, &self.end, &self.spare};
     flo_status status = flo_solve_check_memory(stepper->problem, err);
     for (size_t i = 0; status == FLO_OK && i < FIELDS; i++)
@@ -111,6 +118,9 @@ flo_status flo_solve(flo_stepper *stepper, const flo_solve_hooks *hooks, flo_sol
         self.measures = flo_alloc(flo_pacer_measure_count(&stepper->pacer), sizeof(double));
         status = follow_chain(&self, err);
     }
+    stepper->pulse = NULL;
+    stepper->pulse_context = NULL;
+    stepper->abandoned = false;
     free(self.measures);
     for (size_t i = 0; i < FIELDS; i++)
         flo_field_clear(fields[i]);

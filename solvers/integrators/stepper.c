@@ -118,6 +118,14 @@ flo_worker *flo_stepper_worker(flo_stepper *stepper, size_t number)
     return worker;
 }
 
+bool flo_stepper_goes_on(flo_stepper *stepper, const flo_worker *worker)
+{
+    if (stepper->pulse && worker == stepper->workers && !stepper->abandoned &&
+        !stepper->pulse(stepper->pulse_context))
+        stepper->abandoned = true;
+    return !stepper->abandoned;
+}
+
 void flo_measure_raise(double *measure, double value)
 {
     double old;

@@ -27,6 +27,8 @@ static void run_tile(void *context, size_t worker_number, size_t number)
     const flo_pass *pass = context;
     flo_stepper *stepper = pass->stepper;
     flo_worker *worker = flo_stepper_worker(stepper, worker_number);
+    if (!flo_stepper_goes_on(stepper, worker))
+        return;
     const flo_cut *cut = stepper->cuts.items;
     for (; number >= flo_cut_count(cut); cut++)
         number -= flo_cut_count(cut);
@@ -85,7 +87,8 @@ uint64_t flo_stepper_sweep(flo_stepper *stepper, flo_sweep *sweep, uint64_t upda
                          .to = fields[passes % 2],
                          .first_step = sweep->steps_done,
                          .depth = now * load.stages,
-                         .whole = whole};
+                         .whole = whole,
+                         .interpreted = flo_stepper_backend(stepper) == FLO_BACKEND_REFERENCE};
         schedule(stepper, &sweep->span, sweep->steps_done, now);
         const size_t tiles = cut_tiles(&pass, &load, &hull);
         if (unknowns * pass.depth >= stepper->tiling.thread_updates)

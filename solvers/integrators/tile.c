@@ -100,7 +100,8 @@ static void shape_buffer(const tile *self, flo_patch *patch, size_t arrays, int6
 
 static void plan_buffers(tile *self)
 {
-    const int64_t depth = self->pass->depth, height = flo_box_length(&self->frame, self->slow);
+    const int64_t depth = self->pass->depth,
+                  height = self->frame.high[self->slow] - self->frame.low[self->slow];
     const size_t variables = self->problem->variable_count;
     self->room = 2 * height;
     self->ring = height;
@@ -213,7 +214,8 @@ static void produce(const tile *self, unsigned level, int64_t low, int64_t high)
 {
     const flo_level *points = &self->worker->levels.items[level];
     const flo_box fresh = slices_of(self, &points->known, low, high);
-    if (fresh.low[self->slow] >= fresh.high[self->slow])
+    if (fresh.low[self->slow] >= fresh.high[self->slow] ||
+        (self->pass->interpreted && !flo_stepper_goes_on(self->pass->stepper, self->worker)))
         return;
     const flo_box computed = slices_of(self, &points->computed, low, high);
     const flo_edges *edges = &self->scheme->edges;

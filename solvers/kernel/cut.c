@@ -1,8 +1,9 @@
 #include "solvers/kernel/cut.h"
 
+/* Of positive numbers. */
 static int64_t divide_up(int64_t a, int64_t b)
 {
-    return (a + b - 1) / b;
+    return (a - 1) / b + 1;
 }
 
 flo_cut flo_cut_by_size(const flo_box *box, const int64_t most[FLO_AXES])
@@ -12,7 +13,8 @@ flo_cut flo_cut_by_size(const flo_box *box, const int64_t most[FLO_AXES])
         return cut;
     for (unsigned axis = 0; axis < FLO_AXES; axis++) {
         const int64_t length = flo_box_length(box, axis), unit = axis == 0 ? FLO_LINE : 1;
-        cut.size[axis] = divide_up(divide_up(length, divide_up(length, most[axis])), unit) * unit;
+        const int64_t even = divide_up(length, length > most[axis] ? divide_up(length, most[axis]) : 1);
+        cut.size[axis] = even > unit ? divide_up(even, unit) * unit : unit;
         cut.parts[axis] = divide_up(length, cut.size[axis]);
     }
     return cut;

@@ -128,7 +128,7 @@ static flo_instruction table_load(const lowering *self, flo_ref ref)
     return load;
 }
 
-static flo_instruction instruction_for(const lowering *self, const flo_code *code, flo_ref ref)
+static flo_instruction instruction_for(const lowering *self, const flo_instruction *earlier, flo_ref ref)
 {
     if (self->role[ref] == LOADED)
         return table_load(self, ref);
@@ -144,7 +144,7 @@ static flo_instruction instruction_for(const lowering *self, const flo_code *cod
     flo_ref arguments[3];
     for (unsigned i = arguments_of(self, ref, arguments); i-- > 0;) {
         made.arguments[i] = self->instruction[arguments[i]];
-        const flo_cadence cadence = code->instructions.items[made.arguments[i]].cadence;
+        const flo_cadence cadence = earlier[made.arguments[i]].cadence;
         made.cadence = cadence > made.cadence ? cadence : made.cadence;
     }
     return made;
@@ -184,10 +184,12 @@ static flo_code lower_routine(lowering *self, const flo_routine *routine)
     if (routine->count == 0)
         return code;
     assign_roles(self, routine);
+    code.instructions.items =
+        flo_grow(NULL, &code.instructions.capacity, routine->count, sizeof(flo_instruction));
     for (flo_ref ref = 0; ref < self->program->graph.count; ref++) {
         if (self->role[ref] == UNUSED)
             continue;
-        const flo_instruction made = instruction_for(self, &code, ref);
+        const flo_instruction made = instruction_for(self, code.instructions.items, ref);
         self->instruction[ref] = (uint32_t)code.instructions.count;
         *FLO_PUSH(code.instructions) = made;
     }

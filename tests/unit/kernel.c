@@ -1,9 +1,16 @@
 /* The compiler and the interpreter, fields, and outputs. */
 #include "solvers/kernel/kernel.h"
 
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <math.h>
+#include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 
 #include "solvers/kernel/outputs.h"
 #include "solvers/kernel/patch.h"
@@ -173,6 +180,36 @@ START_TEST(a_graph_too_long_to_compile_is_interpreted_with_a_warning)
 }
 END_TEST
 
+/* As a service manager may. It lasts for the process, and each test has its own. */
+static void forbid_new_code(void)
+{
+    struct sock_filter rules[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_mprotect, 0, 3),
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[2])),
+        BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, PROT_EXEC, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    const struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};
+    ck_assert_int_eq(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
+    ck_assert_int_eq(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter), 0);
+}
+
+START_TEST(without_executable_memory_a_model_is_interpreted_with_a_warning)
+{
+    forbid_new_code();
+    flo_rig *rig = flo_rig_sample(0, "integrator=euler step=0.01");
+    ck_assert_int_eq(flo_stepper_backend(rig->stepper), FLO_BACKEND_REFERENCE);
+    ck_assert_ptr_nonnull(strstr(flo_stepper_warning(rig->stepper), "the compiler cannot run"));
+    ck_assert_ok(flo_rig_solve(rig), &rig->error);
+    flo_field wanted = flo_naive_solve(rig, true, 0.01, 13);
+    ck_assert_double_lt(flo_rig_difference(&wanted, &rig->last, &rig->whole), 1e-13);
+    flo_field_clear(&wanted);
+    flo_rig_close(rig);
+}
+END_TEST
+
 START_TEST(a_let_with_operators_is_written_with_the_boundary_conditions)
 {
     flo_rig *rig = flo_rig_sample(_i, "backend=reference");
@@ -208,7 +245,7 @@ START_TEST(a_field_has_aligned_rows_and_gives_back_what_it_was_given)
     ck_assert_uint_eq((uintptr_t)flo_field_at(&field, 1, -3, 4, 1) % 64, 0);
     ck_assert_uint_ne(field.row % 512, 0);
     const double given[8] = {1, 2, 3, 4, 5, 6, 7, 8};
-    double taken[8];
+    double taken[8] = {0};
     flo_field_scatter(&field, 1, &part, given);
     flo_field_gather(&field, 1, &part, taken);
     ck_assert_mem_eq(given, taken, sizeof given);
@@ -240,4 +277,5 @@ void flo_add_tests(TCase *tests)
                         FLO_RIG_MODELS);
     tcase_add_loop_test(tests, a_field_has_aligned_rows_and_gives_back_what_it_was_given, 0, 2);
     tcase_add_test(tests, a_field_too_large_for_memory_is_refused);
+    tcase_add_test(tests, without_executable_memory_a_model_is_interpreted_with_a_warning);
 }

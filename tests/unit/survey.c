@@ -105,7 +105,7 @@ static flo_status survey_ozone(const char *options, flo_survey *survey, flo_erro
         "time: {from: 0, to: 200, every: 200}\nsolver: {integrator: euler}\n",
         options);
     const flo_status status = flo_survey_take(rig->stepper, survey, err);
-    if (flo_problem_unknowns(&rig->model.problem) > 9e10)
+    if ((double)flo_problem_unknowns(&rig->model.problem) > 9e10)
         ck_assert_int_eq(flo_solve(rig->stepper, &(flo_solve_hooks){0}, &rig->figures, NULL), FLO_ENOMEM);
     flo_rig_close(rig);
     return status;
