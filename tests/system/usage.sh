@@ -43,7 +43,8 @@ done
 exits 0 'the result is in heat-rod.nc' "$flotilla" solve heat-rod.yaml --set=n=21 --split 2 --report report.json
 [[ ! -s said.out ]] || fail "solve wrote to stdout"
 holds report.json '.method == "none" and .unknowns == 21 and .steps > 0 and .work_ratio == 1'
-ncdump heat-rod.nc | grep -q 'double u(t, x)' || fail "ncdump cannot read the result"
+ncdump heat-rod.nc >dump
+grep -q 'double u(t, x)' dump || fail "ncdump cannot read the result"
 "$flotilla" solve heat-rod.yaml --set n=21 -o - >rod.csv 2>solve.log
 same heat-rod.nc rod.csv
 "$flotilla" solve heat-rod.yaml --set n=21 --set left=101 -o warmer.csv 2>solve.log
