@@ -82,6 +82,7 @@ install: all
 	install -D -t $(DESTDIR)$(PREFIX)/bin $(PROGRAMS)
 	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/doc/flotilla README.md docs/*.*
 	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/flotilla/examples examples/*.yaml
+	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/flotilla/examples/studies examples/studies/*.yaml
 
 C_FILES := $(sort $(shell find $(PRODUCT) tests bench -name '*.[ch]' 2>/dev/null))
 SCRIPTS = $(shell grep -rlE '^.(!/usr/bin/env bash| shellcheck shell=)' .ci packaging tests bench examples)

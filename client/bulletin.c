@@ -15,14 +15,14 @@ static const double WRITE_EVERY_SECONDS = 1;
 static json_t *describe(const flo_bulletin *bulletin)
 {
     const flo_peer_status *told = &bulletin->told;
-    return json_pack("{ss si sb so sI sI sf sI sf sI sI sI ss}", "name", bulletin->name, "port",
-                     (int)bulletin->port, "connected", told->connected, "job",
-                     told->job ? json_integer((json_int_t)told->job) : json_null(), "parts",
-                     (json_int_t)told->parts, "window", (json_int_t)told->window, "progress",
-                     isfinite(told->progress) ? told->progress : 0, "updates", (json_int_t)told->updates,
-                     "compute_seconds", told->compute_seconds, "bytes_sent", (json_int_t)told->bytes_sent,
-                     "bytes_received", (json_int_t)told->bytes_received, "dropped", (json_int_t)told->dropped,
-                     "warning", bulletin->warning);
+    return json_pack(
+        "{ss si sb so sI sI sf sI sf sI sI sI sf ss}", "name", bulletin->name, "port", (int)bulletin->port,
+        "connected", told->connected, "job", told->job ? json_integer((json_int_t)told->job) : json_null(),
+        "parts", (json_int_t)told->parts, "window", (json_int_t)told->window, "progress",
+        isfinite(told->progress) ? told->progress : 0, "updates", (json_int_t)told->updates,
+        "compute_seconds", told->compute_seconds, "bytes_sent", (json_int_t)told->bytes_sent,
+        "bytes_received", (json_int_t)told->bytes_received, "dropped", (json_int_t)told->dropped,
+        "upload_rate", isfinite(told->upload_rate) ? told->upload_rate : 0, "warning", bulletin->warning);
 }
 
 /* Returns whether there was anything to say. */

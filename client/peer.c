@@ -297,6 +297,7 @@ flo_peer_status flo_peer_describe(const flo_peer *peer, double now)
         .progress = office->roster.job ? flo_job_progress(&office->job, &office->headway) : 0,
         .updates = peer->updates,
         .bytes_sent = peer->carrier_bytes,
+        .upload_rate = totals.rate,
         .bytes_received = totals.received,
         .dropped = totals.dropped + office->dropped + peer->carrier_dropped,
         .compute_seconds = peer->compute_seconds,

@@ -53,6 +53,7 @@ typedef struct {
     double progress; /* Of the job, 0 to 1. */
     uint64_t updates, bytes_sent, bytes_received, dropped;
     double compute_seconds;
+    double upload_rate;  /* Bytes a second, as estimated from its traffic; 0 while unknown. */
     const char *warning; /* The latest, or "". Valid until the peer is next called. */
 } flo_peer_status;
 flo_peer_status flo_peer_describe(const flo_peer *peer, double now);

@@ -15,7 +15,7 @@ static const flo_command *const commands[] = {
     &flo_cancel_command,
     &(flo_command){.name = "revoke"},
     &(flo_command){.name = "plot"},
-    &(flo_command){.name = "study"},
+    &flo_study_command,
     &(flo_command){.name = "generate"},
 };
 

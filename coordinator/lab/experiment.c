@@ -25,7 +25,7 @@ typedef struct {
     flo_shelf *shelf, *reader;
 } bench;
 
-static flo_status check_memory(const flo_experiment *experiment, flo_error *err)
+flo_status flo_experiment_check_memory(const flo_experiment *experiment, flo_error *err)
 {
     const double unknowns = (double)flo_problem_unknowns(&experiment->model->problem),
                  peers = (double)experiment->fleet->count;
@@ -116,7 +116,7 @@ flo_status flo_experiment_run(const flo_experiment *experiment, flo_findings *fi
     bench self = {.trial = {.experiment = experiment,
                             .kind = experiment->simulate ? &flo_simulated_venue : &flo_real_venue}};
     *findings = (flo_findings){0};
-    flo_status status = check_memory(experiment, err);
+    flo_status status = flo_experiment_check_memory(experiment, err);
     if (status == FLO_OK)
         status = conduct(&self, findings, err);
     flo_scribe_stop(&self.trial.scribe);

@@ -27,6 +27,8 @@ typedef struct {
  * process, scratch folder or partial result. FLO_EINVAL and FLO_ENOMEM come before any peer starts.
  * On failure *findings is empty. */
 flo_status flo_experiment_run(const flo_experiment *experiment, flo_findings *findings, flo_error *err);
+/* FLO_ENOMEM if flo_experiment_run would refuse it for its size. */
+flo_status flo_experiment_check_memory(const flo_experiment *experiment, flo_error *err);
 void flo_findings_clear(flo_findings *findings);
 
 #endif

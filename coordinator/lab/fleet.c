@@ -8,7 +8,6 @@
 
 #include "common/number.h"
 #include "common/text.h"
-#include "solvers/model/document.h"
 
 enum {
     FILE_BYTES_MAX = 1 << 20
@@ -139,6 +138,16 @@ static bool read_fleet(reader *self, const flo_entry *root)
            flo_fault(root, "the fleet has no groups of peers, such as '- peers: 4'");
 }
 
+bool flo_fleet_read(const flo_entry *root, const flo_link *link, flo_fleet *fleet)
+{
+    reader self = {.fleet = fleet, .usual_link = link};
+    const bool sound = read_fleet(&self, root);
+    if (!sound)
+        flo_fleet_clear(fleet);
+    free(self.sites.items);
+    return sound;
+}
+
 flo_status flo_fleet_load(const char *path, const flo_link *link, flo_fleet *fleet, flo_error *err)
 {
     flo_bytes raw = {0}, text = {0};
@@ -146,14 +155,10 @@ flo_status flo_fleet_load(const char *path, const flo_link *link, flo_fleet *fle
     if (status == FLO_OK) {
         flo_text_decode(flo_text_encoding(raw.data, raw.size), raw.data, raw.size, &text);
         const flo_source source = {path, (const char *)text.data, err};
-        reader self = {.fleet = fleet, .usual_link = link};
         flo_entry root;
-        if (!flo_document_read(&source, &root) || !read_fleet(&self, &root)) {
+        if (!flo_document_read(&source, &root) || !flo_fleet_read(&root, link, fleet))
             status = FLO_EINVAL;
-            flo_fleet_clear(fleet);
-        }
         flo_entry_clear(&root);
-        free(self.sites.items);
     }
     flo_bytes_clear(&raw);
     flo_bytes_clear(&text);

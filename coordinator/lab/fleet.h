@@ -5,6 +5,7 @@
 #include <stdbool.h>
 
 #include "proto/link.h"
+#include "solvers/model/document.h"
 
 enum {
     FLO_FLEET_PEERS_MAX = 4096
@@ -32,6 +33,8 @@ void flo_fleet_add(flo_fleet *fleet, size_t count, const flo_fleet_peer *like);
  * from a fleet file (docs/commands.md). A group without a link gets *link. FLO_EINVAL reads
  * "FILE:LINE:COLUMN: cause", and leaves it without peers. */
 flo_status flo_fleet_load(const char *path, const flo_link *link, flo_fleet *fleet, flo_error *err);
+/* The same from a part of a document. It fails as document.h says. */
+bool flo_fleet_read(const flo_entry *root, const flo_link *link, flo_fleet *fleet);
 /* Frees the peers and leaves it with none. */
 void flo_fleet_clear(flo_fleet *fleet);
 
