@@ -1,0 +1,24 @@
+# flotilla study examples/studies/paper.yaml -o tables
+title: A hundred peers, on one site and on two, with crashes
+description: >
+  The experiment of Tables 2 and 3 of Charr, Couturier and Laiymani, on a smaller grid and on peers so slow
+  that a run lasts about as long as theirs. Five spare peers stand by.
+model: ../diurnal.yaml
+parameters: {n: 400}
+solver: {integrator: euler, step: 0.1}
+methods:
+  WR-Euler: {}
+splits: [10x10, 100x1, 1x100]
+peers: 100
+fleets:
+  one site:
+    - {peers: 105, link: lan, site: nancy}
+  two sites:
+    # The processors in Rennes ran at 2.33 GHz, and those in Nancy at 1.6.
+    - {peers: 50, link: lan, site: nancy}
+    - {peers: 55, link: lan, site: rennes, speed: 1.45}
+    - between: up=1G,rtt=20ms
+churn: [none, 60]
+simulate: true
+peer-speed: 6e4
+compare: true
