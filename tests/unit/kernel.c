@@ -248,7 +248,8 @@ START_TEST(a_field_has_aligned_rows_and_gives_back_what_it_was_given)
     double taken[8] = {0};
     flo_field_scatter(&field, 1, &part, given);
     flo_field_gather(&field, 1, &part, taken);
-    ck_assert_mem_eq(given, taken, sizeof given);
+    for (size_t i = 0; i < 8; i++)
+        ck_assert_double_eq(taken[i], given[i]);
     ck_assert_double_eq(*flo_field_at(&field, 1, 0, 3, 1), 6);
     ck_assert_double_eq(*flo_field_at(&field, 0, 0, 3, 1), 0);
     flo_field_clear(&field);
