@@ -152,12 +152,24 @@ static void count_event(flo_listener *listener, flo_wire_totals *totals, int eve
     }
 }
 
+/* The slot of the key whose route takes this descriptor, or NULL. */
+static const flo_keymap_slot *caller_on(const flo_listener *listener, int descriptor)
+{
+    for (size_t i = 0; i < listener->by_key.capacity; i++) {
+        const flo_caller *caller = listener->by_key.slots[i].value;
+        if (caller && caller->descriptor == descriptor)
+            return &listener->by_key.slots[i];
+    }
+    return NULL;
+}
+
 void flo_listener_tend(flo_listener *listener, flo_carrier *carrier, double now)
 {
     for (int i = 0; i < FLO_READS_PER_ROUND && listener->zap.stirred; i++)
         answer_zap(listener, carrier, now);
     for (int32_t event, descriptor = -1; (event = flo_socket_event(&listener->monitor, &descriptor));) {
-        count_event(listener, &carrier->totals, event);
+        if (event != ZMQ_EVENT_DISCONNECTED || !caller_on(listener, descriptor))
+            count_event(listener, &carrier->totals, event);
         if (event == ZMQ_EVENT_DISCONNECTED) {
             *FLO_PUSH(listener->closed) = descriptor;
             listener->router.stirred = true;
@@ -171,16 +183,15 @@ bool flo_listener_find_leavers(flo_listener *listener)
     if (listener->router.stirred || listener->closed.count == 0)
         return false;
     const size_t before = listener->leavers.count;
-    for (size_t i = 0; i < listener->by_key.capacity; i++) {
-        flo_caller *caller = listener->by_key.slots[i].value;
-        for (size_t k = 0; caller && k < listener->closed.count; k++) {
-            if (caller->descriptor != listener->closed.items[k])
-                continue;
-            caller->descriptor = -1;
-            if (!caller->hung_up)
-                *FLO_PUSH(listener->leavers) = listener->by_key.slots[i].key;
-            caller->hung_up = true;
-        }
+    for (size_t i = 0; i < listener->closed.count; i++) {
+        const flo_keymap_slot *slot = caller_on(listener, listener->closed.items[i]);
+        if (!slot)
+            continue;
+        flo_caller *caller = slot->value;
+        caller->descriptor = -1;
+        if (!caller->hung_up)
+            *FLO_PUSH(listener->leavers) = slot->key;
+        caller->hung_up = true;
     }
     listener->closed.count = 0;
     return listener->leavers.count > before;
