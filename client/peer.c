@@ -278,6 +278,11 @@ bool flo_peer_address(const flo_peer *peer, const flo_key *key, flo_address *add
     return holder && address->port != 0;
 }
 
+void flo_peer_reconnected(flo_peer *peer)
+{
+    peer->beat_at = -INFINITY;
+}
+
 void flo_peer_count_carrier(flo_peer *peer, uint64_t bytes_sent, uint64_t dropped)
 {
     peer->carrier_bytes = bytes_sent;

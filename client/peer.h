@@ -42,6 +42,8 @@ void flo_peer_task_done(flo_peer *peer, double now);
 bool flo_peer_admits(const flo_peer *peer, const flo_key *key);
 /* Where the directory says that another holder listens. False for any other key. */
 bool flo_peer_address(const flo_peer *peer, const flo_key *key, flo_address *address);
+/* The connection to the coordinator was made anew. It may have restarted, so the next step speaks. */
+void flo_peer_reconnected(flo_peer *peer);
 /* What only the carrier sees, in total since the start: bytes of handshakes, and things refused. */
 void flo_peer_count_carrier(flo_peer *peer, uint64_t bytes_sent, uint64_t dropped);
 

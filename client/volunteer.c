@@ -20,6 +20,7 @@ typedef struct {
     flo_peer *peer;
     flo_worker *worker;
     FLO_LIST(flo_key) dialled; /* Other holders. */
+    bool linked;               /* The connection to the coordinator stands. */
     flo_bulletin bulletin;
     flo_error complaint; /* About the coordinator; empty while all is well. */
 } volunteer;
@@ -133,7 +134,7 @@ static void watch_coordinator(volunteer *self, bool connected)
                       FLO_PROTOCOL_VERSION);
     else if (state != FLO_DIAL_CONNECTED && state != FLO_DIAL_TRYING)
         flo_error_set(&complaint, "%s", flo_dial_state_text(state));
-    else if (!connected || state != FLO_DIAL_CONNECTED)
+    else if (!connected)
         return;
     if (strcmp(complaint.text, self->complaint.text) == 0)
         return;
@@ -156,6 +157,11 @@ static void take_in(volunteer *self, bool worker_rang)
     }
     if (worker_rang && flo_worker_collect(self->worker))
         flo_peer_task_done(self->peer, flo_clock_now());
+    const bool was_linked = self->linked;
+    self->linked =
+        flo_wire_dial_state(self->wire, &self->options->membership.coordinator) == FLO_DIAL_CONNECTED;
+    if (self->linked && !was_linked)
+        flo_peer_reconnected(self->peer);
     const flo_wire_totals totals = flo_wire_total(self->wire);
     flo_peer_count_carrier(self->peer, totals.handshakes, totals.refused + totals.malformed);
 }
@@ -181,7 +187,8 @@ static void loop(volunteer *self)
         flo_peer_step(self->peer, flo_clock_now());
         give_out(self);
         const double now = flo_clock_now();
-        const flo_peer_status status = flo_peer_describe(self->peer, now);
+        flo_peer_status status = flo_peer_describe(self->peer, now);
+        status.connected = status.connected && self->linked;
         const double news = flo_bulletin_update(&self->bulletin, &status, now, last);
         watch_coordinator(self, status.connected);
         struct pollfd watched[] = {flo_worker_watch(self->worker), flo_interrupt_watch()};

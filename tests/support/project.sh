@@ -49,6 +49,11 @@ peers_are() {
     "$flotilla" peers --json >peers.json && jq -e "$1" peers.json >/dev/null
 }
 
+# client_is NAME CONDITION
+client_is() {
+    "$client" status --dir "clients/$1" --json >client.json && jq -e "$2" client.json >/dev/null
+}
+
 # job_is JOB CONDITION
 job_is() {
     "$flotilla" status "$1" --json >job.json && jq -e "$2" job.json >/dev/null

@@ -24,7 +24,7 @@ job_is "$second" '.state == "queued"' || fail "a job started without free peers"
 exits 1 'is not finished' "$flotilla" fetch "$endless"
 
 await grep -q "working on job $endless" a.log
-await eval "'$client' status --dir clients/a --json | jq -e '.state == \"working\" and .job == $endless' >/dev/null"
+await client_is a ".state == \"working\" and .job == $endless"
 exits 1 'already running' "$client" run --dir clients/a --listen 127.0.0.1:0
 { "$flotilla" status && "$flotilla" status "$endless" && "$flotilla" status --json && "$flotilla" peers; } >tables
 grep -q 'rod ?\[31m' tables || fail "the title is missing"
@@ -40,6 +40,5 @@ exits 1 'failed: .*u.* t' "$flotilla" submit explosive.yaml --wait -o ruin.nc
 nothing_left ruin
 
 stop_project
-"$client" status --dir clients/a --json >client.json
-holds client.json '.state == "stopped" and .updates > 0 and .job == null'
+client_is a '.state == "stopped" and .updates > 0 and .job == null' || fail "a stopped client has no status"
 echo "jobs queue, wait for peers, are cancelled and fail cleanly"

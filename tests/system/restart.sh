@@ -23,6 +23,14 @@ finishes "$job" '.reassignments >= 1'
 ends "$follower" 0
 same alone.nc followed.csv
 
+# Idle clients come back too.
+names=("${!process_of[@]}")
+kill -TERM "$coordinator"
+ends "$coordinator" 0
+await client_is "${names[0]}" '.state == "connecting"'
+start_coordinator
+await peers_are 'map(select(.state == "idle")) | length == 2'
+
 stop_project
 exits 0 'the result is in' "$flotilla" fetch "$job" -o offline.csv
 cmp followed.csv offline.csv

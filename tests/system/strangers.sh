@@ -21,11 +21,11 @@ process_of[stranger]=$!
 await grep -q 'refuses our key' stranger.log
 
 job=$("$flotilla" submit "${sea[@]}" --tolerance 1e-12 --peers 2)
-"$client" status --dir clients/b --json >client.json
+await client_is b .connected
 for port in "$(jq -r '.listen | split(":")[1]' state/flotilla/coordinator/address.json)" "$(jq .port client.json)"; do
     yes garbage | head -c 3000 2>/dev/null >"/dev/tcp/127.0.0.1/$port" || true
 done
-await eval "'$client' status --dir clients/b --json | jq -e '.dropped >= 1' >/dev/null"
+await client_is b '.dropped >= 1'
 finishes "$job" ".failures == 0"
 holds job.json ".report.dropped >= 2"
 peers_are 'length == 2' || fail "a stranger got in"
