@@ -12,6 +12,7 @@ typedef struct flo_desk flo_desk;
 /* What a desk has done, to be added up. */
 typedef struct {
     uint64_t updates, values_coded;
+    double upkeep; /* Anything else, in updates. */
 } flo_effort;
 
 /* Borrows the stepper and the job. The state holds the initial values if `initial`. FLO_ENOMEM. */

@@ -241,10 +241,11 @@ static void count_work(flo_peer *peer, double seconds)
 {
     const flo_task *task = &peer->task;
     peer->updates += task->effort.updates;
-    if (task->kind == FLO_TASK_SWEEP || task->kind == FLO_TASK_AHEAD || task->kind == FLO_TASK_OPEN)
-        peer->compute_seconds += seconds;
-    if (task->effort.updates == 0)
+    if (task->kind != FLO_TASK_SWEEP && task->kind != FLO_TASK_AHEAD && task->kind != FLO_TASK_OPEN)
         return;
+    peer->compute_seconds += seconds;
+    if (peer->duty.office.headway.window == 0 || task->frame.size > 0 || task->checkpoint.size > 0)
+        return; /* Neither is like the rest of the work. */
     const double kept = exp(-seconds / SPEED_MEMORY_SECONDS);
     peer->recent_cost = kept * peer->recent_cost + flo_task_cost(task);
     peer->recent_seconds = kept * peer->recent_seconds + seconds;

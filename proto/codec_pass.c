@@ -56,11 +56,9 @@ static flo_stencil stencil_of(const flo_pass *pass, size_t row, double end)
     return stencil;
 }
 
-flo_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halvings, size_t taps)
+static flo_pass pass_along(size_t length, unsigned halvings, size_t taps)
 {
-    flo_pass pass = {.outer = outer,
-                     .inner = inner,
-                     .fine = flo_level_length(length, halvings),
+    flo_pass pass = {.fine = flo_level_length(length, halvings),
                      .coarse = flo_level_length(length, halvings + 1)};
     pass.added = pass.fine - pass.coarse;
     pass.taps = flo_least(taps, pass.coarse);
@@ -73,6 +71,26 @@ flo_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halving
         pass.edges[row] = stencil_of(&pass, row, end);
     for (size_t row = pass.tail; row < pass.added; row++)
         pass.edges[pass.head + row - pass.tail] = stencil_of(&pass, row, end);
+    return pass;
+}
+
+/* Small blocks come in a few shapes, and their edge stencils would cost more than coding them. */
+flo_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halvings, size_t taps)
+{
+    enum { REMEMBERED = 256 };
+    static _Thread_local struct {
+        uint64_t key;
+        flo_pass pass;
+    } memory[REMEMBERED];
+    const uint64_t key = (uint64_t)length << 10 | halvings << 3 | taps;
+    const size_t slot = (length * 37 + halvings * 3 + taps / 2) % REMEMBERED;
+    if (memory[slot].key != key) {
+        memory[slot].key = key;
+        memory[slot].pass = pass_along(length, halvings, taps);
+    }
+    flo_pass pass = memory[slot].pass;
+    pass.outer = outer;
+    pass.inner = inner;
     return pass;
 }
 

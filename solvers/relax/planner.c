@@ -149,7 +149,7 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_shape *sh
 {
     const double levels = shape->steps * planner->stages, region = volume(planner, shape->overlap);
     const double point_seconds = planner->stage_seconds / volume(planner, 0);
-    const double whole = levels * region * point_seconds;
+    const double whole = (levels + FLO_WINDOW_UPDATES) * region * point_seconds;
     if (planner->hops == 0)
         return (flo_window_cost){.seconds = whole + TURN_SECONDS};
 

@@ -13,6 +13,8 @@ enum {
 };
 /* What coding one value costs, in updates. */
 #define FLO_CODING_UPDATES 6.0
+/* What a window costs each unknown besides its steps: measuring, and a pass over memory. */
+#define FLO_WINDOW_UPDATES 6.0
 
 /* What the parts measure in a window; the planner sees the largest of each. 0 is unknown. The
  * numbers are part of the protocol: add at the end only. */

@@ -54,7 +54,10 @@ START_TEST(every_split_gives_the_answer_of_solve)
     flo_voyage_set(&voyage, "--tolerance=1e-12");
     flo_voyage_hire(&voyage, runs[_i].peers, _i % 2 ? "lan" : "dsl,jitter=20ms", 1e7, (uint64_t)_i);
     flo_voyage_launch(&voyage, runs[_i].peers);
-    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-9);
+    /* In the wave, an error in u becomes one in v that is 2/h times as large. */
+    const double gain = runs[_i].model == wave ? 2.0 * (double)voyage.model.problem.axes[0].points : 1;
+    const double allowed = 1e-12 * gain, difference = flo_voyage_finish(&voyage);
+    ck_assert_double_le(difference, allowed * flo_voyage_figure(&voyage, "windows"));
     ck_assert_double_eq(flo_voyage_figure(&voyage, "steps"), (double)voyage.steps);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "dropped"), 0);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "failures"), 0);
