@@ -31,6 +31,8 @@ flo_status flo_station_recall(flo_station *station, flo_error *err)
 {
     flo_hub_destroy(&station->hub);
     station->hub = flo_hub_create(&station->options.operator_key, flo_process_seed());
+    /* Or a job would cost more bytes the more often its status was asked for. */
+    flo_post_overlook(flo_hub_post(station->hub), &station->options.operator_key);
     if (station->wire)
         count_carrier(station);
     return flo_keeper_recall(station->hub, station->shelf, err);

@@ -40,6 +40,8 @@ typedef struct {
 } line;
 
 struct flo_post {
+    flo_key onlooker;
+    bool has_onlooker;
     flo_office office;
     flo_keymap nodes;
     line lines[LINES];
@@ -261,6 +263,7 @@ bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *fra
     post->now = now;
     const flo_priority priority = next_priority(post);
     const bool open = flo_budget_opens_at(&post->office.budget) <= now;
+    const flo_post_totals before = post->office.totals;
     node *n = post->lines[LINE_URGENT].first;
     if (n) {
         *frame = flo_channel_write_urgent(&n->channel, &post->office, now);
@@ -274,6 +277,8 @@ bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *fra
         return false;
     }
     *to = n->channel.key;
+    if (post->has_onlooker && flo_key_equal(to, &post->onlooker))
+        post->office.totals = before;
     reschedule(post, n);
     return true;
 }
@@ -306,4 +311,10 @@ flo_post_totals flo_post_total(const flo_post *post)
     totals.rate =
         fmax(post->office.budget.meter.rate, post->fastest ? post->fastest->channel.path.meter.rate : 0);
     return totals;
+}
+
+void flo_post_overlook(flo_post *post, const flo_key *key)
+{
+    post->onlooker = *key;
+    post->has_onlooker = true;
 }

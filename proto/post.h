@@ -81,6 +81,8 @@ typedef struct {
     double rate;      /* Bytes a second that we can send to all together; 0 while unknown. */
 } flo_post_totals;
 flo_post_totals flo_post_total(const flo_post *post);
+/* From now on `sent` leaves out what goes to this one node, which only looks on. */
+void flo_post_overlook(flo_post *post, const flo_key *key);
 
 /* The TCP payload that a frame of this size becomes, with ZeroMQ's framing and CURVE. */
 size_t flo_frame_wire_size(size_t size);

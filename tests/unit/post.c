@@ -377,8 +377,22 @@ START_TEST(unpacking_refuses_what_would_take_far_more_memory_than_its_size)
 }
 END_TEST
 
+START_TEST(what_goes_to_an_onlooker_arrives_but_is_not_counted)
+{
+    flo_test_network *net = flo_test_network_create(3, "dsl", 1);
+    flo_post_overlook(net->nodes[0].post, &net->nodes[1].key);
+    flo_test_send(net, 0, 1, FLO_TRAFFIC_CONTROL, 50000);
+    flo_test_send(net, 0, 2, FLO_TRAFFIC_CONTROL, 1000);
+    flo_test_settle(net, 60);
+    flo_test_assert_delivered(net, 0, 1);
+    ck_assert_double_eq_tol(flo_test_bytes_sent(net, 0), 1500, 500);
+    flo_test_network_destroy(net);
+}
+END_TEST
+
 void flo_add_tests(TCase *tests)
 {
+    tcase_add_test(tests, what_goes_to_an_onlooker_arrives_but_is_not_counted);
     tcase_add_loop_test(tests, messages_arrive_once_and_in_order_though_frames_do_not, 0, 12);
     tcase_add_test(tests, messages_to_a_node_never_heard_from_wait_for_it_at_little_cost);
     tcase_add_test(tests, a_lost_first_frame_is_soon_made_good);
