@@ -47,6 +47,29 @@ static void write_cell(FILE *out, const flo_study *study, const flo_study_run *l
         fputs("–", out);
 }
 
+static void write_cells(FILE *out, const flo_study *study, flo_study_run like)
+{
+    for (size_t i = 0; i < study->levels[FLO_FACTOR_METHOD].count; i++) {
+        like.at[FLO_FACTOR_METHOD] = i;
+        write_cell(out, study, &like);
+    }
+    fputc('\n', out);
+}
+
+static void name_methods(FILE *out, const flo_study *study)
+{
+    for (size_t i = 0; i < study->levels[FLO_FACTOR_METHOD].count; i++)
+        flo_markup_text(out, "<th class=n>", study->levels[FLO_FACTOR_METHOD].items[i].label, "");
+    fputs("<tbody>\n", out);
+}
+
+static void name_table(FILE *out, const char *before, const flo_study *study, const flo_study_run *first)
+{
+    char *name = flo_study_name(study, first, OF_TABLE);
+    flo_markup_text(out, before, *name ? name : flo_study_level(study, first, FLO_FACTOR_NETWORK)->label, "");
+    free(name);
+}
+
 static void write_row(FILE *out, const flo_study *study, flo_study_run like)
 {
     const flo_level *churn = flo_study_level(study, &like, FLO_FACTOR_CHURN);
@@ -59,24 +82,15 @@ static void write_row(FILE *out, const flo_study *study, flo_study_run like)
         fprintf(out, "<td>one every %g s", churn->number);
     else
         fputs(study->mode == FLO_STUDY_LIVE ? "<td>as they came" : "<td>none", out);
-    for (size_t i = 0; i < study->levels[FLO_FACTOR_METHOD].count; i++) {
-        like.at[FLO_FACTOR_METHOD] = i;
-        write_cell(out, study, &like);
-    }
-    fputc('\n', out);
+    write_cells(out, study, like);
 }
 
 static void write_table(FILE *out, const flo_study *study, const flo_study_run *first)
 {
-    char *name = flo_study_name(study, first, OF_TABLE);
-    flo_markup_text(out, "<div class=card><table><caption>",
-                    *name ? name : flo_study_level(study, first, FLO_FACTOR_NETWORK)->label, "</caption>\n");
-    free(name);
-    fprintf(out, "<thead><tr>%s<th>crashes",
+    name_table(out, "<div class=card><table><caption>", study, first);
+    fprintf(out, "</caption><thead><tr>%s<th>crashes",
             study->levels[FLO_FACTOR_SPLIT].items[0].entry ? "<th>split" : "");
-    for (size_t i = 0; i < study->levels[FLO_FACTOR_METHOD].count; i++)
-        flo_markup_text(out, "<th class=n>", study->levels[FLO_FACTOR_METHOD].items[i].label, "");
-    fputs("<tbody>\n", out);
+    name_methods(out, study);
     for (const flo_study_run *run = first;
          run < study->runs.items + study->runs.count && flo_study_alike(run, first, OF_TABLE); run++)
         if (flo_study_leads(run, 1U << FLO_FACTOR_METHOD | 1U << FLO_FACTOR_SEED))
@@ -84,8 +98,26 @@ static void write_table(FILE *out, const flo_study *study, const flo_study_run *
     fputs("</table></div>\n", out);
 }
 
+/* In place of tables that would have one row each. */
+static void write_joint_table(FILE *out, const flo_study *study)
+{
+    fputs("<div class=card><table><thead><tr><th>", out);
+    name_methods(out, study);
+    for (size_t i = 0; i < study->runs.count; i++) {
+        if (!flo_study_leads(&study->runs.items[i], ~OF_TABLE))
+            continue;
+        name_table(out, "<tr><th>", study, &study->runs.items[i]);
+        write_cells(out, study, study->runs.items[i]);
+    }
+    fputs("</table></div>\n", out);
+}
+
 void flo_write_pivots(FILE *out, const flo_study *study)
 {
+    if (study->levels[FLO_FACTOR_SPLIT].count == 1 && study->levels[FLO_FACTOR_CHURN].count == 1) {
+        write_joint_table(out, study);
+        return;
+    }
     for (size_t i = 0; i < study->runs.count; i++)
         if (flo_study_leads(&study->runs.items[i], ~OF_TABLE))
             write_table(out, study, &study->runs.items[i]);

@@ -6,8 +6,10 @@
 #include "common/memory.h"
 #include "common/terminal.h"
 
-/* A peer tells of its computing in heartbeats, so this long after it at the latest. */
+/* A peer tells of its computing in heartbeats, up to about this long after it. */
 static const double LAG_SECONDS = 2;
+/* More computing than this shows. */
+static const double IDLE_SHARE = 0.02;
 
 static double sample_at(const json_t *samples, size_t index, size_t member)
 {
@@ -42,7 +44,8 @@ static json_t *shade(const double *shares)
 {
     char digits[FLO_STRIP_SLICES];
     for (size_t slice = 0; slice < FLO_STRIP_SLICES; slice++)
-        digits[slice] = (char)('0' + lround(fmin(shares[slice], 1) * (FLO_STRIP_SHADES - 1)));
+        digits[slice] = (char)('0' + lround(fmax(fmin(shares[slice], 1) * (FLO_STRIP_SHADES - 1),
+                                                 shares[slice] > IDLE_SHARE)));
     return json_stringn(digits, sizeof digits);
 }
 

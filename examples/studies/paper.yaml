@@ -1,13 +1,14 @@
 # flotilla study examples/studies/paper.yaml -o tables
 title: A hundred peers, on one site and on two, with crashes
 description: >
-  The experiment of Tables 2 and 3 of Charr, Couturier and Laiymani, on a smaller grid and on peers so slow
-  that a run lasts about as long as theirs. Five spare peers stand by.
+  The experiment of Tables 2 and 3 of Charr, Couturier and Laiymani, on a smaller grid and a tenth of
+  their interval, in 20 windows like theirs, and on peers so slow that a run lasts about as long.
+  Five spare peers stand by.
 model: ../diurnal.yaml
-parameters: {n: 400}
+parameters: {n: 400, end: 20, every: 20}
 solver: {integrator: euler, step: 0.1}
 methods:
-  WR-Euler: {}
+  WR-Euler: {window: 10}
 splits: [10x10, 100x1, 1x100]
 peers: 100
 fleets:
@@ -20,5 +21,5 @@ fleets:
     - between: up=1G,rtt=20ms
 churn: [none, 60]
 simulate: true
-peer-speed: 6e4
+peer-speed: 1.4e4
 compare: true

@@ -27,7 +27,7 @@ source tests/support/project.sh
 
 up=256000 down=2000000 # Bits a second.
 headers=66             # Ethernet, IP, and TCP with timestamps.
-job=(diurnal.yaml --set n=20 --set end=20 --set every=20 --integrator euler --step 0.1 --peers 2 --split 1x2
+job=(diurnal.yaml --set n=20 --set end=30 --set every=30 --integrator euler --step 0.1 --peers 2 --split 1x2
     --exchange raw --sync --window 50 --overlap 0)
 declare -A namespace_of
 

@@ -8,6 +8,7 @@ env -u MAKEFLAGS -u MFLAGS make -C "$root" -f rules.mk -o all install BUILD="$BU
     PREFIX=/opt/flotilla >make.log
 installed=$work/stage/opt/flotilla
 [[ -s $installed/share/doc/flotilla/commands.md ]] || fail "no manual"
+[[ -s $installed/share/flotilla/examples/studies/paper.yaml ]] || fail "no studies"
 ln -s "$installed/bin/flotilla" link
 exits 0 'the result is in heat-rod.nc' ./link run "$installed/share/flotilla/examples/heat-rod.yaml" --peers 2
 ldd "$installed/bin/flotilla-client" >libraries

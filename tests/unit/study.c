@@ -41,8 +41,9 @@ static void finish_run(size_t index, double seconds)
 {
     json_t *timeline = json_pack("[{si sf s[[ff]]}]", "peer", 1, "started", 0.0, "samples", seconds, 1.0);
     study.runs.items[index].outcome = json_pack(
-        "{s{sf s{si si si si si}} so}", "report", "solve_seconds", seconds, "bytes", "boundary", 1000,
-        "checkpoint", 200, "control", 30, "result", 4, "relayed", 0, "strips", flo_strips_make(timeline));
+        "{s{si si si si sf s{si si si si si}} so}", "report", "windows", 2, "iterations", 4, "work_ratio", 2,
+        "failures", 0, "solve_seconds", seconds, "bytes", "boundary", 1000, "checkpoint", 200, "control", 30,
+        "result", 4, "relayed", 0, "strips", flo_strips_make(timeline));
     json_decref(timeline);
 }
 
