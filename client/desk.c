@@ -144,7 +144,8 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
     if (status != FLO_OK || plan->headway->done)
         return status;
 
-    effort->upkeep += FLO_WINDOW_UPDATES * (double)(flo_box_points(&desk->core) * desk->job->problem.variable_count);
+    effort->upkeep +=
+        FLO_WINDOW_UPDATES * (double)(flo_box_points(&desk->core) * desk->job->problem.variable_count);
     desk->shape = flo_shape_read(plan->shape, desk->overlap_limit);
     desk->next_shape = flo_shape_read(plan->next, desk->overlap_limit);
     desk->has_guess = flo_pace_guess(pacer, &pace, desk->next_shape.steps, &desk->next_span);

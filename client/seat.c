@@ -403,8 +403,7 @@ bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_tray
     return true;
 }
 
-static void opened(flo_seat *seat, const flo_office *office, flo_tray *tray, flo_task *task,
-                   double seconds)
+static void opened(flo_seat *seat, const flo_office *office, flo_tray *tray, flo_task *task, double seconds)
 {
     seat->opened = true;
     if (task->frame.size > 0)
@@ -450,8 +449,8 @@ static void swept(flo_seat *seat, flo_office *office, flo_task *task, double sec
     memcpy(seat->report.measures, flo_part_measures(part), office->measure_count * sizeof(double));
 }
 
-void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_task *task,
-                        double seconds, double now)
+void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_task *task, double seconds,
+                        double now)
 {
     seat->at_work = false;
     if (task->status != FLO_OK && (task->kind != FLO_TASK_RESTORE || task->status == FLO_ENOMEM)) {

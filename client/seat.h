@@ -3,10 +3,10 @@
 #ifndef FLO_CLIENT_SEAT_H
 #define FLO_CLIENT_SEAT_H
 
-#include "client/tray.h"
 #include "client/restore.h"
 #include "client/root.h"
 #include "client/stream.h"
+#include "client/tray.h"
 
 typedef struct {
     uint32_t part;
@@ -57,7 +57,7 @@ double flo_seat_deadline(const flo_seat *seat, const flo_office *office);
 /* Fills in the task if there is work that the job waits for. Work ahead is left to the caller. */
 bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_tray *tray, double now,
                         flo_task *task);
-void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_task *task,
-                        double seconds, double now);
+void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_task *task, double seconds,
+                        double now);
 
 #endif

@@ -131,7 +131,8 @@ void flo_task_run(flo_task *task, const flo_workshop *workshop)
 
 double flo_task_cost(const flo_task *task)
 {
-    return (double)task->effort.updates + task->effort.upkeep + FLO_CODING_UPDATES * (double)task->effort.values_coded;
+    return (double)task->effort.updates + task->effort.upkeep +
+           FLO_CODING_UPDATES * (double)task->effort.values_coded;
 }
 
 void flo_task_clear(flo_task *task)

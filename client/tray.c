@@ -11,15 +11,15 @@ static void choose_holder(flo_tray *tray, const flo_office *office, flo_parcel *
 {
     const flo_roster *roster = &office->roster;
     const size_t others = roster->holders.count - 1, self = roster->holder_of[parcel->part];
-    parcel->holder = others ? roster->holders.items[(self + 1 + tray->turn++ % others) % (others + 1)].key
-                            : (flo_key){0};
+    parcel->holder =
+        others ? roster->holders.items[(self + 1 + tray->turn++ % others) % (others + 1)].key : (flo_key){0};
     parcel->offered = parcel->answered = others == 0;
     parcel->kept = parcel->reported = false;
     tray->has_news = true;
 }
 
-void flo_tray_add(flo_tray *tray, const flo_office *office, uint32_t part, bool is_frame,
-                    uint64_t number, flo_bytes *message)
+void flo_tray_add(flo_tray *tray, const flo_office *office, uint32_t part, bool is_frame, uint64_t number,
+                  flo_bytes *message)
 {
     flo_parcel *parcel = FLO_PUSH(tray->parcels);
     *parcel = (flo_parcel){

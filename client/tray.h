@@ -23,8 +23,8 @@ typedef struct {
 } flo_tray;
 
 /* Takes a packed Message holding a Piece of one of our parts. */
-void flo_tray_add(flo_tray *tray, const flo_office *office, uint32_t part, bool is_frame,
-                    uint64_t number, flo_bytes *message);
+void flo_tray_add(flo_tray *tray, const flo_office *office, uint32_t part, bool is_frame, uint64_t number,
+                  flo_bytes *message);
 /* So much is waiting that no more windows should begin. */
 bool flo_tray_is_full(const flo_tray *tray);
 /* Drops what is safe or no longer ours, and replaces holders that have left. Call it after a

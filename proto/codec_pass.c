@@ -77,7 +77,9 @@ static flo_pass pass_along(size_t length, unsigned halvings, size_t taps)
 /* Small blocks come in a few shapes, and their edge stencils would cost more than coding them. */
 flo_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halvings, size_t taps)
 {
-    enum { REMEMBERED = 256 };
+    enum {
+        REMEMBERED = 256
+    };
     static _Thread_local struct {
         uint64_t key;
         flo_pass pass;

@@ -41,8 +41,10 @@ static void load(flo_voyage *voyage, const char *model, const char *words)
         if (word[0] && word[0] != '-')
             sets[count++] = word;
     flo_error err;
-    must(strchr(model, '\n') ? flo_model_parse("model", model, strlen(model), sets, count, &voyage->model, &err)
-                             : flo_model_load(path, sets, count, &voyage->model, &err), &err);
+    must(strchr(model, '\n')
+             ? flo_model_parse("model", model, strlen(model), sets, count, &voyage->model, &err)
+             : flo_model_load(path, sets, count, &voyage->model, &err),
+         &err);
     free(copy);
     free(path);
 }
@@ -67,7 +69,8 @@ void flo_voyage_prepare(flo_voyage *voyage, const char *model, const char *words
     flo_error err;
     must(flo_stepper_create(&voyage->model.problem, &voyage->model.settings, &voyage->stepper, &err), &err);
     flo_solve_figures figures;
-    voyage->solved = flo_solve(voyage->stepper, &(flo_solve_hooks){.context = voyage, .frame = keep_frame}, &figures, &voyage->why);
+    voyage->solved = flo_solve(voyage->stepper, &(flo_solve_hooks){.context = voyage, .frame = keep_frame},
+                               &figures, &voyage->why);
     voyage->steps = figures.steps;
 }
 
@@ -87,7 +90,8 @@ void flo_voyage_hire(flo_voyage *voyage, size_t peers, const char *link, double 
     flo_fleet_peer peer = {.speed = 1};
     flo_error err;
     must(flo_link_parse(link, &peer.link, &err), &err);
-    voyage->fleet = (flo_fleet){.peers = flo_alloc(peers, sizeof peer), .count = peers, .peer_speed = peer_speed, .seed = seed};
+    voyage->fleet = (flo_fleet){
+        .peers = flo_alloc(peers, sizeof peer), .count = peers, .peer_speed = peer_speed, .seed = seed};
     for (size_t i = 0; i < peers; i++)
         voyage->fleet.peers[i] = peer;
 }
@@ -96,7 +100,9 @@ static json_t *ask(flo_voyage *voyage, const Flo__Request *request)
 {
     json_t *answer;
     flo_error err;
-    must(flo_hub_request(flo_simulator_hub(voyage->simulator), request, flo_simulator_now(voyage->simulator), &answer, &err), &err);
+    must(flo_hub_request(flo_simulator_hub(voyage->simulator), request, flo_simulator_now(voyage->simulator),
+                         &answer, &err),
+         &err);
     return answer;
 }
 
@@ -106,7 +112,8 @@ void flo_voyage_launch(flo_voyage *voyage, size_t peers)
     flo_survey survey;
     must(flo_survey_take(voyage->stepper, &survey, &err), &err);
     must(flo_shelf_open(NULL, FLO_SHELF_SCRATCH, &voyage->shelf, &err), &err);
-    must(flo_simulator_create(&voyage->fleet, voyage->shelf, voyage->stepper, &voyage->simulator, &err), &err);
+    must(flo_simulator_create(&voyage->fleet, voyage->shelf, voyage->stepper, &voyage->simulator, &err),
+         &err);
     flo_bytes job = flo_job_pack(&voyage->model.problem, &voyage->model.settings, &survey);
     Flo__Submission submission = FLO__SUBMISSION__INIT;
     submission.job = flo_lend(job.data, job.size);
@@ -122,10 +129,12 @@ static bool sail(flo_voyage *voyage, double until, double progress)
 {
     flo_simulator *simulator = voyage->simulator;
     while (voyage->brief.state <= FLO__JOB_RECORD__STATE__RUNNING) {
-        if (flo_simulator_now(simulator) >= until || (voyage->brief.progress >= progress && !voyage->brief.recovering))
+        if (flo_simulator_now(simulator) >= until ||
+            (voyage->brief.progress >= progress && !voyage->brief.recovering))
             return true;
         if (flo_simulator_now(simulator) > VIRTUAL_SECONDS_MAX)
-            ck_abort_msg("stuck in window %llu, seed %llu", (unsigned long long)voyage->brief.window, (unsigned long long)voyage->fleet.seed);
+            ck_abort_msg("stuck in window %llu, seed %llu", (unsigned long long)voyage->brief.window,
+                         (unsigned long long)voyage->fleet.seed);
         flo_error err;
         must(flo_simulator_advance(simulator, until, &err), &err);
         if (flo_simulator_hub(simulator))
@@ -168,7 +177,8 @@ static void compare(const flo_field *a, const flo_field *b, size_t variable, dou
     for (int64_t z = 0; z < a->box.high[2]; z++)
         for (int64_t y = 0; y < a->box.high[1]; y++)
             for (int64_t x = 0; x < a->box.high[0]; x++) {
-                const double one = *flo_field_at(a, variable, x, y, z), other = *flo_field_at(b, variable, x, y, z);
+                const double one = *flo_field_at(a, variable, x, y, z),
+                             other = *flo_field_at(b, variable, x, y, z);
                 *apart = isnan(other) ? INFINITY : fmax(*apart, fabs(one - other));
                 *size = fmax(*size, fabs(one));
             }
@@ -178,7 +188,8 @@ double flo_voyage_finish(flo_voyage *voyage)
 {
     flo_voyage_end(voyage);
     must(voyage->solved, &voyage->why);
-    ck_assert_msg(voyage->brief.state == FLO__JOB_RECORD__STATE__DONE, "%s", json_string_value(json_object_get(voyage->job, "error")));
+    ck_assert_msg(voyage->brief.state == FLO__JOB_RECORD__STATE__DONE, "%s",
+                  json_string_value(json_object_get(voyage->job, "error")));
     ck_assert_uint_eq(voyage->brief.frames, voyage->frames.count);
     const flo_field *first = &voyage->frames.items[0];
     double apart[FLO_VARIABLES_MAX] = {0}, size[FLO_VARIABLES_MAX] = {0}, worst = 0;
@@ -189,7 +200,8 @@ double flo_voyage_finish(flo_voyage *voyage)
         if (frame > 0)
             must(flo_gather_frame(voyage->shelf, 1, frame, &field, &err), &err);
         for (size_t variable = 0; variable < field.variables; variable++)
-            compare(&voyage->frames.items[frame], frame ? &field : first, variable, &apart[variable], &size[variable]);
+            compare(&voyage->frames.items[frame], frame ? &field : first, variable, &apart[variable],
+                    &size[variable]);
     }
     for (size_t variable = 0; variable < field.variables; variable++)
         worst = fmax(worst, apart[variable] > 0 ? apart[variable] / size[variable] : 0);

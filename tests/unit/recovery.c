@@ -11,7 +11,8 @@ static flo_error err;
 /* Four parts in a row, on the first four of so many peers; it lasts about a virtual minute. */
 static void set_sail(size_t peers)
 {
-    flo_voyage_prepare(&voyage, "diurnal", "n=160 end=100 every=10 --integrator=euler --step=0.1 --split=1x4 --tolerance=1e-12");
+    flo_voyage_prepare(&voyage, "diurnal",
+                       "n=160 end=100 every=10 --integrator=euler --step=0.1 --split=1x4 --tolerance=1e-12");
     flo_voyage_hire(&voyage, peers, "cable", 3e5, 1);
     flo_voyage_launch(&voyage, 4);
     ck_assert(flo_voyage_sail_to(&voyage, 0.45));
@@ -146,7 +147,8 @@ START_TEST(with_every_copy_gone_the_job_goes_back_to_an_older_set)
     set_sail(4);
     lose_checkpoints_at_the_coordinator();
     if (_i) /* And from there to the initial values. */
-        ck_assert_ok(flo_shelf_drop(voyage.shelf, &(flo_piece_range){1, false, 0, 0, UINT64_MAX, 0}, &err), &err);
+        ck_assert_ok(flo_shelf_drop(voyage.shelf, &(flo_piece_range){1, false, 0, 0, UINT64_MAX, 0}, &err),
+                     &err);
     for (size_t place = 0; place < 4; place++) {
         flo_simulator_kill(voyage.simulator, place, true);
         ck_assert_ok(flo_simulator_start(voyage.simulator, place, true, &err), &err);
@@ -200,7 +202,8 @@ START_TEST(seeded_storms_of_faults_change_nothing)
         flo_voyage_set(&voyage, seed % 2 ? "--tolerance=1e-12" : "--tolerance=0");
         flo_voyage_hire(&voyage, 6, seed % 3 ? "cable,jitter=10ms" : "dsl,loss=1%", storms[_i].speed, seed);
         flo_voyage_launch(&voyage, 3 + seed % 3);
-        for (int blow = 0; blow < 40 && flo_voyage_sail_for(&voyage, 5 * pow(flo_random_unit(&random), 2)); blow++)
+        for (int blow = 0; blow < 40 && flo_voyage_sail_for(&voyage, 5 * pow(flo_random_unit(&random), 2));
+             blow++)
             strike(&random, dead);
         if (!flo_simulator_hub(voyage.simulator))
             ck_assert_ok(flo_simulator_start_hub(voyage.simulator, &err), &err);

@@ -43,7 +43,8 @@ static const struct {
     {wave, "n=3000 --split=2 --overlap=2 --window=20 --step=3e-4", 2},
     {pulse, "--split=3 --window=7", 3},
     {"pollutant", "end=6 --split=2x2 --exchange=raw --sync=true --window=10 --overlap=1", 4},
-    {"diurnal", "n=100 end=20 --integrator=euler --step=0.1 --split=3x3 --exchange=raw --window=50 --overlap=0", 9},
+    {"diurnal",
+     "n=100 end=20 --integrator=euler --step=0.1 --split=3x3 --exchange=raw --window=50 --overlap=0", 9},
     {"burgers", "--split=4 --sync=true", 2},
 };
 
