@@ -12,7 +12,7 @@ INCLUDES := -D_GNU_SOURCE -I. -isystem $(BUILD)/generated -isystem $(shell $(LLV
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I $(PACKAGES)))
 SANITIZERS := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all -O1)
 # No contraction into FMA: both ends of a link must rebuild the same bits on any processor.
-COMPILE = $(CC) -std=c11 -pthread -ffp-contract=off $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZERS) -MMD -MP
+COMPILE = $(CC) -std=c11 -pthread -ffp-contract=off -fopenmp-simd $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZERS) -MMD -MP
 LINK = $(CC) -pthread $(CFLAGS) $(SANITIZERS) $(LDFLAGS) -Wl,--as-needed
 SYSTEM_LIBS := $(shell $(LLVM_CONFIG) --ldflags --libs) -lklu -lm -ldl
 CLIENT_LIBS := $(shell pkg-config --libs $(CLIENT_PACKAGES)) $(SYSTEM_LIBS)

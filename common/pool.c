@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdlib.h>
 
@@ -19,7 +20,41 @@ struct flo_pool {
     void *context;
     size_t count, taken, finished;
     bool closing;
+    unsigned spins;
+    atomic_size_t begun, ended; /* Runs. Spinning threads read them without the lock. */
 };
+
+enum {
+    ALERT_SPINS = 2000
+};
+
+static void relax(void)
+{
+#ifdef __x86_64__
+    __builtin_ia32_pause();
+#endif
+}
+
+static void lock(flo_pool *pool)
+{
+    for (unsigned i = 0; i < pool->spins; i++, relax())
+        if (pthread_mutex_trylock(&pool->lock) == 0)
+            return;
+    pthread_mutex_lock(&pool->lock);
+}
+
+/* Called, and returns, with the lock held. */
+static void await_change(flo_pool *pool, const atomic_size_t *runs, size_t seen, pthread_cond_t *signal)
+{
+    if (pool->spins > 0 && *runs == seen) {
+        pthread_mutex_unlock(&pool->lock);
+        for (unsigned i = 0; i < pool->spins && *runs == seen; i++)
+            relax();
+        lock(pool);
+    }
+    while (*runs == seen && !pool->closing)
+        pthread_cond_wait(signal, &pool->lock);
+}
 
 /* Called, and returns, with the lock held. */
 static void take_jobs(flo_pool *pool, size_t worker)
@@ -28,9 +63,11 @@ static void take_jobs(flo_pool *pool, size_t worker)
         const size_t number = pool->taken++;
         pthread_mutex_unlock(&pool->lock);
         pool->job(pool->context, worker, number);
-        pthread_mutex_lock(&pool->lock);
-        if (++pool->finished == pool->count)
+        lock(pool);
+        if (++pool->finished == pool->count) {
+            pool->ended++;
             pthread_cond_signal(&pool->idle);
+        }
     }
 }
 
@@ -41,7 +78,7 @@ static void *serve(void *argument)
     const size_t worker = ++pool->named;
     while (!pool->closing) {
         take_jobs(pool, worker);
-        pthread_cond_wait(&pool->work, &pool->lock);
+        await_change(pool, &pool->begun, pool->begun, &pool->work);
     }
     pthread_mutex_unlock(&pool->lock);
     return NULL;
@@ -95,6 +132,11 @@ void flo_pool_destroy(flo_pool **pool)
     *pool = NULL;
 }
 
+void flo_pool_keep_alert(flo_pool *pool)
+{
+    pool->spins = ALERT_SPINS;
+}
+
 size_t flo_pool_size(const flo_pool *pool)
 {
     return pool->size;
@@ -108,14 +150,15 @@ void flo_pool_run(flo_pool *pool, size_t count, flo_pool_job *job, void *context
         return;
     }
     start_threads(pool, (count < pool->size ? count : pool->size) - 1);
-    pthread_mutex_lock(&pool->lock);
+    lock(pool);
+    const size_t ended = pool->ended;
+    pool->begun++;
     pool->job = job;
     pool->context = context;
     pool->count = count;
     pool->taken = pool->finished = 0;
     pthread_cond_broadcast(&pool->work);
     take_jobs(pool, 0);
-    while (pool->finished < count)
-        pthread_cond_wait(&pool->idle, &pool->lock);
+    await_change(pool, &pool->ended, ended, &pool->idle);
     pthread_mutex_unlock(&pool->lock);
 }

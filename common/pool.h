@@ -15,6 +15,9 @@ typedef void flo_pool_job(void *context, size_t worker, size_t number);
 flo_pool *flo_pool_create(size_t threads);
 void flo_pool_destroy(flo_pool **pool);
 size_t flo_pool_size(const flo_pool *pool);
+/* From now on its threads spin for some tens of microseconds before they sleep, so that jobs as
+ * short as that are worth sharing. Call it before the first run. */
+void flo_pool_keep_alert(flo_pool *pool);
 /* Runs jobs 0..count, and returns when all are over. A single job wakes no thread. If threads
  * cannot be started, fewer do the work. */
 void flo_pool_run(flo_pool *pool, size_t count, flo_pool_job *job, void *context);

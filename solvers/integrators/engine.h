@@ -7,6 +7,7 @@
 #include "solvers/integrators/scheme.h"
 #include "solvers/integrators/tiling.h"
 #include "solvers/kernel/patch.h"
+#include "solvers/linear/rows.h"
 
 /* The points of a tile that have values after some number of stages, and those that it computes. */
 typedef struct {
@@ -47,9 +48,7 @@ struct flo_stepper {
 flo_worker *flo_stepper_worker(flo_stepper *stepper, size_t number);
 /* Whether to do the next piece of work. */
 bool flo_stepper_goes_on(flo_stepper *stepper, const flo_worker *worker);
-/* Raises a measure that other threads raise too. */
-void flo_measure_raise(double *measure, double value);
-/* The same, to the peak of an array in a box. */
+/* Raises a measure to the peak of an array in a box. */
 void flo_measure_peak(double *measure, const flo_problem *problem, const flo_field *field, size_t array,
                       const flo_box *box);
 

@@ -56,6 +56,17 @@ size_t flo_pace_pack(const flo_pacer *pacer, const flo_pace *pace, double *words
     return WORD_LISTS + list_count(pacer) * variables;
 }
 
+bool flo_words_are_sound(const double *words, size_t count, const double ranges[][2], size_t wholes)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (!isfinite(words[i]) || (i > wholes && words[i] < 0))
+            return false;
+        if (i < wholes && (words[i] != floor(words[i]) || words[i] < ranges[i][0] || words[i] > ranges[i][1]))
+            return false;
+    }
+    return true;
+}
+
 static bool words_in_range(const flo_pacer *pacer, const double *words, size_t count)
 {
     const double ranges[WORD_ORIGIN][2] = {
@@ -71,14 +82,7 @@ static bool words_in_range(const flo_pacer *pacer, const double *words, size_t c
         [WORD_BLOCK] = {FLO_BLOCK_MIN, FLO_BLOCK_MAX},
         [WORD_SUSPECT] = {0, pacer->settings->step > 0 ? UINT32_MAX : 0},
     };
-    for (size_t i = 0; i < count; i++) {
-        if (!isfinite(words[i]) || (i > WORD_ORIGIN && words[i] < 0))
-            return false;
-        if (i < WORD_ORIGIN &&
-            (words[i] != floor(words[i]) || words[i] < ranges[i][0] || words[i] > ranges[i][1]))
-            return false;
-    }
-    return true;
+    return flo_words_are_sound(words, count, ranges, WORD_ORIGIN);
 }
 
 static bool is_consistent(const flo_pacer *pacer, const flo_pace *pace)

@@ -61,6 +61,10 @@ double flo_steps_between(double from, double to, double step);
 /* The series from `origin` to a stop, with no steps yet. Stop 0 is the start, and stop_count the end. */
 flo_span flo_pacer_series(const flo_pacer *pacer, size_t stop, double origin, int32_t rung);
 
+/* Whether all are finite, the first `wholes` are whole numbers in their ranges, and all those after
+ * the next are not negative. */
+bool flo_words_are_sound(const double *words, size_t count, const double ranges[][2], size_t wholes);
+
 /* What automatic steps do after a block. */
 typedef struct {
     bool accepted;

@@ -125,12 +125,3 @@ bool flo_stepper_goes_on(flo_stepper *stepper, const flo_worker *worker)
         stepper->abandoned = true;
     return !stepper->abandoned;
 }
-
-void flo_measure_raise(double *measure, double value)
-{
-    double old;
-    __atomic_load(measure, &old, __ATOMIC_RELAXED);
-    while (value > old &&
-           !__atomic_compare_exchange(measure, &old, &value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
-        continue;
-}

@@ -1,0 +1,37 @@
+/* One implicit step on any space: predict, solve the stages, and move the history on. */
+#ifndef FLO_SOLVERS_INTEGRATORS_STEP_H
+#define FLO_SOLVERS_INTEGRATORS_STEP_H
+
+#include "solvers/integrators/newton.h"
+
+/* Sees one row of the new solution and of each estimate, before its factor; NULL where there is
+ * none. It is called from any thread. */
+typedef void flo_step_gauge(void *context, size_t variable, const flo_row *row, const double *solution,
+                            const double *const estimates[FLO_ESTIMATES]);
+
+typedef struct {
+    const flo_rules *rules;
+    flo_history history;
+    double time, end, earliest, latest;
+    flo_formula formula;
+    const flo_field *from, *to; /* Two different fields, with all the layers. */
+    flo_lane *lanes[2];         /* The second is for irk4, */
+    flo_pool *pair;             /* and this runs them side by side; may be NULL. */
+    const flo_field *result;    /* Where irk4 puts its solution. The others leave it in their stage. */
+    bool warm;                  /* The stages hold a better guess than the predictor. */
+    bool strict;                /* Newton's convergence must be seen, not foreseen. */
+    uint32_t most;              /* As in flo_newton. */
+    flo_step_gauge *gauge;
+    void *context;
+} flo_step;
+
+/* Solves the stages. After FLO_NEWTON_FAILED, *failed is the lane to ask why. */
+flo_convergence flo_step_solve(const flo_step *step, flo_lane **failed);
+/* Writes all layers of `to`, and shows the gauge every row. */
+void flo_step_finish(const flo_step *step);
+
+/* The polynomial of a history as a mix; layers[] is for the views that it points to. */
+flo_mix flo_layers_mix(const flo_field *state, size_t variables, const double *weights, size_t count,
+                       flo_field layers[FLO_LAYERS_MAX]);
+
+#endif
