@@ -9,17 +9,20 @@
 #include "proto/unpack.h"
 #include "proto/wire.h"
 
+static const double ASK_AGAIN_SECONDS = 0.5;
+
 typedef struct {
     const flo_call *call;
     const Flo__Message *question;
     flo_wire *wire;
     flo_post *post;
-    double began;
+    double began, asked;
     Flo__Message *answer;
 } line;
 
 static void ask(line *self)
 {
+    self->asked = flo_clock_now();
     flo_bytes packed = flo_pack(&self->question->base);
     flo_post_send(self->post, &self->call->coordinator, FLO_TRAFFIC_CONTROL, 0, &packed);
 }
@@ -61,6 +64,13 @@ static void hear(line *self)
         else
             flo_unpack_free(message);
     }
+}
+
+/* Under a key that others share, the question may be acknowledged and the answer go to one of them. */
+static bool may_be_misdelivered(const line *self)
+{
+    return self->call->mention && flo_post_is_idle(self->post) &&
+           flo_clock_now() > self->asked + ASK_AGAIN_SECONDS;
 }
 
 /* FLO_OK while it is worth waiting. */
@@ -113,6 +123,8 @@ flo_status flo_call_make(const flo_call *call, const Flo__Message *question, cha
     while (!self.answer && (status = judge(&self, err)) == FLO_OK) {
         /* Frames sent earlier would count the handshake as part of the round trip. */
         const bool connected = flo_wire_dial_state(self.wire, &call->coordinator) == FLO_DIAL_CONNECTED;
+        if (may_be_misdelivered(&self))
+            ask(&self);
         if (connected)
             speak(&self);
         const double due = connected ? flo_post_deadline(self.post) : INFINITY;
