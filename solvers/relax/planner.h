@@ -28,7 +28,7 @@ typedef enum {
     FLO_LOAD_CHECKPOINT_SECONDS, /* That the last one took from computing. */
     FLO_LOAD_LOG_BYTES,
     FLO_LOADS
-} flo_load;
+} flo_load_kind;
 
 /* Plain data that borrows the settings and the survey. */
 typedef struct {
