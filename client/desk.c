@@ -23,7 +23,7 @@ struct flo_desk {
     copy *copies;
     size_t neighbour_count;
     FLO_LIST(flo_block) blocks;
-    flo_shape shape, next_shape;
+    flo_window_shape shape, next_shape;
     flo_span next_span;
     bool has_guess;
 };
@@ -68,7 +68,7 @@ flo_part *flo_desk_part(flo_desk *desk)
 
 static flo_box frame_for(const flo_desk *desk, const flo_plan *plan)
 {
-    const flo_shape shape = flo_shape_read(plan->message->shape, desk->overlap_limit);
+    const flo_window_shape shape = flo_shape_read(plan->message->shape, desk->overlap_limit);
     return flo_core_grow(&desk->job->problem, &desk->core, (int64_t)shape.overlap + 1);
 }
 

@@ -22,8 +22,8 @@ static double time_left(const flo_office *office, double time)
 
 /* The shape of the window after the one that `pace` begins. It is fixed this early because the
  * strips that it starts from travel with this one's boundaries, and so that it can be begun ahead. */
-static flo_shape choose_next(const flo_root *root, const flo_office *office, const flo_pace *pace,
-                             uint32_t overlap)
+static flo_window_shape choose_next(const flo_root *root, const flo_office *office, const flo_pace *pace,
+                                    uint32_t overlap)
 {
     flo_span span = pace->span;
     if (!flo_pace_guess(flo_stepper_pacer(office->stepper), pace, FLO_WINDOW_STEPS_MAX, &span))
@@ -49,7 +49,7 @@ static bool checkpoint_is_due(const flo_root *root, const flo_office *office, co
 static void learn(flo_root *root, const flo_office *office, const Flo__Plan *plan, const flo_span *span,
                   const flo_report *report, double now)
 {
-    flo_shape shape = flo_shape_read(plan->shape, root->planner.overlap_limit);
+    flo_window_shape shape = flo_shape_read(plan->shape, root->planner.overlap_limit);
     shape.steps = span->steps;
     flo_planner_learn(&root->planner, &shape, span->step, report->loads);
     root->planner.seconds_between_failures = office->seconds_between_failures;
@@ -89,12 +89,12 @@ flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_p
         return status;
     learn(root, office, last, &was.span, report, now);
 
-    flo_shape shape = flo_shape_read(last->next, root->planner.overlap_limit);
+    flo_window_shape shape = flo_shape_read(last->next, root->planner.overlap_limit);
     shape.steps = is.span.steps;
     shape.reach = flo_planner_reach(&root->planner, is.span.steps, is.span.step);
     if (is.rewind) /* The anchor was kept with the strips of its own time. */
         shape.overlap = last->anchor_overlap;
-    const flo_shape after = choose_next(root, office, &is, shape.overlap);
+    const flo_window_shape after = choose_next(root, office, &is, shape.overlap);
 
     double words[FLO_PACE_WORDS_MAX];
     Flo__Headway headway = headway_after(office, last->headway, &was, &is, report);

@@ -31,7 +31,7 @@ static Flo__Set *initial_set(const flo_hub *hub, const flo_job *job, const flo_s
     if (job->settings.window == 0)
         available = fmin(available, fmax(FIRST_WINDOW_SECONDS, 4 * conditions.round_trip) /
                                         planner.stage_seconds / planner.stages);
-    const flo_shape first = flo_planner_choose(&planner, job->survey.step, ceil(available), steps, 0);
+    const flo_window_shape first = flo_planner_choose(&planner, job->survey.step, ceil(available), steps, 0);
 
     Flo__Headway headway = FLO__HEADWAY__INIT;
     Flo__Shape none = FLO__SHAPE__INIT, next = flo_shape_write(&first);

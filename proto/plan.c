@@ -48,13 +48,13 @@ Flo__Headway flo_headway_copy(const Flo__Headway *headway)
     return copy;
 }
 
-flo_shape flo_shape_read(const Flo__Shape *shape, uint32_t overlap_limit)
+flo_window_shape flo_shape_read(const Flo__Shape *shape, uint32_t overlap_limit)
 {
-    return (flo_shape){shape->steps, shape->overlap < overlap_limit ? shape->overlap : overlap_limit,
-                       shape->reach};
+    return (flo_window_shape){shape->steps, shape->overlap < overlap_limit ? shape->overlap : overlap_limit,
+                              shape->reach};
 }
 
-Flo__Shape flo_shape_write(const flo_shape *shape)
+Flo__Shape flo_shape_write(const flo_window_shape *shape)
 {
     Flo__Shape out = FLO__SHAPE__INIT;
     out.steps = shape->steps;

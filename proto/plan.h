@@ -29,7 +29,7 @@ flo_status flo_plan_pace(const flo_plan *plan, const flo_pacer *pacer, flo_pace 
 Flo__Headway flo_headway_copy(const Flo__Headway *headway);
 
 /* A plan outlives a change of layout, so its overlap is cut to the present limit. */
-flo_shape flo_shape_read(const Flo__Shape *shape, uint32_t overlap_limit);
-Flo__Shape flo_shape_write(const flo_shape *shape);
+flo_window_shape flo_shape_read(const Flo__Shape *shape, uint32_t overlap_limit);
+Flo__Shape flo_shape_write(const flo_window_shape *shape);
 
 #endif

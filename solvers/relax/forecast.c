@@ -21,7 +21,7 @@ flo_status flo_forecast_make(const flo_problem *problem, const flo_settings *set
     const double steps = fmax(1, survey->steps);
     const double between_stops = fmax(1, steps / (double)(problem->stop_count - 1));
     const double available = settings->step > 0 ? between_stops : fmin(between_stops, 256);
-    flo_shape shape = flo_planner_choose(&planner, survey->step, available, steps, 0);
+    flo_window_shape shape = flo_planner_choose(&planner, survey->step, available, steps, 0);
     shape.steps = (uint32_t)ceil(fmin(shape.steps, available));
     const flo_window_cost cost = flo_planner_cost(&planner, &shape);
     const double windows = ceil(steps / shape.steps);

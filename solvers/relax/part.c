@@ -12,7 +12,7 @@ struct flo_part {
     flo_field start, anchor;
     bool start_is_anchor;
 
-    flo_shape shape;
+    flo_window_shape shape;
     uint32_t next_overlap;
     flo_tape strips_in, strips_out;
     flo_port *inputs, *outputs;
@@ -184,8 +184,8 @@ static bool ahead_is_usable(const flo_part *part, const flo_span *span, uint32_t
            ahead->overlap == overlap && part->changed_depth < ahead->band.check;
 }
 
-flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_shape *shape, uint32_t next_overlap,
-                         bool altered, flo_error *err)
+flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_window_shape *shape,
+                         uint32_t next_overlap, bool altered, flo_error *err)
 {
     flo_status status = FLO_OK;
     part->stale = !altered && ahead_is_usable(part, &pace->span, shape->overlap);
@@ -421,7 +421,8 @@ bool flo_part_can_work_ahead(const flo_part *part)
            (part->next_overlap <= part->now->overlap || heard_all(part));
 }
 
-uint64_t flo_part_work_ahead(flo_part *part, const flo_span *span, const flo_shape *shape, uint64_t budget)
+uint64_t flo_part_work_ahead(flo_part *part, const flo_span *span, const flo_window_shape *shape,
+                             uint64_t budget)
 {
     flo_window *ahead = part->ahead;
     if (!ahead->begun) {

@@ -35,8 +35,8 @@ flo_field *flo_part_state(flo_part *part);
 void flo_part_turn(flo_part *part, const flo_pace *next);
 /* Begins a window, guessing that the boundaries stand still. `altered` says that the state was
  * changed since the turn, so that work done ahead is void. FLO_ENOMEM. */
-flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_shape *shape, uint32_t next_overlap,
-                         bool altered, flo_error *err);
+flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_window_shape *shape,
+                         uint32_t next_overlap, bool altered, flo_error *err);
 
 /* Write a neighbour's boundary to its input port, then say so. */
 const flo_port *flo_part_input(const flo_part *part, size_t neighbour);
@@ -63,6 +63,7 @@ uint32_t flo_part_reach(const flo_part *part);
 bool flo_part_can_work_ahead(const flo_part *part);
 /* Sweeps the likely next window from this one's end as it stands, for about `budget` updates, and
  * returns those made. If the guess holds, that window only has to mend its band. */
-uint64_t flo_part_work_ahead(flo_part *part, const flo_span *span, const flo_shape *shape, uint64_t budget);
+uint64_t flo_part_work_ahead(flo_part *part, const flo_span *span, const flo_window_shape *shape,
+                             uint64_t budget);
 
 #endif

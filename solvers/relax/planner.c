@@ -102,7 +102,7 @@ uint32_t flo_planner_reach(const flo_planner *planner, uint32_t steps, double st
 }
 
 /* The values in one version of all the part's boundaries. */
-static double boundary_values(const flo_planner *planner, const flo_shape *shape)
+static double boundary_values(const flo_planner *planner, const flo_window_shape *shape)
 {
     const double levels = shape->steps * planner->stages, overlap = shape->overlap;
     const double pins = volume(planner, overlap + 1) - volume(planner, overlap);
@@ -111,7 +111,7 @@ static double boundary_values(const flo_planner *planner, const flo_shape *shape
 }
 
 /* Smooth data costs less for each value the more there is of it, and a correction less again. */
-static double surveyed_bytes(const flo_planner *planner, const flo_shape *shape)
+static double surveyed_bytes(const flo_planner *planner, const flo_window_shape *shape)
 {
     const double values = boundary_values(planner, shape), versions = flo_shape_versions(shape);
     if (planner->settings->exchange == FLO_EXCHANGE_RAW)
@@ -124,7 +124,7 @@ static double smoothed(double old, double sample)
     return sample > 0 && isfinite(sample) ? (old > 0 ? sqrt(old * sample) : sample) : old;
 }
 
-void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step,
+void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step,
                        const float loads[FLO_LOADS])
 {
     if (loads[FLO_LOAD_STAGE_SECONDS] > 0)
@@ -138,14 +138,14 @@ void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step
     /* Too little overlap costs a whole exchange, so the reach rises at once and falls slowly. */
     const double factor = (loads[FLO_LOAD_REACH] + 1) / surveyed_reach(planner, shape->steps, step);
     planner->reach_factor = fmax(factor, smoothed(planner->reach_factor, factor));
-    flo_shape seen = *shape;
+    flo_window_shape seen = *shape;
     seen.reach = (uint32_t)fmin(loads[FLO_LOAD_REACH], shape->steps * planner->stages);
     planner->bytes_factor =
         smoothed(planner->bytes_factor, loads[FLO_LOAD_BYTES] / surveyed_bytes(planner, &seen));
     planner->window_seconds = flo_planner_cost(planner, &seen).waiting;
 }
 
-flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_shape *shape)
+flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_shape *shape)
 {
     const double levels = shape->steps * planner->stages, region = volume(planner, shape->overlap);
     const double point_seconds = planner->stage_seconds / volume(planner, 0);
@@ -172,7 +172,7 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_shape *sh
     return (flo_window_cost){seconds, waiting, bytes + framing};
 }
 
-static double seconds_a_step(const flo_planner *planner, const flo_shape *shape, double remaining)
+static double seconds_a_step(const flo_planner *planner, const flo_window_shape *shape, double remaining)
 {
     const flo_window_cost cost = flo_planner_cost(planner, shape);
     /* Nothing hides the last window's wait; and a failure loses half a window. */
@@ -182,7 +182,7 @@ static double seconds_a_step(const flo_planner *planner, const flo_shape *shape,
 }
 
 typedef struct {
-    flo_shape shape;
+    flo_window_shape shape;
     double seconds;
 } choice;
 
@@ -197,7 +197,7 @@ static void try_overlaps(const flo_planner *planner, uint32_t steps, double step
                                  reach / 11 + 1, reach / 19,    0};
     for (size_t i = 0; i < sizeof overlaps / sizeof *overlaps; i++) {
         const bool at_limit = planner->settings->overlap >= 0 || overlaps[i] > planner->overlap_limit;
-        const flo_shape shape = {steps, at_limit ? planner->overlap_limit : overlaps[i], reach};
+        const flo_window_shape shape = {steps, at_limit ? planner->overlap_limit : overlaps[i], reach};
         const double seconds =
             seconds_a_step(planner, &shape, remaining) * (shape.overlap == in_use ? 0.98 : 1);
         if (best->shape.steps == 0 || seconds < best->seconds)
@@ -205,8 +205,8 @@ static void try_overlaps(const flo_planner *planner, uint32_t steps, double step
     }
 }
 
-flo_shape flo_planner_choose(const flo_planner *planner, double step, double available, double remaining,
-                             uint32_t overlap)
+flo_window_shape flo_planner_choose(const flo_planner *planner, double step, double available,
+                                    double remaining, uint32_t overlap)
 {
     choice best = {0};
     available = fmin(fmax(available, 1), FLO_WINDOW_STEPS_MAX);

@@ -53,21 +53,21 @@ flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *set
                              const flo_survey *survey, const flo_layout *layout, size_t peers,
                              const flo_conditions *conditions);
 /* Takes in the loads of a window of this shape, with steps of this length. */
-void flo_planner_learn(flo_planner *planner, const flo_shape *shape, double step,
+void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step,
                        const float loads[FLO_LOADS]);
 
 uint32_t flo_planner_reach(const flo_planner *planner, uint32_t steps, double step);
 /* The best shape, where a window can hold `available` steps and the run has `remaining`. It keeps
  * the `overlap` in use unless another is clearly better. */
-flo_shape flo_planner_choose(const flo_planner *planner, double step, double available, double remaining,
-                             uint32_t overlap);
+flo_window_shape flo_planner_choose(const flo_planner *planner, double step, double available,
+                                    double remaining, uint32_t overlap);
 
 typedef struct {
     double seconds; /* From one commit to the next. */
     double waiting; /* From the first boundary to the commit. */
     double bytes;   /* Of boundaries, from one peer. */
 } flo_window_cost;
-flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_shape *shape);
+flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_shape *shape);
 
 /* Whether to checkpoint, this long after the last and with this long to go. */
 bool flo_planner_wants_checkpoint(const flo_planner *planner, uint64_t windows_since, double seconds_since,

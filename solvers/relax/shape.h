@@ -7,7 +7,7 @@
 typedef struct {
     uint32_t steps, overlap;
     uint32_t reach; /* How many points deep a wrong boundary is expected to matter. */
-} flo_shape;
+} flo_window_shape;
 
 /* Depths into the core: of the band that is swept again, and of the layer that checks it. */
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
 
 /* Twice the reach from the pins, since a window begun early also starts from a wrong edge; and
  * deep enough to hold the neighbours' pins. */
-static inline flo_band flo_shape_band(const flo_shape *shape)
+static inline flo_band flo_shape_band(const flo_window_shape *shape)
 {
     const int64_t wanted = 2 * (int64_t)shape->reach - shape->overlap + 1, margin = 2 + shape->reach / 8;
     const int64_t depth =
@@ -29,7 +29,7 @@ static inline flo_band flo_shape_band(const flo_shape *shape)
 
 /* How many versions of a boundary it takes to settle: the first is right if the overlap covers
  * the reach, and each further one carries the error across both overlaps. */
-static inline uint32_t flo_shape_versions(const flo_shape *shape)
+static inline uint32_t flo_shape_versions(const flo_window_shape *shape)
 {
     const uint32_t stride = 2 * shape->overlap + 1;
     return shape->reach > shape->overlap ? 1 + (shape->reach - shape->overlap + stride - 1) / stride : 1;

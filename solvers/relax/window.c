@@ -58,7 +58,7 @@ static flo_status set_band(flo_window *window, flo_site *site, flo_band band, fl
 }
 
 flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span *span,
-                              const flo_shape *shape, flo_error *err)
+                              const flo_window_shape *shape, flo_error *err)
 {
     const size_t levels = (size_t)span->steps * flo_integrator_stages(site->settings);
     window->span = *span;

@@ -51,7 +51,7 @@ void flo_site_trace(const flo_site *site, bool outgoing, int64_t inner, int64_t 
 
 /* Lays the window out and gives it memory; the pins hold anything. FLO_ENOMEM. */
 flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span *span,
-                              const flo_shape *shape, flo_error *err);
+                              const flo_window_shape *shape, flo_error *err);
 /* Goes on with the whole sweep for about `budget` updates, and returns those made. */
 uint64_t flo_window_sweep(flo_window *window, flo_site *site, const flo_field *start, uint64_t budget);
 /* Sweeps the band again and adds to *updates. False if there is no hole, or if a variable changed
