@@ -99,7 +99,8 @@ char *flo_study_name(const flo_study *study, const flo_study_run *run, unsigned 
         char *longer =
             factor == FLO_FACTOR_CHURN && level->number == 0
                 ? flo_format("%s%sno kills", name, comma)
-                : flo_format("%s%s%s%s%s", name, comma, before[factor], level->label, after[factor]);
+                : flo_format("%s%s%s%s%s", name, comma, before[factor], level->label,
+                             factor == FLO_FACTOR_PEERS && level->number == 1 ? " peer" : after[factor]);
         free(name);
         name = longer;
     }

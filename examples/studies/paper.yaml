@@ -1,8 +1,9 @@
 # flotilla study examples/studies/paper.yaml -o tables
 title: A hundred peers, on one site and on two, with crashes
 description: >
-  The experiment of Tables 2 and 3 of Charr, Couturier and Laiymani, on a smaller grid and a tenth of
-  their interval, in 20 windows like theirs, and on peers so slow that a run lasts about as long.
+  The experiment of Tables 2 and 3 of Charr, Couturier and Laiymani, in 20 windows like theirs but on a
+  smaller grid and a tenth of their interval. Peers are so slow that 10x10 lasts about as long as theirs.
+  The strips of the other splits are only 4 points wide here, so their overlaps cost far more.
   Five spare peers stand by.
 model: ../diurnal.yaml
 parameters: {n: 400, end: 20, every: 20}
