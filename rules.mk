@@ -14,7 +14,7 @@ SANITIZERS := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sani
 # No contraction into FMA: both ends of a link must rebuild the same bits on any processor.
 COMPILE = $(CC) -std=c11 -pthread -ffp-contract=off -fopenmp-simd $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZERS) -MMD -MP
 LINK = $(CC) -pthread $(CFLAGS) $(SANITIZERS) $(LDFLAGS) -Wl,--as-needed
-SYSTEM_LIBS := $(shell $(LLVM_CONFIG) --ldflags --libs) -lklu -lm -ldl
+SYSTEM_LIBS := $(shell $(LLVM_CONFIG) --ldflags --libs) -lklu -lbtf -lm -ldl
 CLIENT_LIBS := $(shell pkg-config --libs $(CLIENT_PACKAGES)) $(SYSTEM_LIBS)
 LIBS := $(shell pkg-config --libs $(PACKAGES)) $(SYSTEM_LIBS)
 

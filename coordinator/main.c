@@ -16,7 +16,7 @@ static const flo_command *const commands[] = {
     &(flo_command){.name = "revoke"},
     &(flo_command){.name = "plot"},
     &flo_study_command,
-    &(flo_command){.name = "generate"},
+    &flo_generate_command,
 };
 
 int main(int argc, char **argv)

@@ -10,6 +10,9 @@
 flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo_error *err)
 {
     *surveyed = (flo_surveyed){.model = model};
+    if (flo_model_is_gridless(model))
+        return flo_fail(err, FLO_EINVAL,
+                        "models without a grid are not supported yet on peers; use 'flotilla solve'");
     flo_status status = flo_stepper_create(&model->problem, &model->settings, &surveyed->stepper, err);
     if (status == FLO_OK && flo_stepper_warning(surveyed->stepper))
         flo_say("warning: %s", flo_stepper_warning(surveyed->stepper));

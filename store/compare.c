@@ -77,9 +77,10 @@ static void put_candidates_first(comparer *compare)
 {
     static const char *const names[] = {"t", "x", "y", "z"};
     for (size_t place = 0; place < 4 && compare->candidates == place; place++) {
+        const size_t position = find_name(&compare->a, names[place]);
         for (size_t i = place; i < compare->count; i++) {
             const column found = compare->columns[i];
-            if (found.in_a != find_name(&compare->a, names[place]))
+            if (found.in_a != position)
                 continue;
             memmove(&compare->columns[place + 1], &compare->columns[place], (i - place) * sizeof found);
             compare->columns[compare->candidates++] = found;

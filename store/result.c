@@ -133,6 +133,12 @@ flo_status flo_result_write(flo_result *result, double time, const flo_field *st
     return explain(result, status, err);
 }
 
+flo_status flo_result_write_row(flo_result *result, double time, const double *row, flo_error *err)
+{
+    const flo_result_piece piece = {.frame = result->frames++, .time = time, .values = row};
+    return explain(result, result->format->write(result->writer, &piece, err), err);
+}
+
 /* Makes the rename last. Some file systems cannot, and the result is in place all the same. */
 static void sync_folder_of(const char *path)
 {

@@ -13,6 +13,8 @@ typedef struct flo_result flo_result;
 flo_status flo_result_open(const char *path, const flo_model *model, flo_result **out, flo_error *err);
 /* Adds the frame at `time` from the variables on the whole grid: FLO_EIO. */
 flo_status flo_result_write(flo_result *result, double time, const flo_field *state, flo_error *err);
+/* The same for a model without a grid, from the values of its outputs. */
+flo_status flo_result_write_row(flo_result *result, double time, const double *row, flo_error *err);
 /* Flushes to disk and renames into place: FLO_EIO. */
 flo_status flo_result_finish(flo_result *result, flo_error *err);
 /* Frees *result and sets it to NULL. Unless it was finished, the temporary file goes, and whatever

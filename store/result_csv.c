@@ -12,6 +12,7 @@
 
 typedef struct {
     const flo_problem *problem;
+    size_t row_length; /* Without a grid. */
     int file;
     flo_bytes text; /* Not yet written: the header waits here for the first frame. */
 } csv_writer;
@@ -21,16 +22,30 @@ static void append(flo_bytes *text, const char *more)
     flo_bytes_append(text, more, strlen(more));
 }
 
+static void append_names(flo_bytes *text, const flo_array *array)
+{
+    for (size_t i = 0, size = flo_shape_size(&array->shape); i < size; i++) {
+        const flo_element_name name = flo_shape_name(array->name, &array->shape, i);
+        const bool quoted = strchr(name.text, ',');
+        append(text, quoted ? ",\"" : ",");
+        append(text, name.text);
+        append(text, quoted ? "\"" : "");
+    }
+}
+
 static flo_status csv_open(int file, const flo_model *model, void **writer, flo_error *err)
 {
     (void)err;
     csv_writer *csv = *writer = flo_alloc(1, sizeof *csv);
-    *csv = (csv_writer){.problem = &model->problem, .file = file};
+    *csv = (csv_writer){
+        .problem = &model->problem, .row_length = flo_network_outputs(&model->network), .file = file};
     flo_bytes_append(&csv->text, "t,x,y,z", 1 + 2 * model->problem.dimensions);
     for (size_t i = 0; i < model->problem.output_count; i++) {
         append(&csv->text, ",");
         append(&csv->text, model->problem.outputs[i].name);
     }
+    for (size_t i = 0; i < model->network.output_array_count; i++)
+        append_names(&csv->text, &model->network.outputs[i]);
     append(&csv->text, "\n");
     return FLO_OK;
 }
@@ -58,9 +73,18 @@ static char *put_number(char *out, double value)
     return out + 1;
 }
 
-static flo_status csv_write(void *writer, const flo_result_piece *piece, flo_error *err)
+static char *put_row(csv_writer *csv, const flo_result_piece *piece)
 {
-    csv_writer *csv = writer;
+    char *out = put_number((char *)flo_bytes_extend(&csv->text, (1 + csv->row_length) * FLO_NUMBER_BYTES),
+                           piece->time);
+    for (size_t i = 0; i < csv->row_length; i++)
+        out = put_number(out, piece->values[i]);
+    out[-1] = '\n';
+    return out;
+}
+
+static char *put_points(csv_writer *csv, const flo_result_piece *piece)
+{
     const flo_problem *problem = csv->problem;
     const flo_box *box = &piece->box;
     const size_t points = flo_box_points(box), width = (size_t)flo_box_length(box, 0);
@@ -87,6 +111,13 @@ static flo_status csv_write(void *writer, const flo_result_piece *piece, flo_err
         }
     }
     free(xs);
+    return out;
+}
+
+static flo_status csv_write(void *writer, const flo_result_piece *piece, flo_error *err)
+{
+    csv_writer *csv = writer;
+    const char *out = csv->row_length ? put_row(csv, piece) : put_points(csv, piece);
     csv->text.size = (size_t)(out - (char *)csv->text.data);
     return csv_flush(csv, err);
 }

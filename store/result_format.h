@@ -9,7 +9,7 @@ typedef struct {
     size_t frame; /* From 0. */
     double time;
     flo_box box;          /* Part of a row, or whole rows of one plane. */
-    const double *values; /* Each output in turn, x fastest. */
+    const double *values; /* Each output in turn, x fastest. Without a grid, the whole row, and no box. */
 } flo_result_piece;
 
 /* Errors give the cause alone; result.c adds the path. */

@@ -16,8 +16,9 @@ enum {
 
 typedef struct {
     const flo_problem *problem;
+    const flo_network *network;
     int id; /* -1 unless open. */
-    int time, axes[FLO_AXES], outputs[FLO_OUTPUTS_MAX];
+    int time, axes[FLO_AXES], *outputs;
 } netcdf_writer;
 
 static flo_status outcome(int status, flo_error *err)
@@ -67,6 +68,49 @@ static int define_field(int id, const char *name, int rank, const int *dimension
     return status ? status : put_texts(id, *variable, texts);
 }
 
+/* Index k of the array w is the dimension and the coordinate variable "w.k", which no model can name. */
+static int define_array(int id, const flo_array *array, int time, int *variable)
+{
+    int dimensions[1 + FLO_RANK_MAX] = {time}, status = NC_NOERR;
+    for (unsigned k = 0; !status && k < array->shape.rank; k++) {
+        char *name = flo_format("%s.%u", array->name, k + 1);
+        status = nc_def_dim(id, name, array->shape.length[k], &dimensions[k + 1]);
+        if (!status)
+            status = nc_def_var(id, name, NC_INT, 1, &dimensions[k + 1], variable);
+        free(name);
+    }
+    return status ? status : define_field(id, array->name, 1 + (int)array->shape.rank, dimensions, variable);
+}
+
+/* An array's coordinate variables were defined just before it. */
+static int put_indices(int id, const flo_shape *shape, int variable)
+{
+    int status = NC_NOERR;
+    for (unsigned k = 0; !status && k < shape->rank; k++) {
+        int *indices = flo_alloc(shape->length[k], sizeof *indices);
+        for (size_t i = 0; i < shape->length[k]; i++)
+            indices[i] = shape->low[k] + (int)i;
+        status = nc_put_var_int(id, variable - (int)(shape->rank - k), indices);
+        free(indices);
+    }
+    return status;
+}
+
+static int put_row(const netcdf_writer *netcdf, const flo_result_piece *piece)
+{
+    const double *values = piece->values;
+    int status = NC_NOERR;
+    for (size_t i = 0; !status && i < netcdf->network->output_array_count; i++) {
+        const flo_shape *shape = &netcdf->network->outputs[i].shape;
+        size_t start[1 + FLO_RANK_MAX] = {piece->frame}, count[1 + FLO_RANK_MAX] = {1};
+        for (unsigned k = 0; k < shape->rank; k++)
+            count[k + 1] = shape->length[k];
+        status = nc_put_vara_double(netcdf->id, netcdf->outputs[i], start, count, values);
+        values += flo_shape_size(shape);
+    }
+    return status;
+}
+
 static int define(netcdf_writer *netcdf, const flo_model *model)
 {
     static const char *const names[] = {"x", "y", "z"}, *const roles[] = {"X", "Y", "Z"};
@@ -81,6 +125,8 @@ static int define(netcdf_writer *netcdf, const flo_model *model)
     for (size_t i = 0; !status && i < problem->output_count; i++)
         status = define_field(netcdf->id, problem->outputs[i].name, 1 + (int)problem->dimensions, dimensions,
                               &netcdf->outputs[i]);
+    for (size_t i = 0; !status && i < model->network.output_array_count; i++)
+        status = define_array(netcdf->id, &model->network.outputs[i], dimensions[0], &netcdf->outputs[i]);
     if (!status)
         status = describe_run(netcdf->id, model);
     return status ? status : nc_enddef(netcdf->id);
@@ -104,6 +150,8 @@ static flo_status netcdf_open(int file, const flo_model *model, void **writer, f
 {
     netcdf_writer *netcdf = *writer = flo_alloc(1, sizeof *netcdf);
     netcdf->problem = &model->problem;
+    netcdf->network = &model->network;
+    netcdf->outputs = flo_alloc(model->problem.output_count + model->network.output_array_count, sizeof(int));
     netcdf->id = -1;
     const flo_box whole = flo_box_whole(&model->problem);
     if (flo_box_points(&whole) > POINTS_MAX)
@@ -119,6 +167,8 @@ static flo_status netcdf_open(int file, const flo_model *model, void **writer, f
     }
     for (unsigned axis = 0; !status && axis < model->problem.dimensions; axis++)
         status = put_coordinates(netcdf, axis);
+    for (size_t i = 0; !status && i < model->network.output_array_count; i++)
+        status = put_indices(netcdf->id, &model->network.outputs[i].shape, netcdf->outputs[i]);
     if (status == NC_EBADNAME || status == NC_ENAMEINUSE)
         return flo_fail(err, FLO_EINVAL, "NetCDF cannot hold the name of an output: %s", nc_strerror(status));
     return outcome(status, err);
@@ -138,7 +188,7 @@ static flo_status netcdf_write(void *writer, const flo_result_piece *piece, flo_
     for (size_t i = 0; !status && i < problem->output_count; i++)
         status = nc_put_vara_double(netcdf->id, netcdf->outputs[i], start, count,
                                     piece->values + i * flo_box_points(&piece->box));
-    return outcome(status, err);
+    return outcome(status ? status : put_row(netcdf, piece), err);
 }
 
 static flo_status netcdf_finish(void *writer, flo_error *err)
@@ -160,6 +210,7 @@ static void netcdf_destroy(void *writer)
         nc_redef(netcdf->id);
         nc_abort(netcdf->id);
     }
+    free(netcdf->outputs);
     free(netcdf);
 }
 

@@ -1,11 +1,12 @@
 /* Reads a NetCDF result: the coordinate variables t and perhaps x, y and z, and every field over
- * all of them. The static functions that return an int return libnetcdf's status. */
+ * all of them; without a grid, each element of an array is a column. The static functions that return an int
+ * return libnetcdf's status. */
 #include <netcdf.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "common/text.h"
-#include "solvers/model/graph.h"
+#include "solvers/network/network.h"
 #include "store/netcdf_file.h"
 #include "store/table.h"
 
@@ -19,7 +20,8 @@ typedef struct {
     /* In the file's order: t first, x last. */
     int dimensions[1 + FLO_AXES];
     size_t lengths[1 + FLO_AXES], next[1 + FLO_AXES];
-    FLO_LIST(int) variables; /* One for each column. */
+    FLO_LIST(int) variables;    /* One for each column, or without a grid for each array. */
+    FLO_LIST(flo_shape) shapes; /* Of those arrays. */
     /* A run of rows along the last dimension, column by column. */
     double *run;
     size_t run_capacity, run_length, run_taken;
@@ -60,6 +62,25 @@ static flo_status refuse_damaged(const flo_table *table, int status, flo_error *
                     nc_strerror(status));
 }
 
+static flo_status next_without_grid(flo_table *table, bool *ended, flo_error *err)
+{
+    netcdf_reader *netcdf = table->reader;
+    double *values = table->row;
+    *ended = netcdf->next[0] == netcdf->lengths[0];
+    for (size_t i = 0; !*ended && i < netcdf->variables.count; i++) {
+        const flo_shape *shape = &netcdf->shapes.items[i];
+        size_t start[1 + FLO_RANK_MAX] = {netcdf->next[0]}, count[1 + FLO_RANK_MAX] = {1};
+        for (unsigned k = 0; k < shape->rank; k++)
+            count[k + 1] = shape->length[k];
+        const int status = nc_get_vara_double(netcdf->id, netcdf->variables.items[i], start, count, values);
+        if (status)
+            return refuse_damaged(table, status, err);
+        values += flo_shape_size(shape);
+    }
+    netcdf->next[0] += !*ended;
+    return FLO_OK;
+}
+
 static flo_status netcdf_next(flo_table *table, bool *ended, flo_error *err)
 {
     netcdf_reader *netcdf = table->reader;
@@ -81,6 +102,7 @@ static void netcdf_destroy(void *reader)
     if (netcdf->id != -1)
         nc_close(netcdf->id);
     free(netcdf->variables.items);
+    free(netcdf->shapes.items);
     free(netcdf->run);
     free(netcdf);
 }
@@ -92,13 +114,40 @@ static bool lies_over(int id, int variable, const int *dimensions, size_t rank)
            !nc_inq_vardimid(id, variable, actual) && memcmp(actual, dimensions, rank * sizeof *actual) == 0;
 }
 
-static void add_column(flo_table *table, const char *name, int variable)
+static void add_columns(flo_table *table, const char *name, int variable, const flo_shape *shape)
 {
     netcdf_reader *netcdf = table->reader;
-    char *copy = flo_copy_text(name);
-    flo_text_make_printable(copy);
-    *FLO_PUSH(table->names) = copy;
+    for (size_t i = 0, size = flo_shape_size(shape); i < size; i++) {
+        char *copy = flo_copy_text(shape->rank ? flo_shape_name(name, shape, i).text : name);
+        flo_text_make_printable(copy);
+        *FLO_PUSH(table->names) = copy;
+    }
     *FLO_PUSH(netcdf->variables) = variable;
+    *FLO_PUSH(netcdf->shapes) = *shape;
+}
+
+/* Whether the variable lies over time and then indices, which count up from the first value of
+ * their coordinate variables, or from 1. */
+static bool is_array(const netcdf_reader *netcdf, int variable, flo_shape *shape)
+{
+    int rank, dimensions[1 + FLO_RANK_MAX];
+    if (nc_inq_varndims(netcdf->id, variable, &rank) || rank < 1 || rank > 1 + FLO_RANK_MAX ||
+        nc_inq_vardimid(netcdf->id, variable, dimensions) || dimensions[0] != netcdf->dimensions[0])
+        return false;
+    for (shape->rank = 0; (int)shape->rank + 1 < rank; shape->rank++) {
+        char name[NC_MAX_NAME + 1];
+        size_t length;
+        int coordinate, low = 1;
+        const int *dimension = &dimensions[shape->rank + 1];
+        if (nc_inq_dim(netcdf->id, *dimension, name, &length))
+            return false;
+        if (!nc_inq_varid(netcdf->id, name, &coordinate) && lies_over(netcdf->id, coordinate, dimension, 1) &&
+            (nc_get_var1_int(netcdf->id, coordinate, &(size_t){0}, &low) || llabs(low) > FLO_INDEX_MAX))
+            low = 1;
+        shape->low[shape->rank] = low;
+        shape->length[shape->rank] = length > FLO_ELEMENTS_MAX ? FLO_ELEMENTS_MAX + 1 : (uint32_t)length;
+    }
+    return true;
 }
 
 static flo_status find_coordinates(flo_table *table, flo_error *err)
@@ -121,7 +170,7 @@ static flo_status find_coordinates(flo_table *table, flo_error *err)
             !lies_over(netcdf->id, variable, &found[column], 1))
             return flo_fail(err, FLO_EINVAL, "%s: the file holds no values of %s", table->path,
                             names[column]);
-        add_column(table, names[column], variable);
+        add_columns(table, names[column], variable, &(flo_shape){0});
     }
     return FLO_OK;
 }
@@ -132,12 +181,16 @@ static int find_fields(flo_table *table)
     int count = 0, status = nc_inq_nvars(netcdf->id, &count);
     for (int variable = 0; !status && variable < count; variable++) {
         char name[NC_MAX_NAME + 1];
+        flo_shape shape = {0};
         if (variable == netcdf->variables.items[0] ||
-            !lies_over(netcdf->id, variable, netcdf->dimensions, netcdf->rank))
+            !(netcdf->rank == 1 ? is_array(netcdf, variable, &shape)
+                                : lies_over(netcdf->id, variable, netcdf->dimensions, netcdf->rank)))
             continue;
+        if (table->names.count + flo_shape_size(&shape) > FLO_ELEMENTS_MAX + 1)
+            return NC_EMAXVARS;
         status = nc_inq_varname(netcdf->id, variable, name);
         if (!status)
-            add_column(table, name, variable);
+            add_columns(table, name, variable, &shape);
     }
     return status;
 }
@@ -170,6 +223,8 @@ flo_status flo_table_open_netcdf(flo_table *table, flo_error *err)
     status = find_fields(table);
     if (status)
         return refuse_damaged(table, status, err);
+    if (netcdf->rank == 1)
+        table->next = next_without_grid;
     netcdf->run_capacity = RUN_VALUES / (table->names.count + 1) + 1;
     netcdf->run = flo_alloc(table->names.count * netcdf->run_capacity, sizeof *netcdf->run);
     return FLO_OK;

@@ -7,6 +7,7 @@
 #include "coordinator/commands/commands.h"
 #include "coordinator/submission.h"
 #include "solvers/integrators/solve.h"
+#include "solvers/network/runner.h"
 #include "solvers/relax/forecast.h"
 
 enum {
@@ -93,12 +94,55 @@ static flo_status measure_speed(const flo_surveyed *surveyed, double *speed, flo
     return status;
 }
 
+static void print_times(const flo_stop *stops, size_t count, double fastest_rate)
+{
+    const double first = stops[0].time, last = stops[count - 1].time;
+    size_t outputs = 0;
+    for (size_t i = 0; i < count; i++)
+        outputs += stops[i].output;
+    flo_print("time:        %g to %g, with %zu outputs", first, last, outputs);
+    flo_print("stiffness:   the fastest rate is about %.3g, and the run lasts %.3g of its time constants",
+              fastest_rate, fastest_rate * (last - first));
+}
+
+static void print_stable_step(double step, const char *integrator)
+{
+    if (isfinite(step))
+        flo_print("stable step: at most %.4g for %s", step, integrator);
+    else
+        flo_print("stable step: any, going by the initial values");
+}
+
+static flo_status check_network(const flo_model *model, flo_error *err)
+{
+    const flo_network *network = &model->network;
+    flo_runner *runner;
+    const flo_status status = flo_runner_create(network, &model->settings, &runner, err);
+    if (status != FLO_OK)
+        return status;
+    const flo_network_survey survey = flo_runner_survey(runner);
+    const flo_integrator integrator = flo_runner_integrator(runner);
+    flo_print("model:       %s", model->title);
+    flo_print("size:        %zu unknown%s without a grid, %zu of them algebraic: %s", network->variable_count,
+              flo_plural((double)network->variable_count), survey.algebraic,
+              survey.is_ode ? "an ODE" : "a DAE of index 1");
+    print_times(network->stops, network->stop_count, survey.radius);
+    if (survey.is_ode)
+        print_stable_step(survey.stable_step, integrator == FLO_INTEGRATOR_EULER ? "euler" : "rk4");
+    else
+        flo_print("stable step: none, as a DAE needs an implicit integrator");
+    flo_print("plan:        %s on the %s backend, with %s steps", flo_integrator_name(integrator),
+              flo_backend_name(flo_evaluator_backend(flo_runner_evaluator(runner))),
+              model->settings.step > 0 ? "fixed" : "automatic");
+    flo_runner_destroy(&runner);
+    return FLO_OK;
+}
+
 static void print_model(const flo_surveyed *surveyed)
 {
     const flo_model *model = surveyed->model;
     const flo_problem *problem = &model->problem;
     const flo_survey *survey = &surveyed->survey;
-    const double first = problem->stops[0].time, last = problem->stops[problem->stop_count - 1].time;
     const int64_t points[FLO_AXES] = {problem->axes[0].points, problem->axes[1].points,
                                       problem->axes[2].points};
     const char *integrator = flo_integrator_name(flo_integrator_chosen(&model->settings));
@@ -109,13 +153,8 @@ static void print_model(const flo_surveyed *surveyed)
     flo_error shortage;
     if (flo_solve_check_memory(problem, &shortage) != FLO_OK)
         flo_print("memory:      too large to solve here: %s", shortage.text);
-    flo_print("time:        %g to %g, with %zu outputs", first, last, flo_problem_frames(problem));
-    flo_print("stiffness:   the fastest rate is about %.3g, and the run lasts %.3g of its time constants",
-              survey->spectral_radius, survey->spectral_radius * (last - first));
-    if (isfinite(survey->stable_step))
-        flo_print("stable step: at most %.4g for %s", survey->stable_step, integrator);
-    else
-        flo_print("stable step: any, going by the initial values");
+    print_times(problem->stops, problem->stop_count, survey->spectral_radius);
+    print_stable_step(survey->stable_step, integrator);
     flo_print("plan:        %s on the %s backend, about %.3g %s steps of %.3g", integrator,
               flo_backend_name(flo_stepper_backend(surveyed->stepper)), ceil(survey->steps),
               model->settings.step > 0 ? "fixed" : "automatic", survey->step);
@@ -176,8 +215,9 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
     if (status == FLO_OK)
         status = flo_options_model(arguments, &model, err);
     if (status == FLO_OK)
-        status = flo_surveyed_make(&model, &surveyed, err);
-    if (status == FLO_OK)
+        status = flo_model_is_gridless(&model) && peers == 0 ? check_network(&model, err)
+                                                             : flo_surveyed_make(&model, &surveyed, err);
+    if (status == FLO_OK && surveyed.stepper)
         print_model(&surveyed);
     if (status == FLO_OK && peers > 0)
         status = foretell(&surveyed, peers, &link, speed, err);

@@ -12,7 +12,7 @@
 
 const flo_option flo_model_options[] = {
     {"set", "NAME=VALUE", "overrides a parameter; repeatable"},
-    {"integrator", "NAME", "euler or rk4"},
+    {"integrator", "NAME", "euler, rk4, backward-euler, bdf or irk4"},
     {"step", "H", "a fixed step (default: chosen for stability and accuracy)"},
     {"rtol", "R", "the relative error of automatic steps (default 1e-6)"},
     {"atol", "A", "their absolute error (default 1e-9)"},

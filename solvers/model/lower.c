@@ -81,6 +81,11 @@ static bool combine(walker *walk, flo_op op, flo_term *left, const flo_term *rig
     return true;
 }
 
+static bool is_constant(const walker *walk, const flo_term *term)
+{
+    return term->factor == FLO_NO_REF && walk->graph->nodes[term->ref].op == FLO_OP_CONSTANT;
+}
+
 static bool lower_chain(walker *walk, const flo_form *form, flo_term *term)
 {
     const flo_form *link = form_at(walk, form->child);
@@ -88,28 +93,30 @@ static bool lower_chain(walker *walk, const flo_form *form, flo_term *term)
         return false;
     for (flo_term next; link->sibling;) {
         link = form_at(walk, link->sibling);
+        if ((link->joint == FLO_OP_AND || link->joint == FLO_OP_OR) && is_constant(walk, term) &&
+            flo_graph_is(walk->graph, term->ref, 0) == (link->joint == FLO_OP_AND)) {
+            *term = plain(flo_graph_constant(walk->graph, link->joint == FLO_OP_OR));
+            return true;
+        }
         if (!lower(walk, link, &next) || !combine(walk, link->joint, term, &next))
             return false;
     }
     return true;
 }
 
-/* Those that the form lacks have no value. */
+/* Those that the form lacks have no value, nor has a branch that a constant condition rules out. */
 static bool lower_arguments(walker *walk, const flo_form *form, flo_term arguments[3])
 {
     const flo_form *child = form_at(walk, form->child);
     for (unsigned i = 0; i < 3; i++) {
         arguments[i] = plain(FLO_NO_REF);
-        if (child && !lower(walk, child, &arguments[i]))
+        const bool ruled_out = i > 0 && form->op == FLO_OP_IF && is_constant(walk, &arguments[0]) &&
+                               flo_graph_is(walk->graph, arguments[0].ref, 0) == (i == 1);
+        if (child && !ruled_out && !lower(walk, child, &arguments[i]))
             return false;
         child = child ? form_at(walk, child->sibling) : NULL;
     }
     return true;
-}
-
-static bool is_constant(const walker *walk, const flo_term *term)
-{
-    return term->factor == FLO_NO_REF && walk->graph->nodes[term->ref].op == FLO_OP_CONSTANT;
 }
 
 static flo_ref choose_part(flo_graph *graph, flo_ref condition, flo_ref then, flo_ref otherwise)
@@ -170,27 +177,33 @@ bool flo_round_whole(double *value)
     return true;
 }
 
-static bool lower_bound(walker *walk, const flo_form *form, int64_t *bound)
+bool flo_check_whole(const flo_entry *entry, const flo_form *form, const flo_form *part, const double *value,
+                     int64_t *whole)
+{
+    const char *what = form->kind == FLO_FORM_NAME ? "an index" : "the end of a range";
+    if (!value)
+        return flo_fault_at(entry, part->offset, "%s may use only parameters and indices", what);
+    double rounded = *value;
+    if (!flo_round_whole(&rounded) || fabs(rounded) > 1e12)
+        return flo_fault_at(entry, part->offset, "%s must be a whole number within 1e12, not %.15g", what,
+                            rounded);
+    *whole = (int64_t)rounded;
+    return true;
+}
+
+static bool lower_whole(walker *walk, const flo_form *form, const flo_form *part, int64_t *whole)
 {
     flo_term term;
-    if (!lower(walk, form, &term))
-        return false;
-    if (!is_constant(walk, &term))
-        return flo_fault_at(walk->syntax->entry, form->offset,
-                            "the ends of a range may use only parameters and indices");
-    double value = walk->graph->nodes[term.ref].value;
-    if (!flo_round_whole(&value) || fabs(value) > 1e12)
-        return flo_fault_at(walk->syntax->entry, form->offset,
-                            "the end of a range must be a whole number within 1e12, not %.15g", value);
-    *bound = (int64_t)value;
-    return true;
+    return lower(walk, part, &term) &&
+           flo_check_whole(walk->syntax->entry, form, part,
+                           is_constant(walk, &term) ? &walk->graph->nodes[term.ref].value : NULL, whole);
 }
 
 static bool lower_sum(walker *walk, const flo_form *form, flo_term *term)
 {
     const flo_form *from = form_at(walk, form->child), *to = form_at(walk, from->sibling);
     int64_t first = 0, last = 0;
-    if (!lower_bound(walk, from, &first) || !lower_bound(walk, to, &last))
+    if (!lower_whole(walk, form, from, &first) || !lower_whole(walk, form, to, &last))
         return false;
     *term = plain(first <= last ? FLO_NO_REF : flo_graph_constant(walk->graph, 0));
     for (int64_t i = first; i <= last; i++) {
@@ -258,9 +271,26 @@ static bool lower_operator(walker *walk, const flo_form *form, flo_term *term)
     return true;
 }
 
-static bool lower_name(const walker *walk, const flo_form *form, flo_term *term)
+static bool find_element(walker *walk, const flo_form *form, const flo_symbol *symbol, size_t *element)
+{
+    int64_t indices[FLO_RANK_MAX] = {0}, *next = indices;
+    for (const flo_form *part = form_at(walk, form->child); part; part = form_at(walk, part->sibling))
+        if (!lower_whole(walk, form, part, next++))
+            return false;
+    return flo_symbol_element(symbol, walk->syntax->entry, form, indices, element);
+}
+
+static bool lower_name(walker *walk, const flo_form *form, flo_term *term)
 {
     const flo_symbol *symbol = flo_scope_named(&walk->lowering->scope, walk->syntax, form);
+    if (symbol->kind == FLO_SYMBOL_PARAMETER) {
+        size_t element;
+        if (!find_element(walk, form, symbol, &element))
+            return false;
+        *term = plain(flo_graph_constant(walk->graph, symbol->values[element]));
+        return !isnan(symbol->values[element]) ||
+               refuse(walk, form, "'%.*s' is left open, but its value is needed here");
+    }
     *term = plain(symbol->term.ref);
     term->variable = symbol->kind == FLO_SYMBOL_VARIABLE || symbol->term.variable ? form : NULL;
     term->stencil = symbol->term.stencil ? form : NULL;
@@ -294,7 +324,7 @@ static bool lower_form(walker *walk, const flo_form *form, flo_term *term)
     }
 }
 
-static void note_origins(flo_lowering *lowering, flo_origin origin)
+void flo_note_origins(flo_lowering *lowering, flo_origin origin)
 {
     while (lowering->origins.count < lowering->problem->graph.count)
         *FLO_PUSH(lowering->origins) = origin;
@@ -308,7 +338,7 @@ static bool lower(walker *walk, const flo_form *form, flo_term *term)
                             "written out, the expressions pass the limit of %d operations", FLO_NODES_MAX);
     if (!lower_form(walk, form, term))
         return false;
-    note_origins(walk->lowering, (flo_origin){entry, form->offset});
+    flo_note_origins(walk->lowering, (flo_origin){entry, form->offset});
     return true;
 }
 
@@ -325,9 +355,28 @@ bool flo_lower_expression(flo_lowering *lowering, const flo_syntax *syntax, flo_
     return lower_root(lowering, syntax, false, term);
 }
 
+bool flo_lower_element(flo_lowering *lowering, const flo_syntax *syntax, const flo_symbol *symbol,
+                       size_t *element)
+{
+    walker walk = {
+        .lowering = lowering, .graph = &lowering->problem->graph, .syntax = syntax, .constant = true};
+    const flo_form *root = form_at(&walk, syntax->root);
+    for (const flo_form *form = syntax->forms.items; form < syntax->forms.items + syntax->forms.count;
+         form++) {
+        const flo_symbol *used = flo_scope_named(&lowering->scope, syntax, form);
+        if (used && form != root && !(used->kind & FLO_SYMBOLS_CONSTANT))
+            return flo_check_whole(syntax->entry, root, form, NULL, NULL);
+    }
+    return find_element(&walk, root, symbol, element);
+}
+
 bool flo_check_finite(const flo_lowering *lowering, const flo_entry *entry, flo_ref ref)
 {
-    const double value = lowering->problem->graph.nodes[ref].value;
+    return flo_check_number(entry, lowering->problem->graph.nodes[ref].value);
+}
+
+bool flo_check_number(const flo_entry *entry, double value)
+{
     return isfinite(value) ||
            flo_fault(entry, "this is %s, but must be a finite number", isnan(value) ? "NaN" : "infinite");
 }
@@ -349,12 +398,10 @@ bool flo_lower_constant(flo_lowering *lowering, const flo_entry *entry, double *
 
 static bool lower_definition(void *lowering, flo_symbol *symbol)
 {
-    if (symbol->kind == FLO_SYMBOL_PARAMETER)
-        return lower_finite(lowering, &symbol->definition, &symbol->term);
-    return flo_lower_expression(lowering, &symbol->definition, &symbol->term);
+    return flo_lower_expression(lowering, symbol->definitions.items, &symbol->term);
 }
 
-bool flo_lower_parameters(flo_lowering *lowering)
+void flo_lower_leaves(flo_lowering *lowering)
 {
     for (size_t i = 0; i < lowering->scope.symbols.count; i++) {
         flo_symbol *symbol = &lowering->scope.symbols.items[i];
@@ -364,11 +411,10 @@ bool flo_lower_parameters(flo_lowering *lowering)
         else if (symbol->kind & (FLO_SYMBOL_COORDINATE | FLO_SYMBOL_VARIABLE))
             leaf = (flo_node){.op = symbol->kind == FLO_SYMBOL_VARIABLE ? FLO_OP_VARIABLE : FLO_OP_COORDINATE,
                               .index = symbol->index};
-        if (!symbol->definition.entry)
+        if (!symbol->key || (symbol->kind == FLO_SYMBOL_VARIABLE && lowering->scope.on_grid))
             symbol->term = plain(flo_graph_add(&lowering->problem->graph, leaf));
     }
-    note_origins(lowering, (flo_origin){0});
-    return flo_scope_visit(&lowering->scope, FLO_SYMBOL_PARAMETER, lower_definition, lowering);
+    flo_note_origins(lowering, (flo_origin){0});
 }
 
 bool flo_lower_lets(flo_lowering *lowering)

@@ -1,4 +1,4 @@
-/* From syntax to the nodes of a problem's graph. Each parameter and let is lowered once, and its
+/* From syntax to the nodes of a problem's graph. Each let is lowered once, and its
  * node shared by all who use it. */
 #ifndef FLO_SOLVERS_MODEL_LOWER_H
 #define FLO_SOLVERS_MODEL_LOWER_H
@@ -28,14 +28,24 @@ typedef struct {
 
 void flo_lowering_clear(flo_lowering *lowering);
 
-/* Gives values to the parameters, then (once the axes are set) to all other names. */
-bool flo_lower_parameters(flo_lowering *lowering);
+/* Gives values to the built-in names and a grid's variables; then, once the axes are set, to its lets. */
+void flo_lower_leaves(flo_lowering *lowering);
 bool flo_lower_lets(flo_lowering *lowering);
 
 /* An expression of parameters, whose value must be finite. */
 bool flo_lower_constant(flo_lowering *lowering, const flo_entry *entry, double *value);
 /* Whether `value` is whole but for rounding; if so it is rounded. */
 bool flo_round_whole(double *value);
+/* Refuses an index or the end of a range, `part` of the form, that is not constant (NULL) or not whole. */
+bool flo_check_whole(const flo_entry *entry, const flo_form *form, const flo_form *part, const double *value,
+                     int64_t *whole);
+/* The element of the symbol that the whole syntax names. */
+bool flo_lower_element(flo_lowering *lowering, const flo_syntax *syntax, const flo_symbol *symbol,
+                       size_t *element);
+/* Records where the nodes added since the last call were written. */
+void flo_note_origins(flo_lowering *lowering, flo_origin origin);
+/* Refuses NaN and infinity. */
+bool flo_check_number(const flo_entry *entry, double value);
 /* Refuses a node that is NaN or infinite whatever the time, place and state. */
 bool flo_check_finite(const flo_lowering *lowering, const flo_entry *entry, flo_ref ref);
 /* Any expression. The term points into the syntax. */

@@ -1,5 +1,5 @@
 /* Reading a model: bytes to clean text, to a YAML tree, to syntax trees, and then section by
- * section into a problem. */
+ * section into a problem or a network. */
 #include "solvers/model/model.h"
 
 #include <stdlib.h>
@@ -7,11 +7,11 @@
 
 #include "common/number.h"
 #include "common/text.h"
-#include "solvers/model/sections.h"
+#include "solvers/model/gridless.h"
 
 /* One --set, dressed as an entry so that it is parsed and refused as the file's entries are. */
 typedef struct {
-    char *option;
+    char *option, *list;
     flo_source source;
     flo_entry value;
 } override;
@@ -21,6 +21,45 @@ static char *decode(flo_encoding encoding, const void *bytes, size_t size)
     flo_bytes text = {0};
     flo_text_decode(encoding, bytes, size, &text);
     return (char *)text.data;
+}
+
+static void move_to(flo_entry *entry, const flo_source *source)
+{
+    entry->source = source;
+    for (size_t i = 0; i < entry->children.count; i++)
+        move_to(&entry->children.items[i], source);
+}
+
+/* A value in brackets is a list, as in the file. */
+static bool override_whole(flo_symbol *symbol, override *given)
+{
+    if (given->value.text[strspn(given->value.text, " ")] == '[') {
+        given->list = given->value.text;
+        const flo_source list = {given->option, given->list, given->source.err};
+        const bool ok = flo_document_read(&list, &given->value);
+        move_to(&given->value, &given->source);
+        if (!ok)
+            return false;
+    }
+    const unsigned rank = symbol->shape.rank;
+    return flo_symbol_define(symbol, &given->value) &&
+           (symbol->shape.rank == rank ||
+            flo_fault(&given->value, "'%s' is %s", symbol->name,
+                      rank ? "a list; give one of the same depth, as in [1, 2], or set one entry"
+                           : "a number, not a list"));
+}
+
+static bool override_item(flo_symbol *symbol, const char *subscript, const override *given)
+{
+    char *end;
+    const unsigned long index = strtoul(subscript + 1, &end, 10);
+    if (symbol->listed.rank != 1 || symbol->indices.count > 0)
+        return flo_fault(&given->value, "'%s' is not a plain list, so it is set as a whole", symbol->name);
+    if (strcmp(end, "]") != 0 || index < 1 || index > symbol->definitions.count)
+        return flo_fault(&given->value, "'%s' has the entries 1 to %zu", symbol->name,
+                         symbol->definitions.count);
+    free(symbol->definitions.items[index - 1].forms.items);
+    return flo_syntax_expression(&given->value, &symbol->definitions.items[index - 1]);
 }
 
 static bool apply_override(flo_scope *scope, const char *set, override *given, flo_error *err)
@@ -34,17 +73,15 @@ static bool apply_override(flo_scope *scope, const char *set, override *given, f
         equals--;
     *equals = '\0';
     const char *name = text + strspn(text, " ");
-    flo_symbol *symbol = flo_scope_find(scope, name, strlen(name));
+    const size_t length = strcspn(name, "[");
+    flo_symbol *symbol = flo_scope_find(scope, name, length);
     bool ok = has_value || flo_fault(&given->value, "expected NAME=VALUE");
     if (ok && !symbol)
         ok = flo_fault(&given->value, "the model has no parameter '%.60s'%s", name,
                        flo_scope_hint(scope, name, FLO_SYMBOL_PARAMETER).text);
     if (ok && symbol->kind != FLO_SYMBOL_PARAMETER)
         ok = flo_fault(&given->value, "'%s' is %s, not a parameter", name, flo_symbol_describe(symbol));
-    if (ok) {
-        free(symbol->definition.forms.items);
-        ok = flo_syntax_expression(&given->value, &symbol->definition);
-    }
+    ok = ok && (name[length] ? override_item(symbol, name + length, given) : override_whole(symbol, given));
     free(text);
     return ok;
 }
@@ -53,24 +90,43 @@ static bool check_sections(const flo_entry *root)
 {
     static const char *const sections[] = {"title",     "parameters", "grid",     "let",
                                            "variables", "equations",  "boundary", "time",
-                                           "output",    "solver",     NULL};
+                                           "output",    "solver",     "linear",   NULL};
     static const char *const required[] = {"variables", "equations", "time"};
     if (flo_entry_is_empty(root))
-        return flo_fault(root, "the file is empty; a model has a grid, variables, equations and time");
+        return flo_fault(root, "the file is empty; a model has variables, equations and time");
     for (size_t i = 0; i < flo_entry_pairs(root); i++) {
         const flo_entry *key = flo_entry_key(root, i);
-        if (strcmp(key->text, "data") == 0 || strcmp(key->text, "linear") == 0)
+        if (strcmp(key->text, "data") == 0)
             return flo_fault(key, "'%s:' is not supported yet", key->text);
     }
     if (!flo_entry_expect_keys(root, "variables:", sections))
         return false;
+    const bool linear = flo_entry_find(root, "linear"), grid = flo_entry_find(root, "grid");
     for (size_t i = 0; i < sizeof required / sizeof *required; i++) {
         const flo_entry *section = flo_entry_find(root, required[i]);
-        if (flo_entry_is_empty(section))
+        const bool replaced = linear && strcmp(required[i], "time") != 0;
+        if (replaced && (section || grid))
+            return flo_fault(
+                flo_entry_find(root, "linear"),
+                "'linear' stands for the variables and equations, so the model may not have '%s'",
+                grid ? "grid" : required[i]);
+        if (!replaced && flo_entry_is_empty(section))
             return flo_fault(section ? section : root, "the model has no '%s'", required[i]);
     }
-    if (flo_entry_is_empty(flo_entry_find(root, "grid")))
-        return flo_fault(root, "the model has no 'grid', and models without a grid are not supported yet");
+    if (grid && flo_entry_is_empty(flo_entry_find(root, "grid")))
+        return flo_fault(flo_entry_find(root, "grid"),
+                         "the grid has no axes; a model without one leaves 'grid' out");
+    const flo_entry *boundary = flo_entry_find(root, "boundary");
+    return grid || flo_entry_is_empty(boundary) || flo_fault(boundary, "a boundary needs a 'grid'");
+}
+
+static bool check_no_arrays(const flo_scope *scope)
+{
+    for (const flo_symbol *symbol = scope->symbols.items;
+         symbol < scope->symbols.items + scope->symbols.count; symbol++)
+        if (symbol->shape.rank && symbol->kind != FLO_SYMBOL_PARAMETER)
+            return flo_fault(symbol->key, "on a grid only parameters may be lists or arrays, and '%s' is %s",
+                             symbol->name, flo_symbol_describe(symbol));
     return true;
 }
 
@@ -78,7 +134,8 @@ static bool declare_names(flo_lowering *lowering, const flo_entry *root)
 {
     flo_scope *scope = &lowering->scope;
     const flo_entry *variables = flo_entry_find(root, "variables");
-    if (flo_entry_pairs(variables) > FLO_VARIABLES_MAX)
+    scope->on_grid = flo_entry_find(root, "grid");
+    if (scope->on_grid && flo_entry_pairs(variables) > FLO_VARIABLES_MAX)
         return flo_fault(flo_entry_key(variables, FLO_VARIABLES_MAX),
                          "there are more variables than the limit of %d", FLO_VARIABLES_MAX);
     /* The order is that in which equally near names are suggested. */
@@ -88,7 +145,14 @@ static bool declare_names(flo_lowering *lowering, const flo_entry *root)
         return false;
     *FLO_PUSH(scope->symbols) = (flo_symbol){.name = "t", .kind = FLO_SYMBOL_TIME};
     *FLO_PUSH(scope->symbols) = (flo_symbol){.name = "pi", .kind = FLO_SYMBOL_PI};
-    return flo_declare_axes(lowering, flo_entry_find(root, "grid")) && flo_scope_seal(scope);
+    if (flo_entry_find(root, "linear"))
+        *FLO_PUSH(scope->symbols) = (flo_symbol){.name = "x",
+                                                 .kind = FLO_SYMBOL_VARIABLE,
+                                                 .key = flo_entry_find(root, "linear"),
+                                                 .shape = {.rank = 1, .low = {1}}};
+    return (!scope->on_grid ||
+            (check_no_arrays(scope) && flo_declare_axes(lowering, flo_entry_find(root, "grid")))) &&
+           flo_scope_seal(scope);
 }
 
 static bool read_option(flo_lowering *lowering, const flo_entry *key, const flo_entry *value,
@@ -141,19 +205,54 @@ static bool finish(flo_problem *problem, const flo_entry *equations)
     return flo_problem_validate(problem, &cause) == FLO_OK || flo_fault(equations, "%s", cause.text);
 }
 
-static bool read_sections(flo_lowering *lowering, const flo_entry *root, flo_model *model)
+static bool read_problem(flo_lowering *lowering, const flo_entry *root, flo_model *model)
 {
     const flo_entry *variables = flo_entry_find(root, "variables"),
                     *equations = flo_entry_find(root, "equations");
     const flo_entry *boundary = flo_entry_find(root, "boundary");
-    return read_title(root, &model->title) && flo_lower_parameters(lowering) &&
-           flo_read_periodic(lowering, boundary) &&
+    return flo_read_periodic(lowering, boundary) &&
            flo_read_grid(lowering, flo_entry_find(root, "grid"), flo_entry_pairs(variables)) &&
            flo_lower_lets(lowering) && flo_read_variables(lowering, variables) &&
            flo_read_equations(lowering, equations, variables) && flo_read_boundary(lowering, boundary) &&
            flo_read_outputs(lowering, flo_entry_find(root, "output")) &&
-           read_solver(lowering, flo_entry_find(root, "solver"), &model->settings) &&
            flo_read_time(lowering, flo_entry_find(root, "time")) && finish(&model->problem, equations);
+}
+
+static bool leave_open(const flo_expander *expander, const flo_entry *root, const char *const *open,
+                       size_t count)
+{
+    const flo_scope *scope = &expander->lowering->scope;
+    if (count > 0 && scope->on_grid)
+        return flo_fault(root, "on a grid no parameter can be left open");
+    expander->network->parameter_count = count;
+    expander->network->parameters = flo_alloc(count, sizeof(double));
+    for (size_t i = 0; i < count; i++) {
+        const flo_symbol *symbol = flo_scope_find(scope, open[i], strlen(open[i]));
+        if (!symbol || symbol->kind != FLO_SYMBOL_PARAMETER || symbol->shape.rank ||
+            flo_family_of(expander, symbol)->first)
+            return flo_fault(root, "'%.60s' cannot be left open: it is repeated, or no scalar parameter",
+                             open[i]);
+        flo_family_of(expander, symbol)->first = i + 1;
+    }
+    return true;
+}
+
+static bool read_sections(flo_lowering *lowering, const flo_entry *root, const char *const *open,
+                          size_t open_count, flo_model *model)
+{
+    flo_expander expander = flo_expander_begin(lowering, &model->network);
+    flo_lower_leaves(lowering);
+    const bool ok =
+        read_title(root, &model->title) && leave_open(&expander, root, open, open_count) &&
+        flo_expand_symbols(&expander, FLO_SYMBOL_PARAMETER) &&
+        read_solver(lowering, flo_entry_find(root, "solver"), &model->settings) &&
+        (lowering->scope.on_grid ? read_problem(lowering, root, model) : flo_read_network(&expander, root));
+    flo_expander_clear(&expander);
+    if (lowering->scope.on_grid)
+        flo_network_clear(&model->network);
+    else
+        flo_problem_clear(&model->problem);
+    return ok;
 }
 
 static char *describe_sets(const char *const *sets, size_t count)
@@ -170,6 +269,13 @@ static char *describe_sets(const char *const *sets, size_t count)
 flo_status flo_model_parse(const char *name, const void *bytes, size_t size, const char *const *sets,
                            size_t set_count, flo_model *model, flo_error *err)
 {
+    return flo_model_parse_open(name, bytes, size, sets, set_count, NULL, 0, model, err);
+}
+
+flo_status flo_model_parse_open(const char *name, const void *bytes, size_t size, const char *const *sets,
+                                size_t set_count, const char *const *open, size_t open_count,
+                                flo_model *model, flo_error *err)
+{
     *model = (flo_model){0};
     if (size > FLO_MODEL_BYTES_MAX)
         return flo_fail(err, FLO_EINVAL, "%s:1:1: the file is longer than the limit of %d bytes", name,
@@ -183,10 +289,11 @@ flo_status flo_model_parse(const char *name, const void *bytes, size_t size, con
     bool ok = flo_document_read(&source, &root) && check_sections(&root) && declare_names(&lowering, &root);
     for (size_t i = 0; ok && i < set_count; i++)
         ok = apply_override(&lowering.scope, sets[i], &overrides[i], err);
-    ok = ok && read_sections(&lowering, &root, model);
+    ok = ok && read_sections(&lowering, &root, open, open_count, model);
     flo_lowering_clear(&lowering);
     for (size_t i = 0; i < set_count; i++) {
         free(overrides[i].option);
+        free(overrides[i].list);
         flo_entry_clear(&overrides[i].value);
     }
     free(overrides);
@@ -214,5 +321,6 @@ void flo_model_clear(flo_model *model)
     free(model->text);
     free(model->sets);
     flo_problem_clear(&model->problem);
+    flo_network_clear(&model->network);
     *model = (flo_model){0};
 }

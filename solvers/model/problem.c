@@ -44,10 +44,18 @@ static flo_status validate_grid(const flo_problem *problem, flo_error *err)
     return FLO_OK;
 }
 
+bool flo_node_is_sound(const flo_node *node, size_t position)
+{
+    for (unsigned i = 0; i < 3; i++)
+        if (node->arguments[i] >= (i < flo_op_arity(node->op) ? position : 1))
+            return false;
+    return (unsigned)node->op < FLO_OP_COUNT && (node->op == FLO_OP_CONSTANT || node->value == 0);
+}
+
 static bool node_is_sound(const flo_problem *problem, size_t position)
 {
     const flo_node *node = &problem->graph.nodes[position];
-    if ((unsigned)node->op >= FLO_OP_COUNT || (node->op != FLO_OP_CONSTANT && node->value != 0))
+    if (!flo_node_is_sound(node, position))
         return false;
     const bool coordinate = node->op == FLO_OP_COORDINATE, variable = node->op == FLO_OP_VARIABLE;
     if (node->index >= (coordinate ? problem->dimensions : variable ? problem->variable_count : 1))
@@ -57,9 +65,6 @@ static bool node_is_sound(const flo_problem *problem, size_t position)
         if (abs(node->shift[axis]) > reach)
             return false;
     }
-    for (unsigned i = 0; i < 3; i++)
-        if (node->arguments[i] >= (i < flo_op_arity(node->op) ? position : 1))
-            return false;
     return true;
 }
 
@@ -74,7 +79,7 @@ static flo_status validate_graph(const flo_problem *problem, flo_error *err)
 }
 
 /* Names reach terminals and the headers of files, so they hold no control characters. */
-static bool name_is_sound(const char *name)
+bool flo_name_is_sound(const char *name)
 {
     if (!name || !*name || strnlen(name, FLO_NAME_BYTES_MAX + 1) > FLO_NAME_BYTES_MAX)
         return false;
@@ -101,7 +106,7 @@ static bool variable_is_sound(const flo_problem *problem, const uint8_t *uses, c
         if (!refers_without(problem, uses, edge->value, forbidden))
             return false;
     }
-    return name_is_sound(variable->name) && variable->rate < problem->graph.count &&
+    return flo_name_is_sound(variable->name) && variable->rate < problem->graph.count &&
            refers_without(problem, uses, variable->initial, FLO_USES_VARIABLES);
 }
 
@@ -121,15 +126,13 @@ static flo_status validate_outputs(const flo_problem *problem, flo_error *err)
     if (problem->output_count < 1 || problem->output_count > FLO_OUTPUTS_MAX)
         return flo_fail(err, FLO_EINVAL, "a problem has 1 to %d outputs", FLO_OUTPUTS_MAX);
     for (size_t i = 0; i < problem->output_count; i++)
-        if (!name_is_sound(problem->outputs[i].name) || problem->outputs[i].value >= problem->graph.count)
+        if (!flo_name_is_sound(problem->outputs[i].name) || problem->outputs[i].value >= problem->graph.count)
             return flo_fail(err, FLO_EINVAL, "output %zu is malformed", i + 1);
     return FLO_OK;
 }
 
-static flo_status validate_stops(const flo_problem *problem, flo_error *err)
+flo_status flo_stops_validate(const flo_stop *stops, size_t count, flo_error *err)
 {
-    const flo_stop *stops = problem->stops;
-    const size_t count = problem->stop_count;
     if (count < 2 || count > FLO_STOPS_MAX)
         return flo_fail(err, FLO_EINVAL, "a problem has 2 to %d stops in time", FLO_STOPS_MAX);
     if (!stops[0].output || !stops[count - 1].output || !isfinite(stops[count - 1].after - stops[0].before))
@@ -147,7 +150,8 @@ flo_status flo_problem_validate(const flo_problem *problem, flo_error *err)
 {
     const bool sound = validate_grid(problem, err) == FLO_OK && validate_graph(problem, err) == FLO_OK &&
                        validate_variables(problem, err) == FLO_OK &&
-                       validate_outputs(problem, err) == FLO_OK && validate_stops(problem, err) == FLO_OK;
+                       validate_outputs(problem, err) == FLO_OK &&
+                       flo_stops_validate(problem->stops, problem->stop_count, err) == FLO_OK;
     return sound ? FLO_OK : FLO_EINVAL;
 }
 

@@ -72,6 +72,10 @@ typedef struct {
 /* Checks every rule and limit stated here and in graph.h, as for hostile input: FLO_EINVAL. All
  * other functions that take a problem assume that it passed. */
 flo_status flo_problem_validate(const flo_problem *problem, flo_error *err);
+/* Those of its rules that networks share. A node's index and shifts are left to the caller. */
+bool flo_node_is_sound(const flo_node *node, size_t position);
+bool flo_name_is_sound(const char *name);
+flo_status flo_stops_validate(const flo_stop *stops, size_t count, flo_error *err);
 /* Drops the nodes that no variable or output needs, and renumbers the rest. */
 void flo_problem_prune(flo_problem *problem);
 void flo_problem_clear(flo_problem *problem);

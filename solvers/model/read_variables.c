@@ -32,10 +32,8 @@ bool flo_read_variables(flo_lowering *lowering, const flo_entry *variables)
         variable->name = flo_copy_text(flo_entry_key(variables, i)->text);
         for (unsigned face = 0; face < 2 * FLO_AXES; face++)
             variable->edges[face / 2][face % 2] = closed;
-        flo_syntax syntax;
-        ok = flo_syntax_expression(flo_entry_value(variables, i), &syntax) &&
-             read_initial(lowering, &syntax, &variable->initial);
-        free(syntax.forms.items);
+        const flo_symbol *symbol = flo_scope_find(&lowering->scope, variable->name, strlen(variable->name));
+        ok = read_initial(lowering, symbol->definitions.items, &variable->initial);
     }
     return ok;
 }
@@ -64,7 +62,7 @@ static bool read_equation(flo_lowering *lowering, const flo_syntax *syntax, cons
 static bool check_no_loop(const flo_entry *item)
 {
     const bool loop = flo_entry_pairs(item) > 0 && strncmp(flo_entry_key(item, 0)->text, "for ", 4) == 0;
-    return !loop || flo_fault(item, "'for' is not supported yet");
+    return !loop || flo_fault(item, "'for' is for models without a grid");
 }
 
 bool flo_read_equations(flo_lowering *lowering, const flo_entry *equations, const flo_entry *variables)
@@ -91,16 +89,34 @@ static void add_output(flo_problem *problem, const flo_symbol *symbol)
     problem->outputs[problem->output_count++] = (flo_output){flo_copy_text(symbol->name), symbol->term.ref};
 }
 
-static bool read_output(flo_lowering *lowering, const flo_entry *item)
+const flo_symbol *flo_output_symbol(const flo_scope *scope, const flo_entry *item, size_t length)
 {
     const unsigned kinds = FLO_SYMBOL_VARIABLE | FLO_SYMBOL_LET;
-    const flo_symbol *symbol = flo_scope_find(&lowering->scope, item->text, strlen(item->text));
+    const flo_symbol *symbol = flo_scope_find(scope, item->text, length);
     if (!symbol)
-        return flo_fault(item, "an output is the name of a variable or a let, and '%.60s' is neither%s",
-                         item->text, flo_scope_hint(&lowering->scope, item->text, kinds).text);
-    if (!(symbol->kind & kinds))
-        return flo_fault(item, "an output is a variable or a let, but '%s' is %s", symbol->name,
+        flo_entry_report(item, 0, "an output is the name of a variable or a let, and '%.60s' is neither%s",
+                         item->text, flo_scope_hint(scope, item->text, kinds).text);
+    else if (!(symbol->kind & kinds))
+        flo_entry_report(item, 0, "an output is a variable or a let, but '%s' is %s", symbol->name,
                          flo_symbol_describe(symbol));
+    return symbol && symbol->kind & kinds ? symbol : NULL;
+}
+
+bool flo_output_items(const flo_entry *output, const flo_entry **items, size_t *count)
+{
+    if (!flo_entry_items(output, "[u, v]", items, count))
+        return false;
+    if (output && output->kind == FLO_ENTRY_LIST && *count == 0)
+        return flo_fault(output, "the list of outputs is empty; leave it out to write all variables");
+    return *count <= FLO_OUTPUTS_MAX ||
+           flo_fault(output, "%zu outputs are more than the limit of %d", *count, FLO_OUTPUTS_MAX);
+}
+
+static bool read_output(flo_lowering *lowering, const flo_entry *item)
+{
+    const flo_symbol *symbol = flo_output_symbol(&lowering->scope, item, strlen(item->text));
+    if (!symbol)
+        return false;
     for (size_t i = 0; i < lowering->problem->output_count; i++)
         if (strcmp(lowering->problem->outputs[i].name, symbol->name) == 0)
             return flo_fault(item, "'%s' is listed twice", symbol->name);
@@ -113,12 +129,8 @@ bool flo_read_outputs(flo_lowering *lowering, const flo_entry *output)
     flo_problem *problem = lowering->problem;
     const flo_entry *items;
     size_t count;
-    if (!flo_entry_items(output, "[u, v]", &items, &count))
+    if (!flo_output_items(output, &items, &count))
         return false;
-    if (output && output->kind == FLO_ENTRY_LIST && count == 0)
-        return flo_fault(output, "the list of outputs is empty; leave it out to write all variables");
-    if (count > FLO_OUTPUTS_MAX)
-        return flo_fault(output, "%zu outputs are more than the limit of %d", count, FLO_OUTPUTS_MAX);
     problem->outputs = flo_alloc(count ? count : problem->variable_count, sizeof *problem->outputs);
     for (size_t i = 0; count == 0 && i < lowering->scope.symbols.count; i++)
         if (lowering->scope.symbols.items[i].kind == FLO_SYMBOL_VARIABLE)

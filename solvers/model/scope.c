@@ -1,47 +1,9 @@
-/* Declaring and finding names, and putting definitions in the order in which they need each other. */
+/* Finding names, and putting definitions in the order in which they need each other. */
 #include "solvers/model/scope.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "solvers/model/problem.h"
-#include "solvers/model/token.h"
-
-static bool check_name(const flo_entry *key)
-{
-    flo_token token;
-    if (strchr(key->text, '['))
-        return flo_fault(key, "arrays such as '%.60s' are not supported yet", key->text);
-    if (!flo_token_read(key, 0, &token))
-        return false;
-    if (token.kind == FLO_TOKEN_NAME && token.length == strlen(key->text))
-        return true;
-    return flo_fault(key,
-                     "'%.60s' cannot be a name: a name holds letters, digits and '_', does not start with a "
-                     "digit, and is not and, or or not",
-                     key->text);
-}
-
-bool flo_scope_declare(flo_scope *scope, const flo_entry *section, flo_symbol_kind kind)
-{
-    if (!flo_entry_expect_map(section, "name: 1"))
-        return false;
-    for (size_t i = 0; i < flo_entry_pairs(section); i++) {
-        const flo_entry *key = flo_entry_key(section, i), *value = flo_entry_value(section, i);
-        if (!check_name(key))
-            return false;
-        if (value->kind == FLO_ENTRY_LIST)
-            return flo_fault(value, "'%s' is a list, and lists are not supported yet", key->text);
-        if (flo_entry_is_empty(value))
-            return flo_fault(key, "'%s' has no value", key->text);
-        flo_symbol *symbol = FLO_PUSH(scope->symbols);
-        *symbol = (flo_symbol){.name = key->text, .kind = kind, .index = (unsigned)i, .key = key};
-        if (kind != FLO_SYMBOL_VARIABLE && !flo_syntax_expression(value, &symbol->definition))
-            return false;
-    }
-    return true;
-}
 
 const char *flo_symbol_describe(const flo_symbol *symbol)
 {
@@ -93,15 +55,6 @@ bool flo_scope_seal(flo_scope *scope)
     return true;
 }
 
-void flo_scope_clear(flo_scope *scope)
-{
-    for (size_t i = 0; i < scope->symbols.count; i++)
-        free(scope->symbols.items[i].definition.forms.items);
-    free(scope->symbols.items);
-    free(scope->sorted);
-    *scope = (flo_scope){0};
-}
-
 flo_symbol *flo_scope_find(const flo_scope *scope, const char *name, size_t length)
 {
     for (size_t low = 0, high = scope->symbols.count; low < high;) {
@@ -142,7 +95,7 @@ static bool refuse_unknown(const flo_scope *scope, const flo_entry *entry, const
 {
     char name[FLO_NAME_BYTES_MAX + 1] = {0};
     memcpy(name, entry->text + form->offset, form->length);
-    if (form->length == 1 && strchr("yz", name[0]))
+    if (form->length == 1 && strchr("yz", name[0]) && scope->on_grid)
         return flo_fault_at(entry, form->offset, "unknown name '%s': the grid has no %s axis", name, name);
     if (flo_function_find(name))
         return flo_fault_at(entry, form->offset, "unknown name '%s'; the function is written %s(...)", name,
@@ -163,6 +116,10 @@ bool flo_scope_check(const flo_scope *scope, const flo_syntax *syntax, unsigned 
             return flo_fault_at(syntax->entry, form->offset,
                                 "'%s' is %s, but only numbers and parameters may be used here", symbol->name,
                                 flo_symbol_describe(symbol));
+        if (symbol && form->index != symbol->shape.rank)
+            return flo_fault_at(syntax->entry, form->offset, "'%s' takes %u ind%s in [ ], not %u",
+                                symbol->name, symbol->shape.rank, symbol->shape.rank == 1 ? "ex" : "ices",
+                                form->index);
     }
     return true;
 }
@@ -192,7 +149,7 @@ static bool refuse_cycle(const visit_step *path, size_t depth, const flo_symbol 
         else if (i == first + 8)
             snprintf(names + used, sizeof names - used, "... -> ");
     }
-    return flo_fault_at(path[depth - 1].symbol->definition.entry, use->offset,
+    return flo_fault_at(path[depth - 1].symbol->definitions.items->entry, use->offset,
                         "'%s' is defined by itself, in the cycle %s%s", again->name, names, again->name);
 }
 
@@ -208,7 +165,7 @@ bool flo_scope_visit(flo_scope *scope, flo_symbol_kind kind, bool (*visit)(void 
             path[depth++] = (visit_step){&symbols[start], 0};
         while (ok && depth > 0) {
             visit_step *step = &path[depth - 1];
-            const flo_syntax *definition = &step->symbol->definition;
+            const flo_syntax *definition = step->symbol->definitions.items;
             const bool done = step->next_form == definition->forms.count;
             states[step->symbol - symbols] = done ? VISITED : ON_PATH;
             if (done) {

@@ -18,6 +18,9 @@ bool flo_read_variables(flo_lowering *lowering, const flo_entry *variables);
 bool flo_read_equations(flo_lowering *lowering, const flo_entry *equations, const flo_entry *variables);
 bool flo_read_boundary(flo_lowering *lowering, const flo_entry *boundary);
 bool flo_read_outputs(flo_lowering *lowering, const flo_entry *output);
+/* The items of that section, and the symbol that the first `length` bytes of one name, or NULL. */
+bool flo_output_items(const flo_entry *output, const flo_entry **items, size_t *count);
+const flo_symbol *flo_output_symbol(const flo_scope *scope, const flo_entry *item, size_t length);
 /* Needs the equations and the boundary, for their jumps. */
 bool flo_read_time(flo_lowering *lowering, const flo_entry *time);
 

@@ -6,15 +6,15 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "solvers/model/problem.h"
 #include "solvers/model/token.h"
+#include "solvers/network/network.h"
 
 typedef struct {
     flo_syntax *syntax;
     const flo_entry *entry;
     flo_token token, previous;
     unsigned depth, sums;
-    flo_token indices[FLO_NESTING_MAX]; /* Of the enclosing sums. */
+    const char *indices[FLO_INDICES_MAX + FLO_NESTING_MAX]; /* The names of those `sums` ranges and sums. */
 } parser;
 
 typedef size_t rule(parser *parse);
@@ -116,27 +116,36 @@ static size_t nested(parser *parse, rule *inner)
     return form;
 }
 
-/* i in A..B, e) */
-static size_t sum(parser *parse, const flo_token *name, size_t opened_at)
+/* i in A..B, which brings the index into force. The form's children are the two ends. */
+static size_t range(parser *parse, const flo_token *place, flo_form_kind kind, const char *usage)
 {
     const flo_token index = parse->token;
     if (index.kind != FLO_TOKEN_NAME)
-        return flo_fault_at(parse->entry, index.offset, "a sum is written sum(i in 1..n, term)");
+        return flo_fault_at(parse->entry, index.offset, "%s", usage);
     if (!advance(parse))
         return 0;
     if (!at(parse, "in"))
-        return flo_fault_at(parse->entry, parse->token.offset, "a sum is written sum(i in 1..n, term)");
+        return flo_fault_at(parse->entry, parse->token.offset, "%s", usage);
     const size_t first = advance(parse) ? nested(parse, disjunction) : 0;
     const size_t last = first && expect(parse, "..") ? nested(parse, disjunction) : 0;
-    if (!last || !expect(parse, ","))
+    const size_t form = add_pair(parse, place, (flo_form){.kind = kind, .index = parse->sums}, first, last);
+    if (form)
+        parse->indices[parse->sums++] = text_of(parse, &index);
+    return form;
+}
+
+/* i in A..B, e) */
+static size_t sum(parser *parse, const flo_token *name, size_t opened_at)
+{
+    const size_t form = range(parse, name, FLO_FORM_SUM, "a sum is written sum(i in 1..n, term)");
+    if (!form || !expect(parse, ","))
         return 0;
-    parse->indices[parse->sums++] = index;
     const size_t body = nested(parse, disjunction);
     parse->sums--;
     if (!body || !close_parenthesis(parse, opened_at))
         return 0;
-    form_at(parse, last)->sibling = body;
-    return add_pair(parse, name, (flo_form){.kind = FLO_FORM_SUM, .index = parse->sums}, first, last);
+    form_at(parse, form_at(parse, form_at(parse, form)->child)->sibling)->sibling = body;
+    return form;
 }
 
 static bool check_count(const parser *parse, const flo_token *name, const flo_function *function,
@@ -187,14 +196,31 @@ static size_t call(parser *parse, const flo_token *name)
                                                                                                         : 0;
 }
 
+static size_t subscripted(parser *parse, const flo_token *name)
+{
+    const size_t form = add(parse, name, (flo_form){.kind = FLO_FORM_NAME});
+    for (size_t last = 0; !last || at(parse, ","); form_at(parse, form)->index++) {
+        const size_t subscript = advance(parse) ? nested(parse, disjunction) : 0;
+        if (!subscript)
+            return 0;
+        *(last ? &form_at(parse, last)->sibling : &form_at(parse, form)->child) = subscript;
+        last = subscript;
+    }
+    if (!expect(parse, "]"))
+        return 0;
+    if (at(parse, "["))
+        return flo_fault_at(parse->entry, parse->token.offset, "two indices are written w[i,k]");
+    return form;
+}
+
 static size_t named(parser *parse, const flo_token *name)
 {
-    for (unsigned i = parse->sums; i-- > 0;) {
-        const flo_token *index = &parse->indices[i];
-        if (index->length == name->length &&
-            memcmp(text_of(parse, index), text_of(parse, name), name->length) == 0)
+    if (at(parse, "["))
+        return subscripted(parse, name);
+    for (unsigned i = parse->sums; i-- > 0;)
+        if (flo_token_name_length(parse->indices[i]) == name->length &&
+            memcmp(parse->indices[i], text_of(parse, name), name->length) == 0)
             return add(parse, name, (flo_form){.kind = FLO_FORM_INDEX, .index = i});
-    }
     return add(parse, name, (flo_form){.kind = FLO_FORM_NAME});
 }
 
@@ -204,8 +230,9 @@ static size_t operand(parser *parse)
     if (token.kind == FLO_TOKEN_END)
         return flo_fault_at(parse->entry, token.offset, "expected a number, a name or '(' before the end");
     if (token.kind == FLO_TOKEN_SIGN && !at(parse, "("))
-        return flo_fault_at(parse->entry, token.offset, "expected a number, a name or '(', not '%.*s'",
-                            (int)token.length, text_of(parse, &token));
+        return flo_fault_at(parse->entry, token.offset, "expected a number, a name or '(', not '%.*s'%s",
+                            (int)token.length, text_of(parse, &token),
+                            at(parse, "[") ? "; only ( and ) group" : "");
     if (!advance(parse))
         return 0;
     if (token.kind == FLO_TOKEN_NUMBER)
@@ -339,7 +366,52 @@ static size_t equation(parser *parse)
     return add_pair(parse, &sign, (flo_form){.kind = FLO_FORM_EQUATION}, left, right);
 }
 
-static bool parse_all(const flo_entry *entry, rule *top, flo_syntax *syntax)
+/* Ranges with commas between them, until `most` indices are in force. */
+static size_t ranges(parser *parse, unsigned most, const char *usage)
+{
+    size_t first = 0;
+    for (size_t last = 0; !last || at(parse, ",");) {
+        if (!advance(parse))
+            return 0;
+        const flo_token place = parse->token;
+        if (parse->sums == most)
+            return flo_fault_at(parse->entry, place.offset, "there are more indices than the limit of %u",
+                                most);
+        const size_t next = range(parse, &place, FLO_FORM_RANGE, usage);
+        if (!next)
+            return 0;
+        *(last ? &form_at(parse, last)->sibling : &first) = next;
+        last = next;
+    }
+    return first;
+}
+
+static size_t loop(parser *parse)
+{
+    static const char usage[] = "expected an equation, or a loop such as 'for i in 1..n:'";
+    if (!at(parse, "for"))
+        return flo_fault(parse->entry, "%s", usage);
+    return ranges(parse, FLO_INDICES_MAX, usage);
+}
+
+static size_t array(parser *parse)
+{
+    const size_t first =
+        advance(parse)
+            ? ranges(parse, FLO_RANK_MAX, "an array is declared once, as in 'w[i in 1..n]: if(i == 1, 1, 0)'")
+            : 0;
+    for (size_t i = 0, ended = 0; first && i < parse->syntax->forms.count; i++) {
+        const flo_form *form = form_at(parse, i);
+        ended += form->kind == FLO_FORM_RANGE;
+        if (form->kind == FLO_FORM_INDEX && form->index < ended)
+            return flo_fault_at(parse->entry, form->offset,
+                                "an array is rectangular: its ranges may use only parameters");
+    }
+    return first && expect(parse, "]") ? first : 0;
+}
+
+/* Leaves in *indices those that are in force at the end. */
+static bool parse_all(const flo_entry *entry, rule *top, flo_indices *indices, flo_syntax *syntax)
 {
     *syntax = (flo_syntax){.entry = entry};
     if (entry->kind != FLO_ENTRY_TEXT)
@@ -349,17 +421,51 @@ static bool parse_all(const flo_entry *entry, rule *top, flo_syntax *syntax)
     if (!entry->text[0])
         return flo_fault(entry, "a value is missing");
     *FLO_PUSH(syntax->forms) = (flo_form){0};
-    parser parse = {.syntax = syntax, .entry = entry};
+    parser parse = {.syntax = syntax, .entry = entry, .sums = indices->count};
+    memcpy(parse.indices, indices->names, sizeof indices->names);
     syntax->root = advance(&parse) ? nested(&parse, top) : 0;
-    return syntax->root && (parse.token.kind == FLO_TOKEN_END || refuse_follower(&parse, "an operator"));
+    if (!syntax->root)
+        return false;
+    memcpy(indices->names, parse.indices, sizeof indices->names);
+    indices->count = parse.sums;
+    return parse.token.kind == FLO_TOKEN_END || refuse_follower(&parse, "an operator");
+}
+
+bool flo_syntax_within(const flo_entry *entry, const flo_indices *indices, bool is_equation,
+                       flo_syntax *syntax)
+{
+    flo_indices own = *indices;
+    return parse_all(entry, is_equation ? equation : disjunction, &own, syntax);
 }
 
 bool flo_syntax_expression(const flo_entry *entry, flo_syntax *syntax)
 {
-    return parse_all(entry, disjunction, syntax);
+    return flo_syntax_within(entry, &(flo_indices){0}, false, syntax);
 }
 
 bool flo_syntax_equation(const flo_entry *entry, flo_syntax *syntax)
 {
-    return parse_all(entry, equation, syntax);
+    return flo_syntax_within(entry, &(flo_indices){0}, true, syntax);
+}
+
+bool flo_syntax_loop(const flo_entry *entry, flo_indices *indices, flo_syntax *syntax)
+{
+    return parse_all(entry, loop, indices, syntax);
+}
+
+bool flo_syntax_declaration(const flo_entry *entry, char **name, flo_indices *indices, flo_syntax *syntax)
+{
+    flo_token token;
+    *syntax = (flo_syntax){.entry = entry};
+    if (!flo_token_read(entry, 0, &token))
+        return false;
+    const char *rest = entry->text + token.length;
+    if (token.kind != FLO_TOKEN_NAME || token.offset > 0 || (*rest && rest[strspn(rest, " ")] != '['))
+        return flo_fault(
+            entry,
+            "'%.60s' cannot be a name: a name holds letters, digits and '_', does not start with a "
+            "digit, and is not and, or or not",
+            entry->text);
+    *name = flo_format("%.*s", (int)token.length, entry->text);
+    return !*rest || parse_all(entry, array, indices, syntax);
 }

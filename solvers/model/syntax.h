@@ -7,16 +7,18 @@
 #include "solvers/model/graph.h"
 
 enum {
-    FLO_NESTING_MAX = 256
+    FLO_NESTING_MAX = 256,
+    FLO_INDICES_MAX = 12, /* Of the loops around an equation. */
 };
 
 typedef enum {
     FLO_FORM_NUMBER,
-    FLO_FORM_NAME,
-    FLO_FORM_INDEX, /* That of an enclosing sum; `index` counts the sums outside that one. */
+    FLO_FORM_NAME,  /* Its children are its subscripts, of which it has `index`. */
+    FLO_FORM_INDEX, /* That of an enclosing range or sum; `index` counts those outside that one. */
     FLO_FORM_APPLY, /* `op` of the children. */
     FLO_FORM_CHAIN, /* The children joined from the left, each by its `joint`: a - b + c. */
-    FLO_FORM_SUM,   /* First, last, body. `index` counts the sums outside it. */
+    FLO_FORM_SUM,   /* First, last, body. `index` counts the ranges and sums outside it. */
+    FLO_FORM_RANGE, /* First, last; `index` likewise. Its sibling is the next range. */
     FLO_FORM_DER,
     FLO_FORM_FIRST,  /* dx(u) or dx(u, w), along axis `index`. */
     FLO_FORM_SECOND, /* dxx(u) or dxx(u, k), likewise. */
@@ -46,6 +48,20 @@ typedef struct {
 /* Both borrow *entry. Release *syntax whatever is returned. */
 bool flo_syntax_expression(const flo_entry *entry, flo_syntax *syntax);
 bool flo_syntax_equation(const flo_entry *entry, flo_syntax *syntax);
+
+/* The names of the indices that are in force, outermost first. They point into entries. */
+typedef struct {
+    const char *names[FLO_INDICES_MAX];
+    unsigned count;
+} flo_indices;
+
+/* An expression or an equation that may use the indices. */
+bool flo_syntax_within(const flo_entry *entry, const flo_indices *indices, bool is_equation,
+                       flo_syntax *syntax);
+/* "for i in 1..n, k in 1..i". Adds to the indices; the root is the first range. */
+bool flo_syntax_loop(const flo_entry *entry, flo_indices *indices, flo_syntax *syntax);
+/* "w[i in 1..n, k in 1..3]" likewise, or a bare name, whose root is 0. The caller frees *name. */
+bool flo_syntax_declaration(const flo_entry *entry, char **name, flo_indices *indices, flo_syntax *syntax);
 
 /* A function of the language. */
 typedef struct {

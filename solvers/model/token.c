@@ -14,7 +14,7 @@ bool flo_token_is(const flo_entry *entry, const flo_token *token, const char *te
     return strlen(text) == token->length && memcmp(entry->text + token->offset, text, token->length) == 0;
 }
 
-static size_t name_length(const char *text)
+size_t flo_token_name_length(const char *text)
 {
     size_t total = 0, length = 1;
     while (flo_text_is_letter(flo_text_character(text + total, &length)) || text[total] == '_')
@@ -25,8 +25,8 @@ static size_t name_length(const char *text)
 /* Longer signs come before those that they start with. */
 static size_t sign_length(const char *text)
 {
-    static const char *const signs[] = {"**", "<=", ">=", "==", "!=", "..", "+", "-", "*",
-                                        "/",  "^",  "<",  ">",  "=",  "(",  ")", ","};
+    static const char *const signs[] = {"**", "<=", ">=", "==", "!=", "..", "+", "-", "*", "/",
+                                        "^",  "<",  ">",  "=",  "(",  ")",  ",", "[", "]"};
     for (size_t i = 0; i < sizeof signs / sizeof *signs; i++)
         if (strncmp(text, signs[i], strlen(signs[i])) == 0)
             return strlen(signs[i]);
@@ -38,7 +38,6 @@ static bool refuse_character(const flo_entry *entry, size_t offset)
     static const struct {
         const char *characters, *hint;
     } hints[] = {
-        {"[]", "; arrays are not supported yet, and only ( and ) group"},
         {"{}", "; only ( and ) group"},
         {"&", "; write 'and'"},
         {"|", "; write 'or', or abs(a)"},
@@ -46,7 +45,7 @@ static bool refuse_character(const flo_entry *entry, size_t offset)
         {"%", "; write mod(a, b)"},
         {"?", "; write if(condition, a, b)"},
         {"#", "; a comment needs a space before it"},
-        {":", "; a key needs a space after its colon"},
+        {":", "; a range is written 1..n, and a key needs a space after its colon"},
         {"'′", "; a derivative in time is der(u)"},
         {"×·⋅∗", "; write '*'"},
         {"÷", "; write '/'"},
@@ -79,7 +78,7 @@ bool flo_token_read(const flo_entry *entry, size_t offset, flo_token *token)
         token->kind = FLO_TOKEN_NUMBER;
         return isfinite(token->value) || flo_fault_at(entry, offset, "this number is too large for a double");
     }
-    token->length = name_length(text);
+    token->length = flo_token_name_length(text);
     if (token->length) {
         const bool word = flo_token_is(entry, token, "and") || flo_token_is(entry, token, "or") ||
                           flo_token_is(entry, token, "not");

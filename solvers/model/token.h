@@ -20,5 +20,7 @@ typedef struct {
 /* Reads the first token at or after `offset`. */
 bool flo_token_read(const flo_entry *entry, size_t offset, flo_token *token);
 bool flo_token_is(const flo_entry *entry, const flo_token *token, const char *text);
+/* The bytes of the name that `text` starts with. */
+size_t flo_token_name_length(const char *text);
 
 #endif

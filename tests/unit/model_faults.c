@@ -72,8 +72,8 @@ START_TEST(a_fault_in_an_equation_is_pointed_at)
         {"der(u) = θ\n- u = 1", "3:3", "index is above 1"},
         {"der(u) = θ\n- θ = 1\n- θ = u", "4:3", "too many"},
         {"der(u) = dxy(u)", "2:12", "does not have"},
-        {"der(u) = alpha[1]", "2:17", "arrays are not supported yet"},
-        {"for i in 1..2: der(u) = 1", "2:3", "'for' is not supported yet"},
+        {"der(u) = alpha[1]", "2:12", "takes 0 indices"},
+        {"for i in 1..2: der(u) = 1", "2:3", "without a grid"},
     };
     assert_faults("equations:\n- ", faults, sizeof faults / sizeof *faults,
                   "parameters: {alpha: 1}\nvariables: {u: 0, θ: 0}\nlet: {slope: dx(u)}\n" GRID TIME);
@@ -93,10 +93,10 @@ START_TEST(a_fault_in_an_optional_section_is_pointed_at)
         {"parameters: {u: 1}", "4:13", "already a parameter, on line 1"},
         {"parameters: {k-1: 1}", "1:14", "cannot be a name"},
         {"parameters:\n  a:", "2:3", "no value"},
-        {"parameters: {a: [1, 2]}", "1:17", "lists are not supported yet"},
-        {"let:\n  w[i in 1..3]: 1", "2:3", "not supported yet"},
+        {"parameters: {a: [[1, 2], [3]]}", "1:26", "a list of 2"},
+        {"let:\n  w[i in 1..3]: 1", "2:3", "only parameters may be lists"},
         {"data: {}", "1:1", "'data:' is not supported yet"},
-        {"linear: {}", "1:1", "'linear:' is not supported yet"},
+        {"linear: {}", "1:9", "may not have 'grid'"},
         {"boundary: {x.lo: [u = 0]}", "1:12", "did you mean 'x.low'?"},
         {"boundary: {y: periodic}", "1:12", "no y axis"},
         {"boundary: {x: periodc}", "1:15", "'periodic'"},
@@ -145,7 +145,7 @@ END_TEST
 START_TEST(a_faulty_grid_time_or_initial_value_is_pointed_at)
 {
     static const fault grids[] = {
-        {"", "2:1", "models without a grid are not supported yet"},
+        {"grid: {}", "1:7", "no axes"},
         {"grid: {y: {from: 0, to: 1, points: 5}}", "1:7", "no axis x"},
         {"grid: {x: {from: 0, to: 1}}", "1:11", "no 'points'"},
         {"grid: {x: {from: 0, to: 1, points: 1}}", "1:36", "from 2"},
