@@ -91,8 +91,6 @@ flo_status flo_pencil_create(const flo_evaluator *evaluator, bool implicit, flo_
     if (self->diagonal && !implicit)
         return FLO_OK;
     self->values = flo_alloc(self->entries.count, sizeof(double));
-    for (size_t i = self->by_rate.count; i < self->entries.count; i++)
-        self->values[i] = -1;
     const flo_status status =
         flo_sparse_create(self->size, self->entries.items, self->entries.count, &self->sparse, err);
     if (status != FLO_OK)
@@ -198,14 +196,28 @@ void flo_pencil_multiply(flo_pencil *pencil, const double *dy, const double *dra
     memcpy(product, sums, variables * sizeof *sums);
 }
 
+/* A let's unknown is measured in units of the largest entry of its row. Its diagonal is then never a
+ * small pivot, which the solver would pass over at the price of its ordering. */
+static void fill_values(flo_pencil *self, double c, bool leading)
+{
+    const size_t variables = self->network->variable_count, slopes = self->by_rate.count;
+    double *units = memset(self->vector, 0, self->size * sizeof *units);
+    for (size_t i = 0; i < slopes; i++) {
+        const flo_sparse_entry entry = self->entries.items[i];
+        const double weight = entry.column >= variables ? units[entry.column]
+                              : self->by_rate.items[i]  ? c
+                                                        : !leading || self->algebraic[entry.column];
+        const double size = fabs(self->values[i] = weight * self->slopes[i]);
+        units[entry.row] = size > units[entry.row] ? size : units[entry.row];
+    }
+    for (size_t let = variables; let < self->size; let++)
+        self->values[slopes + let - variables] = units[let] > 0 ? -units[let] : -1;
+}
+
 static bool factor(flo_pencil *self, double c, bool leading, size_t *culprit)
 {
     const size_t variables = self->network->variable_count;
-    for (size_t i = 0; i < self->by_rate.count; i++) {
-        const size_t column = self->entries.items[i].column;
-        const bool dropped = leading && column < variables && !self->algebraic[column];
-        self->values[i] = self->by_rate.items[i] ? c * self->slopes[i] : dropped ? 0 : self->slopes[i];
-    }
+    fill_values(self, c, leading);
     self->dividing = false;
     if (flo_sparse_factor(self->sparse, self->values))
         return true;

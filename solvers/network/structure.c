@@ -211,6 +211,17 @@ static bool choose_tight(const pattern *self, bool *chosen)
     return full;
 }
 
+/* The edges that a modeller counts by: rates, and the variables that have none. */
+static void choose_leading(const pattern *self, bool *chosen)
+{
+    bool *differential = flo_alloc((size_t)self->sizes[1], sizeof *differential);
+    for (size_t i = 0; i < self->edges.count; i++)
+        differential[self->edges.items[i].ends[1]] |= self->edges.items[i].rate;
+    for (size_t i = 0; i < self->edges.count; i++)
+        chosen[i] = self->edges.items[i].rate || !differential[self->edges.items[i].ends[1]];
+    free(differential);
+}
+
 /* An equation that is matched to a let takes the variable that the let was matched to. */
 static uint32_t *follow_lets(const pattern *self, const matching *match)
 {
@@ -230,6 +241,8 @@ flo_structure flo_structure_analyse(const flo_network *network, size_t equations
     bool *chosen = flo_alloc(self.edges.count, sizeof *chosen);
     const bool may_cancel = rates_may_cancel(&self);
     flo_structure structure = {.semi_explicit = choose_tight(&self, chosen) && !may_cancel};
+    if (equations != network->variable_count)
+        choose_leading(&self, chosen);
     matching tight = match_edges(&self, chosen), whole = {0};
     const matching *telling = &tight;
     if (equations != network->variable_count) {
