@@ -1,6 +1,7 @@
-/* The chain rule is left to the sparse solver: each let that depends on the state is an unknown of
- * its own, with the row (its slopes) - (itself) = 0. So the matrix has one entry for each slot, and
- * stays sparse even when every equation reads a sum of all variables. */
+/* The chain rule is left to the sparse solver: a let that is read more than once is an unknown of
+ * its own, with the row (its slopes) - (itself) = 0. One that is read once joins its reader's row.
+ * So the matrix has at most one entry for each slot, and stays sparse even when every equation
+ * reads a sum of all variables. */
 #include "solvers/network/pencil.h"
 
 #include <math.h>
@@ -13,13 +14,17 @@
 struct flo_pencil {
     const flo_evaluator *evaluator;
     const flo_network *network;
-    size_t batches, size; /* Those of the residual; the variables and then the lets in the matrix. */
+    size_t batches; /* Those of the residual. */
+    size_t size;    /* Nodes: the variables, and then the lets that depend on them. */
+    size_t order;   /* Of the matrix: the nodes that have not joined another. */
+    uint32_t *rows; /* For each node, its row of the matrix. */
+    uint8_t *reads; /* For each let, how often it is read, up to 2. */
     double *cells, *scratch, *vector;
     bool *algebraic;
-    /* One for each slope, in the order of evaluation; then the lets' diagonal. */
+    /* One for each slope, in the order of evaluation, from node to node. */
     FLO_LIST(flo_sparse_entry) entries;
     FLO_LIST(bool) by_rate;
-    double *slopes, *values;
+    double *slopes, *values, *weights;
     flo_sparse *sparse;
     double *diagonal; /* M, if that is all there is to it; else NULL. */
     bool dividing;    /* The last factors were that diagonal. */
@@ -66,9 +71,43 @@ static bool list_entries(flo_pencil *self)
             diagonal &= self->entries.items[i].row == self->entries.items[i].column;
         }
     }
-    for (uint32_t i = (uint32_t)variables; i < self->size; i++)
-        *FLO_PUSH(self->entries) = (flo_sparse_entry){i, i};
     return diagonal && !memchr(self->algebraic, true, variables);
+}
+
+static bool has_joined(const flo_pencil *self, size_t node)
+{
+    return self->reads[node] == 1;
+}
+
+/* The entries are those of the slopes by nodes that have not joined, and then the lets' diagonal. */
+static flo_status make_matrix(flo_pencil *self, flo_error *err)
+{
+    const size_t variables = self->network->variable_count;
+    const flo_sparse_entry *links = self->entries.items;
+    self->reads = flo_alloc(self->size, 1);
+    self->rows = flo_alloc(self->size, sizeof *self->rows);
+    self->weights = flo_alloc(self->size, sizeof *self->weights);
+    for (size_t i = 0; i < self->entries.count; i++)
+        if (links[i].column >= variables && self->reads[links[i].column] < 2)
+            self->reads[links[i].column]++;
+    for (size_t node = 0; node < self->size; node++) {
+        self->rows[node] = has_joined(self, node) ? 0 : (uint32_t)self->order++;
+        self->weights[node] = 1;
+    }
+    for (size_t i = self->entries.count; i-- > 0;)
+        if (has_joined(self, links[i].column))
+            self->rows[links[i].column] = self->rows[links[i].row];
+    FLO_LIST(flo_sparse_entry) entries = {0};
+    for (size_t i = 0; i < self->entries.count; i++)
+        if (!has_joined(self, links[i].column))
+            *FLO_PUSH(entries) = (flo_sparse_entry){self->rows[links[i].row], self->rows[links[i].column]};
+    for (uint32_t row = (uint32_t)variables; row < self->order; row++)
+        *FLO_PUSH(entries) = (flo_sparse_entry){row, row};
+    self->values = flo_alloc(entries.count, sizeof *self->values);
+    const flo_status status =
+        flo_sparse_create(self->order, entries.items, entries.count, &self->sparse, err);
+    free(entries.items);
+    return status;
 }
 
 flo_status flo_pencil_create(const flo_evaluator *evaluator, bool implicit, flo_pencil **out, flo_error *err)
@@ -90,9 +129,7 @@ flo_status flo_pencil_create(const flo_evaluator *evaluator, bool implicit, flo_
     self->slopes = flo_alloc(self->by_rate.count, sizeof(double));
     if (self->diagonal && !implicit)
         return FLO_OK;
-    self->values = flo_alloc(self->entries.count, sizeof(double));
-    const flo_status status =
-        flo_sparse_create(self->size, self->entries.items, self->entries.count, &self->sparse, err);
+    const flo_status status = make_matrix(self, err);
     if (status != FLO_OK)
         flo_pencil_destroy(out);
     return status;
@@ -104,9 +141,19 @@ void flo_pencil_destroy(flo_pencil **pencil)
     if (!self)
         return;
     flo_sparse_destroy(&self->sparse);
-    void *const owned[] = {self->cells,         self->scratch, self->vector, self->algebraic,
-                           self->entries.items, self->slopes,  self->values, self->diagonal,
-                           self->by_rate.items, self};
+    void *const owned[] = {self->cells,
+                           self->scratch,
+                           self->vector,
+                           self->algebraic,
+                           self->entries.items,
+                           self->slopes,
+                           self->values,
+                           self->diagonal,
+                           self->by_rate.items,
+                           self->rows,
+                           self->reads,
+                           self->weights,
+                           self};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++)
         free(owned[i]);
     *pencil = NULL;
@@ -200,18 +247,25 @@ void flo_pencil_multiply(flo_pencil *pencil, const double *dy, const double *dra
  * small pivot, which the solver would pass over at the price of its ordering. */
 static void fill_values(flo_pencil *self, double c, bool leading)
 {
-    const size_t variables = self->network->variable_count, slopes = self->by_rate.count;
-    double *units = memset(self->vector, 0, self->size * sizeof *units);
-    for (size_t i = 0; i < slopes; i++) {
-        const flo_sparse_entry entry = self->entries.items[i];
-        const double weight = entry.column >= variables ? units[entry.column]
-                              : self->by_rate.items[i]  ? c
-                                                        : !leading || self->algebraic[entry.column];
-        const double size = fabs(self->values[i] = weight * self->slopes[i]);
-        units[entry.row] = size > units[entry.row] ? size : units[entry.row];
+    const size_t variables = self->network->variable_count;
+    const flo_sparse_entry *links = self->entries.items;
+    for (size_t i = self->entries.count; i-- > 0;)
+        if (has_joined(self, links[i].column))
+            self->weights[links[i].column] = self->weights[links[i].row] * self->slopes[i];
+    double *units = memset(self->vector, 0, self->order * sizeof *units), *value = self->values;
+    for (size_t i = 0; i < self->entries.count; i++) {
+        const size_t row = self->rows[links[i].row], column = links[i].column;
+        if (has_joined(self, column))
+            continue;
+        const double unit = column >= variables      ? units[self->rows[column]]
+                            : self->by_rate.items[i] ? c
+                                                     : !leading || self->algebraic[column];
+        *value = self->weights[links[i].row] * self->slopes[i] * unit;
+        units[row] = fabs(*value) > units[row] ? fabs(*value) : units[row];
+        value++;
     }
-    for (size_t let = variables; let < self->size; let++)
-        self->values[slopes + let - variables] = units[let] > 0 ? -units[let] : -1;
+    for (size_t row = variables; row < self->order; row++)
+        *value++ = units[row] > 0 ? -units[row] : -1;
 }
 
 static bool factor(flo_pencil *self, double c, bool leading, size_t *culprit)
@@ -224,8 +278,8 @@ static bool factor(flo_pencil *self, double c, bool leading, size_t *culprit)
     /* For a let, a variable that it reads. */
     *culprit = flo_sparse_culprit(self->sparse);
     for (size_t i = self->by_rate.count; *culprit >= variables && i-- > 0;)
-        if (self->entries.items[i].row == *culprit)
-            *culprit = self->entries.items[i].column;
+        if (self->rows[self->entries.items[i].row] == *culprit)
+            *culprit = self->rows[self->entries.items[i].column];
     return false;
 }
 
@@ -262,7 +316,7 @@ void flo_pencil_solve(flo_pencil *pencil, double *vector)
         return;
     }
     memcpy(pencil->vector, vector, variables * sizeof *vector);
-    memset(pencil->vector + variables, 0, (pencil->size - variables) * sizeof *vector);
+    memset(pencil->vector + variables, 0, (pencil->order - variables) * sizeof *vector);
     flo_sparse_solve(pencil->sparse, pencil->vector);
     memcpy(vector, pencil->vector, variables * sizeof *vector);
 }

@@ -23,7 +23,7 @@ START_TEST(a_fault_among_the_equations_is_named_with_its_line)
         {"- for i in 1..2: der(w[i]) = w[3]\n- y = 1\n- y^2 = 1", "7:3",
          "singular: the equations on lines 7, 6 overdetermine 'y'"},
         {"- for i in 1..3: der(w[i]) = y\n- w[1] = t", "6:3",
-         "index is above 1: the equation on line 6 overdetermines 'w[1]' (line 2), and no equation "
+         "index is above 1: the equations on lines 6, 5 overdetermine 'w[1]' (line 2), and no equation "
          "determines 'y' (line 3)"},
         {"- for i in 1..3: der(w[i]) = w[i+1]", "5:30", "the index of 'w' is 4 here, out of its range 1..3"},
         {"- der(w[3/2]) = 1", "5:10", "whole number"},
