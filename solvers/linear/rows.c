@@ -35,17 +35,22 @@ void flo_parts_run(flo_pool *pool, const flo_cut *cut, flo_part_job *job, void *
             run_part(&self, 0, number);
 }
 
-flo_cut flo_rows_cut(const flo_box *box)
+flo_cut flo_cut_exactly(const flo_box *box, const int64_t most[FLO_AXES])
 {
     flo_cut cut = {.box = *box};
-    int64_t room = PART_POINTS;
     for (unsigned axis = 0; axis < FLO_AXES; axis++) {
-        const int64_t length = flo_box_length(box, axis), most = axis == 0 ? FLO_ROW_MAX : room;
-        cut.size[axis] = length > most ? most : length + (length == 0);
+        const int64_t length = flo_box_length(box, axis);
+        cut.size[axis] = length > most[axis] ? most[axis] : length + (length == 0);
         cut.parts[axis] = (length + cut.size[axis] - 1) / cut.size[axis];
-        room /= cut.size[axis];
     }
     return cut;
+}
+
+flo_cut flo_rows_cut(const flo_box *box)
+{
+    const int64_t length = flo_box_length(box, 0),
+                  rows = PART_POINTS / (length < FLO_ROW_MAX ? length + 1 : FLO_ROW_MAX);
+    return flo_cut_exactly(box, (int64_t[]){FLO_ROW_MAX, rows, 1 + rows / (flo_box_length(box, 1) + 1)});
 }
 
 typedef struct {

@@ -42,6 +42,8 @@ typedef void flo_row_job(void *context, const flo_row *row);
 
 /* Here and below, a pool may be NULL. Jobs run with subnormals flushed. */
 void flo_parts_run(flo_pool *pool, const flo_cut *cut, flo_part_job *job, void *context);
+/* Parts of just these sizes, but for the last along each axis. */
+flo_cut flo_cut_exactly(const flo_box *box, const int64_t most[FLO_AXES]);
 flo_cut flo_rows_cut(const flo_box *box);
 void flo_rows_run(flo_pool *pool, const flo_box *box, flo_row_job *job, void *context);
 
