@@ -151,7 +151,7 @@ static void print_model(const flo_surveyed *surveyed)
               problem->variable_count, flo_plural((double)problem->variable_count),
               describe_extent(points, problem->dimensions).text);
     flo_error shortage;
-    if (flo_solve_check_memory(problem, &shortage) != FLO_OK)
+    if (flo_solve_check_memory(problem, &model->settings, &shortage) != FLO_OK)
         flo_print("memory:      too large to solve here: %s", shortage.text);
     print_times(problem->stops, problem->stop_count, survey->spectral_radius);
     print_stable_step(survey->stable_step, integrator);

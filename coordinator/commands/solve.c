@@ -88,7 +88,7 @@ static flo_status prepare_grid(solving *self, flo_error *err)
     self->unknowns = flo_problem_unknowns(problem);
     self->first = problem->stops[0].time;
     self->last = problem->stops[problem->stop_count - 1].time;
-    const flo_status status = flo_solve_check_memory(problem, err);
+    const flo_status status = flo_solve_check_memory(problem, &self->model->settings, err);
     return status == FLO_OK ? flo_surveyed_make(self->model, &self->surveyed, err) : status;
 }
 

@@ -3,8 +3,10 @@
 #define FLO_SOLVERS_INTEGRATORS_ENGINE_H
 
 #include "common/pool.h"
+#include "solvers/integrators/operator.h"
 #include "solvers/integrators/pacer.h"
 #include "solvers/integrators/scheme.h"
+#include "solvers/integrators/survey.h"
 #include "solvers/integrators/tiling.h"
 #include "solvers/kernel/patch.h"
 #include "solvers/linear/rows.h"
@@ -29,8 +31,12 @@ struct flo_stepper {
     flo_kernel *kernel;
     flo_scheme scheme;
     flo_jacobian jacobian;
-    size_t initial; /* Writes the state. */
-    size_t survey;  /* Writes side arrays: each rate, then diffusion and advection along each axis. */
+    flo_operator
+        implicit; /* Empty with an explicit integrator, as the scheme's stages are with an implicit one. */
+    flo_cache *cache;    /* For sweeps that bring none. */
+    flo_pool *halves[2]; /* Of the threads, for the blocks of irk4. */
+    size_t initial;      /* Writes the state. */
+    size_t survey;       /* Writes side arrays: each rate, then diffusion and advection along each axis. */
     flo_pacer pacer;
     flo_tiling tiling;
     flo_pool *pool;
@@ -90,6 +96,8 @@ typedef struct {
 /* The largest stable step, up to `most`, at the points where the measures of `box` peak. */
 flo_limit flo_look_limit(const flo_look *look, const flo_box *box, const double *measures, double most);
 
+/* As flo_survey_take, from at most this many parts of the grid. */
+flo_status flo_survey_sample(flo_stepper *stepper, int64_t parts, flo_survey *survey, flo_error *err);
 /* Adds the stepper's `survey` routine. */
 size_t flo_survey_add(flo_program *program, flo_routine_kind kind, const flo_jacobian *jacobian);
 

@@ -117,14 +117,14 @@ static double invert(double matrix[2][2], double inverse[2][2])
     return determinant;
 }
 
-flo_block flo_block_make(unsigned number)
+flo_stage_pair flo_stage_pair_make(unsigned number)
 {
     const double root = sqrt(3), weights[2] = {1.5, -1}, embedded[2] = {23. / 14, -16. / 14};
     double tableau[2][2][2] = {{{5. / 12, (1 - 2 * root) / 12}, {(1 + 2 * root) / 12, 5. / 12}},
                                {{0.5, -root / 6}, {root / 6, 0.5}}};
     /* The stand-in is exact on this vector, which is about how a predictor misses the two stages. */
     const double usual[2] = {0.2, 1};
-    flo_block block = {.times = {(3 - root) / 6, (3 + root) / 6}};
+    flo_stage_pair block = {.times = {(3 - root) / 6, (3 + root) / 6}};
     block.c = 1 / sqrt(invert(tableau[number], block.rates));
     for (unsigned i = 0; i < 2; i++) {
         const double column = block.rates[0][i] + block.rates[1][i];

@@ -80,8 +80,8 @@ typedef struct {
     double rates[2][2];         /* Of Z: the inverse of the block of Butcher's tableau. */
     double result[2], error[2]; /* The weights of Z. */
     double c, basis[2][2], inverse[2][2];
-} flo_block;
+} flo_stage_pair;
 
-flo_block flo_block_make(unsigned number);
+flo_stage_pair flo_stage_pair_make(unsigned number);
 
 #endif

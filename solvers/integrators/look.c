@@ -67,7 +67,12 @@ static void look_at_part(void *context, size_t worker_number, size_t number)
 
 void flo_stepper_initial(flo_stepper *stepper, flo_field *field)
 {
-    job self = {.look = {stepper, NULL, stepper->problem->stops[0].time}, .target = field};
+    const size_t variables = stepper->problem->variable_count;
+    flo_field solution = flo_field_slice(field, 0, variables);
+    const flo_field history = flo_field_slice(field, variables, field->variables - variables);
+    if (history.variables > 0)
+        flo_mix_run(stepper->pool, &field->box, &(flo_mix){0}, &history);
+    job self = {.look = {stepper, NULL, stepper->problem->stops[0].time}, .target = &solution};
     const flo_box box = flo_box_clip(stepper->problem, &field->box);
     self.cut = flo_look_cut(&self.look, &box, 0);
     flo_pool_run(stepper->pool, flo_cut_count(&self.cut), look_at_part, &self);
@@ -142,8 +147,8 @@ static int compare_with_stop(const void *time, const void *stop)
     return (a > b) - (a < b);
 }
 
-void flo_stepper_measure(flo_stepper *stepper, const flo_field *field, const flo_box *box, double time,
-                         double *measures)
+void flo_explicit_measure(flo_stepper *stepper, const flo_field *field, const flo_box *box, double time,
+                          double *measures)
 {
     /* At a jump, the steps behind and those ahead each had or will have their own Jacobian. */
     const flo_problem *problem = stepper->problem;

@@ -79,7 +79,7 @@ static void evaluate(flo_lane *lane, const flo_newton *newton)
 static double solve(flo_lane *lane, const flo_newton *newton)
 {
     const flo_field *first = &lane->corrections[0], *second = &lane->corrections[1], *spare = &lane->spare;
-    const flo_block *block = newton->block;
+    const flo_stage_pair *block = newton->block;
     lane->solves += lane->stage_count;
     if (!block)
         return lane->space->solve(lane, first);

@@ -55,7 +55,7 @@ void flo_lane_forget(flo_lane *lane);
 typedef struct {
     /* With one stage the rate is c*y + base. With two it follows from the block, the step and the start. */
     double c;
-    const flo_block *block;
+    const flo_stage_pair *block;
     double step;
     const flo_field *start;
     /* Fills the stages with the first guess, for a second try. NULL: begin again from the start. */

@@ -106,14 +106,14 @@ static flo_status judge_fixed(const flo_pacer *pacer, const flo_pace *pace, cons
     return FLO_OK;
 }
 
-void flo_pace_begin(const flo_pacer *pacer, flo_pace *pace)
+void flo_explicit_begin(const flo_pacer *pacer, flo_pace *pace)
 {
     *pace = (flo_pace){
         .span = flo_pacer_series(pacer, 0, 0, 0), .anchor = true, .frame = -1, .block = FLO_BLOCK_MIN};
 }
 
-flo_status flo_pace_next(const flo_pacer *pacer, const flo_pace *pace, const double *measures,
-                         uint32_t most_steps, flo_pace *next, flo_error *err)
+flo_status flo_explicit_next(const flo_pacer *pacer, const flo_pace *pace, const double *measures,
+                             uint32_t most_steps, flo_pace *next, flo_error *err)
 {
     const flo_problem *problem = pacer->problem;
     const size_t variables = problem->variable_count;
@@ -151,7 +151,7 @@ flo_status flo_pace_next(const flo_pacer *pacer, const flo_pace *pace, const dou
     return FLO_OK;
 }
 
-bool flo_pace_guess(const flo_pacer *pacer, const flo_pace *pace, uint32_t most_steps, flo_span *next)
+bool flo_explicit_guess(const flo_pacer *pacer, const flo_pace *pace, uint32_t most_steps, flo_span *next)
 {
     if (pace->done || pace->suspect > 0 ||
         (!is_fixed(pacer) && ends_block(pacer, pace) && pace->block < GUESSED_BLOCK_MIN))

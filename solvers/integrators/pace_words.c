@@ -31,7 +31,7 @@ static size_t list_count(const flo_pacer *pacer)
     return pacer->settings->step > 0 ? 1 : 3;
 }
 
-size_t flo_pace_pack(const flo_pacer *pacer, const flo_pace *pace, double *words)
+size_t flo_explicit_pack(const flo_pacer *pacer, const flo_pace *pace, double *words)
 {
     const double head[WORD_LISTS] = {
         [WORD_FORMAT] = FORMAT,
@@ -104,8 +104,8 @@ static bool is_consistent(const flo_pacer *pacer, const flo_pace *pace)
            span->first + span->steps <= pace->block && pace->anchor == (span->first == 0);
 }
 
-flo_status flo_pace_unpack(const flo_pacer *pacer, const double *words, size_t count, flo_pace *pace,
-                           flo_error *err)
+flo_status flo_explicit_unpack(const flo_pacer *pacer, const double *words, size_t count, flo_pace *pace,
+                               flo_error *err)
 {
     const size_t variables = pacer->problem->variable_count;
     if (count != WORD_LISTS + list_count(pacer) * variables || !words_in_range(pacer, words, count))

@@ -12,6 +12,12 @@
 #define RUN_STEPS_MIN 100 /* Automatic ones: longer steps could stride over a smooth pulse unawares. */
 #define MARGIN 0.95       /* Of the method's reach, so that the shortest waves still die away. */
 
+bool flo_stop_jumps(const flo_problem *problem, size_t stop)
+{
+    const flo_stop *at = &problem->stops[stop];
+    return stop == 0 || (stop + 1 < problem->stop_count && (!at->output || at->before < at->after));
+}
+
 flo_pacer flo_pacer_make(const flo_problem *problem, const flo_settings *settings,
                          const flo_jacobian *jacobian)
 {
@@ -30,16 +36,24 @@ flo_pacer flo_pacer_make(const flo_problem *problem, const flo_settings *setting
     }
     pacer.longest = fmin(gap, settings->step > 0 ? settings->step
                                                  : fmin(settings->max_step, pacer.duration / RUN_STEPS_MIN));
+    pacer.rules = flo_rules_make(settings, pacer.duration);
+    pacer.landings = flo_alloc(problem->stop_count, sizeof *pacer.landings);
+    for (size_t i = problem->stop_count; i-- > 0;) {
+        const bool passed = settings->integrator == FLO_INTEGRATOR_BDF && i + 1 < problem->stop_count &&
+                            !flo_stop_jumps(problem, i);
+        pacer.landings[i] = passed ? pacer.landings[i + 1] : (uint32_t)i;
+    }
     return pacer;
 }
 
 void flo_pacer_clear(flo_pacer *pacer)
 {
     free(pacer->frames);
+    free(pacer->landings);
     *pacer = (flo_pacer){0};
 }
 
-size_t flo_pacer_measure_count(const flo_pacer *pacer)
+size_t flo_explicit_measure_count(const flo_pacer *pacer)
 {
     return flo_measure_sums(pacer->problem) + pacer->jacobian->pairs.count;
 }
@@ -101,15 +115,29 @@ flo_span flo_pacer_series(const flo_pacer *pacer, size_t stop, double origin, in
         .last = (uint64_t)fmin(flo_steps_between(origin, stops[stop].time, step), SERIES_STEPS_MAX) - 1};
 }
 
+flo_stride flo_span_stride(const flo_span *span)
+{
+    return (flo_stride){span->origin, span->step, span->limit, span->first, span->last, span->steps};
+}
+
 double flo_span_time(const flo_span *span, uint32_t steps)
 {
-    const uint64_t k = span->first + steps;
-    return k > span->last ? span->limit : span->origin + (double)k * span->step;
+    const flo_stride stride = flo_span_stride(span);
+    return flo_stride_time(&stride, steps);
+}
+
+double flo_pace_frame_time(const flo_pacer *pacer, const flo_pace *pace)
+{
+    return pacer->problem->stops[pace->stop - (pace->stop > 0)].time;
 }
 
 bool flo_span_equal(const flo_span *a, const flo_span *b)
 {
-    return a->origin == b->origin && a->step == b->step && a->limit == b->limit &&
+    bool same = a->starting == b->starting && a->history.known == b->history.known &&
+                a->history.order == b->history.order;
+    for (unsigned j = 0; j < FLO_ORDER_MAX; j++)
+        same &= a->history.past[j] == b->history.past[j];
+    return same && a->origin == b->origin && a->step == b->step && a->limit == b->limit &&
            a->earliest == b->earliest && a->latest == b->latest && a->first == b->first &&
            a->last == b->last && a->steps == b->steps;
 }

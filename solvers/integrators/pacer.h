@@ -2,8 +2,8 @@
 #ifndef FLO_SOLVERS_INTEGRATORS_PACER_H
 #define FLO_SOLVERS_INTEGRATORS_PACER_H
 
+#include "solvers/integrators/family.h"
 #include "solvers/integrators/jacobian.h"
-#include "solvers/integrators/pace.h"
 #include "solvers/integrators/tableau.h"
 
 enum {
@@ -20,6 +20,8 @@ struct flo_pacer {
     double duration;
     double longest;  /* No step is longer. */
     int64_t *frames; /* Each stop's frame, or -1. */
+    flo_rules rules;
+    uint32_t *landings; /* For each stop, the first from it on that an implicit step must land on. */
 };
 
 /* Borrows all three. */
@@ -45,6 +47,33 @@ static inline size_t flo_measure_sums(const flo_problem *problem)
 {
     return 3 * problem->variable_count;
 }
+
+/* With an implicit integrator these take the place of the sums: for each variable, the peaks of the
+ * other estimates and of a failed Newton iteration; and then two flags. */
+static inline size_t flo_measure_estimates(const flo_problem *problem, unsigned which)
+{
+    return which == FLO_OWN ? flo_measure_errors(problem) : (2 + which) * problem->variable_count;
+}
+
+static inline size_t flo_measure_stalls(const flo_problem *problem)
+{
+    return 5 * problem->variable_count;
+}
+
+enum {
+    FLO_FLAG_SINGULAR,
+    FLO_FLAG_STARVED,
+    FLO_FLAGS
+};
+
+static inline size_t flo_measure_flags(const flo_problem *problem)
+{
+    return 6 * problem->variable_count;
+}
+
+/* Whether the equations may jump at a stop, which the start counts as. */
+bool flo_stop_jumps(const flo_problem *problem, size_t stop);
+flo_stride flo_span_stride(const flo_span *span);
 
 /* The position of the first of the largest. */
 size_t flo_largest_of(const double *values, size_t count);

@@ -1,4 +1,5 @@
-/* Spans are never cut within a block here, so each starts at an anchor, and three fields suffice. */
+/* Spans are never cut within a block here, so each starts at an anchor, and three fields suffice.
+ * An implicit span is one step, and needs two. */
 #include "solvers/integrators/solve.h"
 
 #include <math.h>
@@ -51,6 +52,7 @@ static flo_status take_span(run *self, const flo_span *span, flo_error *err)
         self->figures->updates += flo_stepper_sweep(self->stepper, &sweep, 1);
         self->time = flo_span_time(span, sweep.steps_done);
     } while (sweep.steps_done < span->steps && !self->stepper->abandoned);
+    self->figures->cost += sweep.cost;
     flo_stepper_measure(self->stepper, &self->end, &whole, self->time, self->measures);
     return self->stepper->abandoned ? flo_fail(err, FLO_EFAILED, "interrupted") : FLO_OK;
 }
@@ -63,10 +65,22 @@ static uint32_t next_watch(uint32_t watch, double strain, double earlier_strain)
     return watch * 4 > WATCH_MAX ? WATCH_MAX : watch * 4;
 }
 
+static flo_status give_frame(run *self, const flo_pace *pace, flo_error *err)
+{
+    const size_t variables = self->stepper->problem->variable_count;
+    const bool interpolated = self->anchor.variables > variables;
+    flo_field frame = flo_field_slice(interpolated ? &self->end : &self->anchor, 0, variables);
+    if (interpolated)
+        flo_stepper_frame(self->stepper, &self->anchor, pace, &frame.box, &frame);
+    return self->hooks->frame(self->hooks->context, flo_pace_frame_time(&self->stepper->pacer, pace), &frame,
+                              err);
+}
+
 static flo_status follow_chain(run *self, flo_error *err)
 {
     const flo_pacer *pacer = &self->stepper->pacer;
     const bool fixed = self->stepper->settings.step > 0;
+    const bool implicit = flo_integrator_is_implicit(self->stepper->settings.integrator);
     uint32_t watch = WATCH_MIN;
     flo_pace pace;
     flo_pace_begin(pacer, &pace);
@@ -76,7 +90,11 @@ static flo_status follow_chain(run *self, flo_error *err)
         const double start = now(self), earlier_strain = pace.strain;
         status = take_span(self, &pace.span, err);
         if (status == FLO_OK)
-            status = flo_pace_next(pacer, &pace, self->measures, fixed ? watch : UINT32_MAX, &pace, err);
+            status = flo_pace_next(pacer, &pace, self->measures,
+                                   implicit ? 1
+                                   : fixed  ? watch
+                                            : UINT32_MAX,
+                                   &pace, err);
         self->figures->solve_seconds += stepping ? now(self) - start : 0;
         if (status != FLO_OK || pace.rewind)
             continue;
@@ -86,16 +104,23 @@ static flo_status follow_chain(run *self, flo_error *err)
         self->figures->steps = pace.steps_taken;
         watch = next_watch(watch, pace.strain, stepping ? earlier_strain : pace.strain);
         if (pace.frame >= 0 && self->hooks->frame)
-            status =
-                self->hooks->frame(self->hooks->context, flo_span_time(&pace.span, 0), &self->anchor, err);
+            status = give_frame(self, &pace, err);
     }
     return status;
 }
 
-flo_status flo_solve_check_memory(const flo_problem *problem, flo_error *err)
+static size_t field_count(const flo_settings *settings)
+{
+    return flo_integrator_is_implicit(settings->integrator) ? FIELDS - 1 : FIELDS;
+}
+
+flo_status flo_solve_check_memory(const flo_problem *problem, const flo_settings *settings, flo_error *err)
 {
     const flo_box whole = flo_box_whole(problem);
-    return flo_memory_check(FIELDS * flo_field_bytes(&whole, problem->variable_count), "the model", err);
+    const double state =
+        flo_field_bytes(&whole, flo_integrator_layers(settings->integrator) * problem->variable_count);
+    return flo_memory_check(
+        (double)field_count(settings) * state + flo_cache_bytes(problem, settings, &whole), "the model", err);
 }
 
 flo_status flo_solve(flo_stepper *stepper, const flo_solve_hooks *hooks, flo_solve_figures *figures,
@@ -108,9 +133,10 @@ flo_status flo_solve(flo_stepper *stepper, const flo_solve_hooks *hooks, flo_sol
     stepper->pulse = hooks->progress ? report_progress : NULL;
     stepper->pulse_context = &self;
     flo_field *const fields[FIELDS] = {&self.anchor, &self.end, &self.spare};
-    flo_status status = flo_solve_check_memory(stepper->problem, err);
-    for (size_t i = 0; status == FLO_OK && i < FIELDS; i++)
-        status = flo_field_create(&whole, stepper->problem->variable_count, fields[i], err);
+    flo_status status = flo_solve_check_memory(stepper->problem, &stepper->settings, err);
+    for (size_t i = 0; status == FLO_OK && i < field_count(&stepper->settings); i++)
+        status = flo_field_create(&whole, flo_stepper_layers(stepper) * stepper->problem->variable_count,
+                                  fields[i], err);
     if (status == FLO_OK) {
         flo_stepper_initial(stepper, &self.anchor);
         flo_field_copy(&self.spare, &self.anchor,
@@ -118,6 +144,9 @@ flo_status flo_solve(flo_stepper *stepper, const flo_solve_hooks *hooks, flo_sol
         self.measures = flo_alloc(flo_pacer_measure_count(&stepper->pacer), sizeof(double));
         status = follow_chain(&self, err);
     }
+    if (stepper->cache)
+        figures->counts = flo_cache_count(stepper->cache);
+    flo_cache_destroy(&stepper->cache);
     stepper->pulse = NULL;
     stepper->pulse_context = NULL;
     stepper->abandoned = false;

@@ -21,10 +21,12 @@ typedef struct {
     uint64_t steps;       /* Accepted. */
     uint64_t updates;     /* One unknown's right-hand side evaluated once; rejected steps count. */
     double solve_seconds; /* From the first step to the last, without the frames. */
+    double cost;          /* As a sweep's. */
+    flo_cache_counts counts;
 } flo_solve_figures;
 
 /* FLO_ENOMEM unless flo_solve's fields would fit in memory. Allocates nothing. */
-flo_status flo_solve_check_memory(const flo_problem *problem, flo_error *err);
+flo_status flo_solve_check_memory(const flo_problem *problem, const flo_settings *settings, flo_error *err);
 
 /* FLO_ENOMEM before anything is allocated, or FLO_EFAILED as for flo_pace_next. *figures is filled
  * in either way. Take the survey first: it tells bad input from a run that fails. */

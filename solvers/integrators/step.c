@@ -18,7 +18,7 @@ flo_mix flo_layers_mix(const flo_field *state, size_t variables, const double *w
 typedef struct {
     const flo_step *step;
     flo_field start;
-    flo_block blocks[2];
+    flo_stage_pair blocks[2];
     flo_convergence results[2];
 } solving;
 
@@ -75,7 +75,7 @@ static void solve_lane(void *context, size_t worker, size_t number)
     solving *self = context;
     const flo_step *step = self->step;
     flo_lane *lane = step->lanes[number];
-    const flo_block *block = has_blocks(step) ? &self->blocks[number] : NULL;
+    const flo_stage_pair *block = has_blocks(step) ? &self->blocks[number] : NULL;
     const double length = step->end - step->time;
     for (unsigned i = 0; i < lane->stage_count; i++) {
         const double time = block ? step->time + block->times[i] * length : step->end;
@@ -101,7 +101,7 @@ static void join_blocks(const solving *self)
     flo_lane *lane = step->lanes[0];
     prediction made = {2, {{5, {&self->start}, {1}}, {5, {&self->start}, {0}}}, {step->result, &lane->base}};
     for (unsigned i = 0; i < 4; i++) {
-        const flo_block *block = &self->blocks[i / 2];
+        const flo_stage_pair *block = &self->blocks[i / 2];
         for (unsigned k = 0; k < 2; k++) {
             flo_mix *mix = &made.mixes[k];
             mix->fields[1 + i] = &step->lanes[i / 2]->stages[i % 2];
@@ -137,7 +137,7 @@ flo_convergence flo_step_solve(const flo_step *step, flo_lane **failed)
     solving self = {.step = step, .start = flo_field_slice(step->from, 0, step->lanes[0]->base.variables)};
     const unsigned lanes = has_blocks(step) ? 2 : 1;
     for (unsigned i = 0; lanes == 2 && i < 2; i++)
-        self.blocks[i] = flo_block_make(i);
+        self.blocks[i] = flo_stage_pair_make(i);
     if (step->pair)
         flo_pool_run(step->pair, lanes, solve_lane, &self);
     else

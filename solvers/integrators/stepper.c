@@ -2,6 +2,7 @@
  * Jacobian. */
 #include <stdlib.h>
 
+#include "solvers/integrators/choice.h"
 #include "solvers/integrators/engine.h"
 
 enum {
@@ -14,6 +15,34 @@ static size_t add_initial(flo_program *program, flo_routine_kind kind)
     for (uint32_t v = 0; v < program->problem->variable_count; v++)
         stores[v] = (flo_store){program->problem->variables[v].initial, {FLO_BANK_OUT, v, {0}}};
     return flo_program_add(program, kind, stores, program->problem->variable_count);
+}
+
+/* False if an implicit integrator cannot have its Jacobian. */
+static bool add_steps(flo_stepper *self, flo_program *program)
+{
+    if (!flo_integrator_is_implicit(self->settings.integrator)) {
+        self->scheme = flo_scheme_add(program, &self->settings);
+        self->jacobian = flo_jacobian_add(program, self->settings.step == 0);
+        return true;
+    }
+    self->scheme.tableau = flo_tableau_of(&self->settings);
+    self->implicit = flo_operator_add(program, &self->scheme.edges);
+    self->jacobian = flo_jacobian_add(program, false);
+    if (self->jacobian.known)
+        flo_operator_add_matrix(program, &self->jacobian, &self->implicit);
+    return self->jacobian.known;
+}
+
+static void make_pools(flo_stepper *self)
+{
+    self->pool = flo_pool_create(self->settings.threads);
+    if (flo_integrator_is_implicit(self->settings.integrator))
+        flo_pool_keep_alert(self->pool);
+    const size_t threads = flo_pool_size(self->pool);
+    for (size_t i = 0; self->settings.integrator == FLO_INTEGRATOR_IRK4 && threads > 1 && i < 2; i++) {
+        self->halves[i] = flo_pool_create((threads + 1 - i) / 2);
+        flo_pool_keep_alert(self->halves[i]);
+    }
 }
 
 static void note_warning(flo_stepper *self)
@@ -36,13 +65,24 @@ flo_status flo_stepper_create(const flo_problem *problem, const flo_settings *se
             err, FLO_EINVAL,
             "this processor cannot run the backend %s; leave out --backend to get the best that it has",
             flo_backend_name(settings->backend));
+    const bool implicit = flo_integrator_is_implicit(settings->integrator);
+    const char *algebraic = flo_first_algebraic(problem);
+    if (algebraic && !implicit)
+        return flo_fail(err, FLO_EINVAL,
+                        "%s cannot find %s, which has no der(); use --integrator bdf, irk4 or backward-euler",
+                        flo_integrator_name(flo_integrator_chosen(settings)), algebraic);
     flo_stepper *self = flo_alloc(1, sizeof *self);
     self->problem = problem;
     self->settings = *settings;
     self->tiling = flo_tiling_default;
     flo_program program = flo_program_begin(problem);
-    self->scheme = flo_scheme_add(&program, settings);
-    self->jacobian = flo_jacobian_add(&program, settings->step == 0);
+    if (!add_steps(self, &program)) {
+        flo_program_clear(&program);
+        free(self);
+        return flo_fail(err, FLO_EINVAL,
+                        "the equations are too long to differentiate, as %s needs; try --integrator rk4",
+                        flo_integrator_name(settings->integrator));
+    }
     const flo_box whole = flo_box_whole(problem);
     const flo_routine_kind once = flo_box_points(&whole) <= FEW_POINTS ? FLO_ROUTINE_RARE : FLO_ROUTINE_ROWS;
     self->initial = add_initial(&program, once);
@@ -50,7 +90,7 @@ flo_status flo_stepper_create(const flo_problem *problem, const flo_settings *se
     self->kernel = flo_kernel_create(&program, settings->backend);
     flo_program_clear(&program);
     self->pacer = flo_pacer_make(problem, &self->settings, &self->jacobian);
-    self->pool = flo_pool_create(settings->threads);
+    make_pools(self);
     self->workers = flo_alloc(flo_pool_size(self->pool), sizeof *self->workers);
     note_warning(self);
     *out = self;
@@ -75,6 +115,10 @@ void flo_stepper_destroy(flo_stepper **stepper)
         return;
     for (size_t i = 0; i < flo_pool_size(self->pool); i++)
         clear_worker(&self->workers[i]);
+    flo_cache_destroy(&self->cache);
+    free(self->implicit.taps.items);
+    flo_pool_destroy(&self->halves[0]);
+    flo_pool_destroy(&self->halves[1]);
     flo_pool_destroy(&self->pool);
     flo_pacer_clear(&self->pacer);
     flo_jacobian_clear(&self->jacobian);
@@ -94,6 +138,8 @@ const char *flo_stepper_warning(const flo_stepper *stepper)
 flo_backend flo_stepper_backend(const flo_stepper *stepper)
 {
     const flo_scheme *scheme = &stepper->scheme;
+    if (flo_integrator_is_implicit(stepper->settings.integrator))
+        return flo_kernel_backend(stepper->kernel, stepper->implicit.residual);
     for (unsigned stage = 1; stage < scheme->tableau->stages; stage++)
         if (flo_kernel_backend(stepper->kernel, scheme->stages[stage]) == FLO_BACKEND_REFERENCE)
             return FLO_BACKEND_REFERENCE;

@@ -6,6 +6,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "solvers/integrators/choice.h"
 #include "solvers/integrators/engine.h"
 #include "solvers/integrators/peak.h"
 #include "solvers/integrators/stability.h"
@@ -111,12 +112,12 @@ static void survey_part(void *context, size_t worker_number, size_t number)
     flo_subnormals_restore(mode);
 }
 
-static size_t choose_parts(job *self)
+static size_t choose_parts(job *self, int64_t most)
 {
     int64_t *taken = self->taken;
     for (unsigned axis = 0; axis < FLO_AXES; axis++)
         taken[axis] = self->cut.parts[axis];
-    while (taken[0] * taken[1] * taken[2] > PARTS_MAX) {
+    while (taken[0] * taken[1] * taken[2] > most) {
         const unsigned across = taken[1] > taken[2] ? 1 : 2;
         taken[taken[0] > taken[across] ? 0 : across] /= 2;
     }
@@ -139,11 +140,15 @@ static flo_status judge(const job *self, flo_error *err)
     const flo_problem *problem = stepper->problem;
     const flo_pacer *pacer = &stepper->pacer;
     flo_survey *survey = self->survey;
-    const flo_limit limit = flo_look_limit(&self->look, &self->cut.box, self->measures, INFINITY);
+    const bool implicit = flo_integrator_is_implicit(pacer->rules.integrator);
+    const flo_limit limit = implicit ? (flo_limit){.step = INFINITY}
+                                     : flo_look_limit(&self->look, &self->cut.box, self->measures, INFINITY);
     const double fixed = stepper->settings.step;
     survey->spectral_radius = flo_pacer_radius(pacer, self->measures);
     survey->stable_step = limit.step;
     survey->step = fixed > 0 ? fixed : flo_pacer_cap(pacer, self->measures);
+    if (implicit && fixed == 0)
+        survey->step = fmin(pacer->longest, pacer->duration / flo_likely_steps(problem, &stepper->settings));
     for (size_t stop = 1; stop < problem->stop_count; stop++)
         survey->steps +=
             flo_steps_between(problem->stops[stop - 1].time, problem->stops[stop].time, survey->step);
@@ -160,7 +165,7 @@ static flo_status judge(const job *self, flo_error *err)
                     flo_step_round_down(limit.step));
 }
 
-flo_status flo_survey_take(flo_stepper *stepper, flo_survey *survey, flo_error *err)
+flo_status flo_survey_sample(flo_stepper *stepper, int64_t parts, flo_survey *survey, flo_error *err)
 {
     const flo_problem *problem = stepper->problem;
     const flo_box whole = flo_box_whole(problem);
@@ -172,7 +177,7 @@ flo_status flo_survey_take(flo_stepper *stepper, flo_survey *survey, flo_error *
                 .measures = flo_alloc(flo_pacer_measure_count(&stepper->pacer), sizeof(double)),
                 .survey = survey};
     self.cut = flo_look_cut(&self.look, &whole, self.side_arrays);
-    flo_pool_run(stepper->pool, choose_parts(&self), survey_part, &self);
+    flo_pool_run(stepper->pool, choose_parts(&self, parts), survey_part, &self);
     flo_status status = refuse_faults(problem, self.measures + flo_measure_faults(problem), "value", err);
     if (status == FLO_OK)
         status = refuse_faults(problem, self.rate_faults, "rate", err);
@@ -180,4 +185,9 @@ flo_status flo_survey_take(flo_stepper *stepper, flo_survey *survey, flo_error *
         status = judge(&self, err);
     free(self.measures);
     return status;
+}
+
+flo_status flo_survey_take(flo_stepper *stepper, flo_survey *survey, flo_error *err)
+{
+    return flo_survey_sample(stepper, PARTS_MAX, survey, err);
 }

@@ -59,7 +59,7 @@ static size_t cut_tiles(const flo_pass *pass, const flo_load *load, const flo_bo
     return tiles;
 }
 
-uint64_t flo_stepper_sweep(flo_stepper *stepper, flo_sweep *sweep, uint64_t updates)
+uint64_t flo_explicit_sweep(flo_stepper *stepper, flo_sweep *sweep, uint64_t updates)
 {
     const flo_load load = {stepper->problem->dimensions, stepper->scheme.tableau->stages,
                            stepper->problem->variable_count, stepper->scheme.side_arrays};
@@ -99,5 +99,7 @@ uint64_t flo_stepper_sweep(flo_stepper *stepper, flo_sweep *sweep, uint64_t upda
         sweep->steps_done += now;
         made += unknowns * pass.depth;
     }
+    sweep->cost += (double)made;
+    sweep->converged = true;
     return made;
 }

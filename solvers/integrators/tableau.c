@@ -46,5 +46,7 @@ const flo_tableau *flo_tableau_of(const flo_settings *settings)
 
 unsigned flo_integrator_stages(const flo_settings *settings)
 {
+    if (flo_integrator_is_implicit(settings->integrator))
+        return settings->integrator == FLO_INTEGRATOR_IRK4 ? 4 : 1;
     return flo_tableau_of(settings)->stages;
 }
