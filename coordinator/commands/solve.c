@@ -11,14 +11,16 @@
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
 #include "coordinator/submission.h"
+#include "solvers/integrators/choice.h"
 #include "solvers/network/runner.h"
 #include "store/result.h"
 
 typedef struct {
-    const flo_model *model;
+    flo_model *model;
     flo_surveyed surveyed; /* On a grid. */
     flo_runner *runner;    /* Without one. */
     flo_integrator integrator;
+    flo_reason reason;
     uint64_t unknowns;
     double first, last; /* The model's times. */
     flo_result *result;
@@ -84,7 +86,8 @@ static void say_network_choices(const solving *self)
 static flo_status prepare_grid(solving *self, flo_error *err)
 {
     const flo_problem *problem = &self->model->problem;
-    self->integrator = flo_integrator_chosen(&self->model->settings);
+    self->reason = flo_integrator_choose(problem, &self->model->settings);
+    self->integrator = self->model->settings.integrator;
     self->unknowns = flo_problem_unknowns(problem);
     self->first = problem->stops[0].time;
     self->last = problem->stops[problem->stop_count - 1].time;
@@ -128,6 +131,8 @@ static flo_status solve_into(solving *self, const char *output, flo_solve_figure
         say_network_choices(self);
         status = flo_runner_run(self->runner, &hooks, write_row, figures, err);
     } else if (status == FLO_OK) {
+        if (self->reason.text[0])
+            flo_say("%s", self->reason.text);
         say_choices(&self->surveyed);
         status = flo_solve(self->surveyed.stepper, &hooks, figures, err);
     }

@@ -155,7 +155,7 @@ static void residual(flo_lane *lane, unsigned stage, double c)
 }
 
 /* Moves each tap that points across a face onto its mirror image. */
-static void fold(const flo_stencil *stencil, unsigned face, const flo_box *points)
+static void fold(const flo_stencil_matrix *stencil, unsigned face, const flo_box *points)
 {
     for (size_t i = 0; i < stencil->taps.count; i++) {
         flo_tap mirror = stencil->taps.items[i];
@@ -173,7 +173,7 @@ static bool setup(flo_lane *lane, unsigned stage, double c)
 {
     flo_bench *bench = lane->context;
     const flo_operator *routines = &bench->cache->stepper->implicit;
-    const flo_stencil *stencil = &bench->stencil;
+    const flo_stencil_matrix *stencil = &bench->stencil;
     set_moment(bench, FLO_MOMENTS - 1, lane->times[stage], c);
     running job = {bench, routines->matrix, FLO_MOMENTS - 1, &lane->stages[stage], &stencil->values, NULL};
     run(job, &lane->box);

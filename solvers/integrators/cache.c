@@ -27,7 +27,7 @@ static void empty(flo_cache *cache)
         for (size_t k = 0; k < bench->hand_count; k++)
             flo_workspace_destroy(&bench->hands[k].workspace);
         flo_linear_destroy(&bench->linear);
-        flo_stencil_clear(&bench->stencil);
+        flo_stencil_release(&bench->stencil);
         flo_lane_clear(&bench->lane);
         flo_field_clear(&bench->side);
         free(bench->pieces.items);

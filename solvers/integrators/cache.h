@@ -23,7 +23,7 @@ typedef struct {
     flo_lane lane;
     flo_cache *cache;
     flo_field side; /* The lane's base is a view of it. */
-    flo_stencil stencil;
+    flo_stencil_matrix stencil;
     flo_linear *linear;
     flo_hand *hands; /* One for each thread of the lane. */
     size_t hand_count;

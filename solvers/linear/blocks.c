@@ -8,13 +8,13 @@
 #include "solvers/linear/stencil.h"
 
 typedef struct {
-    const flo_stencil *stencil;
+    const flo_stencil_matrix *stencil;
     flo_blocks kind;
     const flo_field *inverses;
     _Atomic bool singular;
 } inverting;
 
-FLO_VECTORISED static void outweigh(const flo_stencil *stencil, size_t variable, const flo_row *row,
+FLO_VECTORISED static void outweigh(const flo_stencil_matrix *stencil, size_t variable, const flo_row *row,
                                     double *diagonal)
 {
     double sum[FLO_ROW_MAX];
@@ -35,7 +35,7 @@ FLO_VECTORISED static void outweigh(const flo_stencil *stencil, size_t variable,
 
 static void assemble(const inverting *self, const flo_row *row)
 {
-    const flo_stencil *stencil = self->stencil;
+    const flo_stencil_matrix *stencil = self->stencil;
     const size_t size = stencil->variables;
     for (size_t i = 0; i < size * size; i++)
         memset(flo_row_in(self->inverses, i, row), 0, row->length * sizeof(double));
@@ -128,7 +128,8 @@ static void invert_row(void *context, const flo_row *row)
     }
 }
 
-bool flo_blocks_invert(flo_pool *pool, const flo_stencil *stencil, flo_blocks kind, const flo_field *inverses)
+bool flo_blocks_invert(flo_pool *pool, const flo_stencil_matrix *stencil, flo_blocks kind,
+                       const flo_field *inverses)
 {
     inverting self = {stencil, kind, inverses, false};
     flo_rows_run(pool, &stencil->box, invert_row, &self);

@@ -8,7 +8,7 @@
 #include "solvers/linear/sparse.h"
 
 typedef struct {
-    const flo_stencil *stencil;
+    const flo_stencil_matrix *stencil;
     bool folded;
     flo_band_matrix band;
     flo_sparse *sparse;
@@ -46,7 +46,7 @@ static inline void note(direct *self, size_t row, size_t column, double value)
 static void list_row(void *context, const flo_row *row)
 {
     direct *self = context;
-    const flo_stencil *stencil = self->stencil;
+    const flo_stencil_matrix *stencil = self->stencil;
     for (size_t i = 0; i < stencil->taps.count; i++) {
         const flo_tap *tap = &stencil->taps.items[i];
         const double *values = flo_row_in(&stencil->values, i, row);
@@ -68,7 +68,7 @@ static void list_entries(direct *self)
     flo_rows_run(NULL, &self->stencil->box, list_row, self);
 }
 
-static flo_status create(const flo_stencil *stencil, flo_pool *pool, void **out, flo_error *err)
+static flo_status create(const flo_stencil_matrix *stencil, flo_pool *pool, void **out, flo_error *err)
 {
     (void)pool;
     direct *self = *out = flo_alloc(1, sizeof *self);

@@ -10,7 +10,7 @@ enum {
 
 /* Set the first two, and zero the rest. Its vectors are made as it comes to need them. */
 typedef struct {
-    const flo_stencil *stencil;
+    const flo_stencil_matrix *stencil;
     flo_pool *pool;
     flo_field basis[FLO_KRYLOV_MAX + 1];
     double *partials;

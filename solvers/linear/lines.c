@@ -12,9 +12,10 @@
 
 #include "solvers/linear/method.h"
 
-#define FAINT 2e-3    /* Transport over D, below which a line is left out. */
-#define EXCESS_MAX 4. /* How far the product may exceed the matrix: its corrections fall short by as much.   \
-                       */
+#define FAINT 2e-3 /* Transport over D, below which a line is left out. */
+#define EXCESS_MAX                                                                                           \
+    4. /* How far the product may exceed the matrix: its corrections fall short by as much.                  \
+        */
 enum {
     ROWS_ABREAST = 8, /* Lines along x, taken together to hide each other's latency. */
     POINTS_ABREAST = 256,
@@ -28,7 +29,7 @@ typedef struct {
 } family;
 
 typedef struct {
-    const flo_stencil *stencil;
+    const flo_stencil_matrix *stencil;
     flo_pool *pool;
     flo_field inverses, zeros, factors;
     family families[FLO_AXES][FLO_VARIABLES_MAX];
@@ -46,7 +47,7 @@ static const double *tap_along(const lines *self, uint32_t variable, unsigned ax
     return found < self->stencil->taps.count ? values->values + found * values->volume : self->zeros.values;
 }
 
-static flo_status create(const flo_stencil *stencil, flo_pool *pool, void **out, flo_error *err)
+static flo_status create(const flo_stencil_matrix *stencil, flo_pool *pool, void **out, flo_error *err)
 {
     lines *self = *out = flo_alloc(1, sizeof *self);
     self->stencil = stencil;

@@ -6,7 +6,7 @@
 
 typedef struct {
     /* Borrows the stencil and the pool. *out is to be destroyed even after FLO_ENOMEM. */
-    flo_status (*create)(const flo_stencil *stencil, flo_pool *pool, void **out, flo_error *err);
+    flo_status (*create)(const flo_stencil_matrix *stencil, flo_pool *pool, void **out, flo_error *err);
     void (*destroy)(void *method);
     /* For the stencil's present values. False if they are singular, or unfit for the method. */
     bool (*setup)(void *method);

@@ -19,7 +19,7 @@ typedef struct {
 } level;
 
 typedef struct {
-    const flo_stencil *stencil;
+    const flo_stencil_matrix *stencil;
     flo_pool *pool;
     level *levels[LEVELS_MAX];
     size_t count;
@@ -49,7 +49,7 @@ static void destroy(void *method)
 }
 
 typedef struct {
-    const flo_stencil *stencil;
+    const flo_stencil_matrix *stencil;
     size_t variable;
     double sums[FLO_AXES];
 } appraisal;
@@ -58,7 +58,7 @@ typedef struct {
 static void appraise_row(void *context, const flo_row *row)
 {
     appraisal *self = context;
-    const flo_stencil *stencil = self->stencil;
+    const flo_stencil_matrix *stencil = self->stencil;
     double along[FLO_AXES] = {0};
     for (size_t i = stencil->starts[self->variable]; i < stencil->starts[self->variable + 1]; i++) {
         const int8_t *shift = stencil->taps.items[i].shift;
@@ -72,7 +72,7 @@ static void appraise_row(void *context, const flo_row *row)
 }
 
 /* The logarithm of each axis's coupling beside the strongest, averaged over rows and variables. */
-static void appraise(const flo_stencil *stencil, double strengths[FLO_AXES])
+static void appraise(const flo_stencil_matrix *stencil, double strengths[FLO_AXES])
 {
     appraisal self = {stencil, 0, {0}};
     size_t coupled = 0;
@@ -89,7 +89,7 @@ static void appraise(const flo_stencil *stencil, double strengths[FLO_AXES])
         strengths[axis] = self.sums[axis] / rows / (double)(coupled + !coupled);
 }
 
-static flo_status add_level(multigrid *self, const flo_stencil *fine, unsigned axis, double *gaps,
+static flo_status add_level(multigrid *self, const flo_stencil_matrix *fine, unsigned axis, double *gaps,
                             flo_error *err)
 {
     level *each = self->levels[self->count++] = flo_alloc(1, sizeof *each);
@@ -106,7 +106,7 @@ static flo_status add_level(multigrid *self, const flo_stencil *fine, unsigned a
 }
 
 /* The axes are chosen once, from the values that the stencil has now. */
-static flo_status create(const flo_stencil *stencil, flo_pool *pool, void **out, flo_error *err)
+static flo_status create(const flo_stencil_matrix *stencil, flo_pool *pool, void **out, flo_error *err)
 {
     multigrid *self = *out = flo_alloc(1, sizeof *self);
     self->stencil = stencil;
@@ -210,7 +210,7 @@ static double cost(const void *method, bool of_setup)
     const multigrid *self = method;
     double entries = 0;
     for (size_t i = 0; i < self->count; i++) {
-        const flo_stencil *fine = self->levels[i]->down.fine;
+        const flo_stencil_matrix *fine = self->levels[i]->down.fine;
         entries += (double)(flo_box_points(&fine->box) * fine->taps.count);
     }
     return 1 + (of_setup ? 10 : 4) * entries /

@@ -33,7 +33,7 @@ static size_t method_number(const flo_linear *self)
     return self->figures.kind == FLO_LINEAR_LINES ? 0 : (size_t)self->figures.kind - 1;
 }
 
-flo_linear *flo_linear_create(const flo_stencil *stencil, flo_pool *pool, flo_linear_kind kind)
+flo_linear *flo_linear_create(const flo_stencil_matrix *stencil, flo_pool *pool, flo_linear_kind kind)
 {
     flo_linear *self = flo_alloc(1, sizeof *self);
     self->gmres = (flo_gmres){.stencil = stencil, .pool = pool};

@@ -36,7 +36,7 @@ size_t flo_taps_find(const flo_taps *taps, flo_tap tap)
     return found ? (size_t)(found - taps->items) : taps->count;
 }
 
-flo_status flo_stencil_allot(flo_stencil *stencil, const flo_taps *taps, flo_error *err)
+flo_status flo_stencil_allot(flo_stencil_matrix *stencil, const flo_taps *taps, flo_error *err)
 {
     stencil->taps =
         (flo_taps){flo_copy(taps->items, taps->count, sizeof *taps->items), taps->count, taps->count};
@@ -46,14 +46,14 @@ flo_status flo_stencil_allot(flo_stencil *stencil, const flo_taps *taps, flo_err
     return flo_field_create(&stencil->box, taps->count, &stencil->values, err);
 }
 
-void flo_stencil_clear(flo_stencil *stencil)
+void flo_stencil_release(flo_stencil_matrix *stencil)
 {
     free(stencil->taps.items);
     stencil->taps = (flo_taps){0};
     flo_field_clear(&stencil->values);
 }
 
-bool flo_stencil_locate(const flo_stencil *stencil, unsigned axis, int64_t *index)
+bool flo_stencil_locate(const flo_stencil_matrix *stencil, unsigned axis, int64_t *index)
 {
     const int64_t low = stencil->box.low[axis], length = flo_box_length(&stencil->box, axis);
     if (*index >= low && *index < low + length)
@@ -64,8 +64,8 @@ bool flo_stencil_locate(const flo_stencil *stencil, unsigned axis, int64_t *inde
     return true;
 }
 
-void flo_stencil_row(const flo_stencil *stencil, const flo_field *vector, size_t variable, const flo_row *row,
-                     double *out)
+void flo_stencil_row(const flo_stencil_matrix *stencil, const flo_field *vector, size_t variable,
+                     const flo_row *row, double *out)
 {
     const int64_t low = stencil->box.low[0], high = stencil->box.high[0];
     memset(out, 0, row->length * sizeof *out);
@@ -88,7 +88,7 @@ void flo_stencil_row(const flo_stencil *stencil, const flo_field *vector, size_t
 }
 
 typedef struct {
-    const flo_stencil *stencil;
+    const flo_stencil_matrix *stencil;
     const flo_field *vector, *product;
 } applying;
 
@@ -99,7 +99,7 @@ static void apply_row(void *context, const flo_row *row)
         flo_stencil_row(self->stencil, self->vector, v, row, flo_row_in(self->product, v, row));
 }
 
-void flo_stencil_apply(flo_pool *pool, const flo_stencil *stencil, const flo_field *vector,
+void flo_stencil_apply(flo_pool *pool, const flo_stencil_matrix *stencil, const flo_field *vector,
                        const flo_field *product)
 {
     flo_rows_run(pool, &stencil->box, apply_row, &(applying){stencil, vector, product});

@@ -40,18 +40,18 @@ typedef struct {
     flo_taps taps;
     size_t starts[FLO_VARIABLES_MAX + 1]; /* Of each row's taps. */
     flo_field values;                     /* An array for each tap. */
-} flo_stencil;
+} flo_stencil_matrix;
 
-/* Copies arranged taps. Release the stencil with flo_stencil_clear, even after FLO_ENOMEM. */
-flo_status flo_stencil_allot(flo_stencil *stencil, const flo_taps *taps, flo_error *err);
-void flo_stencil_clear(flo_stencil *stencil);
+/* Copies arranged taps. Release the stencil with flo_stencil_release, even after FLO_ENOMEM. */
+flo_status flo_stencil_allot(flo_stencil_matrix *stencil, const flo_taps *taps, flo_error *err);
+void flo_stencil_release(flo_stencil_matrix *stencil);
 
 /* Moves an index along an axis into the box, if it wraps. False if it stays outside. */
-bool flo_stencil_locate(const flo_stencil *stencil, unsigned axis, int64_t *index);
+bool flo_stencil_locate(const flo_stencil_matrix *stencil, unsigned axis, int64_t *index);
 /* One row of one variable of the product with a vector. */
-void flo_stencil_row(const flo_stencil *stencil, const flo_field *vector, size_t variable, const flo_row *row,
-                     double *out);
-void flo_stencil_apply(flo_pool *pool, const flo_stencil *stencil, const flo_field *vector,
+void flo_stencil_row(const flo_stencil_matrix *stencil, const flo_field *vector, size_t variable,
+                     const flo_row *row, double *out);
+void flo_stencil_apply(flo_pool *pool, const flo_stencil_matrix *stencil, const flo_field *vector,
                        const flo_field *product);
 
 typedef enum {
@@ -60,7 +60,7 @@ typedef enum {
 } flo_blocks;
 
 /* Inverts each point's block into variables^2 arrays, by rows. False if one is singular. */
-bool flo_blocks_invert(flo_pool *pool, const flo_stencil *stencil, flo_blocks kind,
+bool flo_blocks_invert(flo_pool *pool, const flo_stencil_matrix *stencil, flo_blocks kind,
                        const flo_field *inverses);
 /* One row of one variable of their product with a vector. */
 void flo_blocks_row(const flo_field *inverses, const flo_field *vector, size_t variable, const flo_row *row,

@@ -21,7 +21,7 @@ enum {
     ONE = WEIGHTS
 };
 
-static bool is_closed(const flo_stencil *stencil, size_t variable, unsigned axis)
+static bool is_closed(const flo_stencil_matrix *stencil, size_t variable, unsigned axis)
 {
     const uint8_t *ends = stencil->ends[variable][axis];
     return stencil->wraps[axis] || (ends[0] == FLO_END_MIRROR && ends[1] == FLO_END_MIRROR);
@@ -30,7 +30,7 @@ static bool is_closed(const flo_stencil *stencil, size_t variable, unsigned axis
 /* Gaps merge in pairs, so both ends are kept. Of an odd number the widest that can is left alone. */
 static int64_t choose_points(flo_transfer *self, double *gaps)
 {
-    const flo_stencil *fine = self->fine;
+    const flo_stencil_matrix *fine = self->fine;
     const int64_t low = fine->box.low[self->axis], points = flo_box_length(&fine->box, self->axis);
     const bool wraps = fine->wraps[self->axis];
     const int64_t count = wraps ? points : points - 1;
@@ -63,11 +63,11 @@ static flo_tap coarse_tap(const flo_transfer *self, const bool *spreads, size_t 
     return tap;
 }
 
-flo_status flo_transfer_create(const flo_stencil *fine, flo_pool *pool, unsigned axis, double *gaps,
+flo_status flo_transfer_create(const flo_stencil_matrix *fine, flo_pool *pool, unsigned axis, double *gaps,
                                flo_transfer *transfer, flo_error *err)
 {
     *transfer = (flo_transfer){.fine = fine, .pool = pool, .axis = axis, .coarse.variables = fine->variables};
-    flo_stencil *coarse = &transfer->coarse;
+    flo_stencil_matrix *coarse = &transfer->coarse;
     memcpy(coarse->wraps, fine->wraps, sizeof fine->wraps);
     memcpy(coarse->ends, fine->ends, sizeof fine->ends);
     for (unsigned each = 0; each < FLO_AXES; each++)
@@ -93,7 +93,7 @@ flo_status flo_transfer_create(const flo_stencil *fine, flo_pool *pool, unsigned
 
 void flo_transfer_clear(flo_transfer *transfer)
 {
-    flo_stencil_clear(&transfer->coarse);
+    flo_stencil_release(&transfer->coarse);
     flo_field_clear(&transfer->weights);
     free(transfer->kept);
     free(transfer->nearness);
@@ -159,7 +159,7 @@ static const double *coarse_row(const flo_transfer *self, const flo_field *field
 static void collapse(const flo_transfer *self, size_t variable, const flo_row *row, int offset, int way,
                      double *sum)
 {
-    const flo_stencil *fine = self->fine;
+    const flo_stencil_matrix *fine = self->fine;
     double buffer[FLO_ROW_MAX];
     memset(sum, 0, row->length * sizeof *sum);
     for (size_t i = fine->starts[variable]; i < fine->starts[variable + 1]; i++)
@@ -176,7 +176,7 @@ static double larger(double a, double b)
 
 static void weigh_variable(const flo_transfer *self, size_t variable, const flo_row *row)
 {
-    const flo_stencil *fine = self->fine;
+    const flo_stencil_matrix *fine = self->fine;
     const int64_t last = self->coarse.box.high[self->axis] - 1;
     const bool wraps = fine->wraps[self->axis], alone = last == 0 && !wraps;
     const uint8_t *ends = fine->ends[variable][self->axis];
@@ -249,7 +249,7 @@ static const double *restricted(const flo_transfer *self, const flo_field *field
 static void multiply_row(void *context, const flo_row *row)
 {
     const flo_transfer *self = context;
-    const flo_stencil *fine = self->fine;
+    const flo_stencil_matrix *fine = self->fine;
     double buffers[2][FLO_ROW_MAX];
     for (size_t i = 0; i < self->coarse.taps.count; i++)
         memset(flo_row_in(&self->coarse.values, i, row), 0, row->length * sizeof(double));

@@ -6,8 +6,8 @@
 
 /* After each kept point along the axis comes at most one that is dropped. */
 typedef struct {
-    const flo_stencil *fine;
-    flo_stencil coarse; /* Its box starts at 0. */
+    const flo_stencil_matrix *fine;
+    flo_stencil_matrix coarse; /* Its box starts at 0. */
     flo_pool *pool;
     unsigned axis;
     int64_t *kept;     /* The fine index of each coarse point. */
@@ -19,7 +19,7 @@ typedef struct {
 /* Borrows `fine`, which has at least two points along the axis. gaps[] holds the distance from each
  * of them to the next, and is changed to those of the coarse points. Release the transfer with
  * flo_transfer_clear, even after FLO_ENOMEM. */
-flo_status flo_transfer_create(const flo_stencil *fine, flo_pool *pool, unsigned axis, double *gaps,
+flo_status flo_transfer_create(const flo_stencil_matrix *fine, flo_pool *pool, unsigned axis, double *gaps,
                                flo_transfer *transfer, flo_error *err);
 void flo_transfer_clear(flo_transfer *transfer);
 

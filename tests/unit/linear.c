@@ -1,5 +1,6 @@
 /* The solvers for stencils, each against a known solution and a direct solve. */
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "solvers/linear/solver.h"
@@ -28,13 +29,13 @@ static const shape shapes[] = {
     {"solid", 3, FLO_END_MIRROR, .mass = 0.1, .diffusion = {1, 30, 1}},
 };
 
-static void add(flo_stencil *stencil, flo_tap tap, const int64_t at[FLO_AXES], double value)
+static void add(flo_stencil_matrix *stencil, flo_tap tap, const int64_t at[FLO_AXES], double value)
 {
     FLO_AT(&stencil->values, flo_taps_find(&stencil->taps, tap), at) += value;
 }
 
 /* Minus the transport of variable `column`, in the equation of `row`. */
-static void add_transport(flo_stencil *stencil, const shape *form, uint32_t row, uint32_t column, double by,
+static void add_transport(flo_stencil_matrix *stencil, const shape *form, uint32_t row, uint32_t column, double by,
                           const int64_t at[FLO_AXES])
 {
     const flo_box *box = &stencil->box;
@@ -50,7 +51,7 @@ static void add_transport(flo_stencil *stencil, const shape *form, uint32_t row,
     }
 }
 
-static bool is_held(const flo_stencil *stencil, const shape *form, const int64_t at[FLO_AXES])
+static bool is_held(const flo_stencil_matrix *stencil, const shape *form, const int64_t at[FLO_AXES])
 {
     bool edge = false;
     for (unsigned axis = 0; axis < form->axes; axis++)
@@ -58,9 +59,9 @@ static bool is_held(const flo_stencil *stencil, const shape *form, const int64_t
     return edge && form->ends == FLO_END_HELD;
 }
 
-static flo_stencil *make(const shape *form, int64_t n)
+static flo_stencil_matrix *make(const shape *form, int64_t n)
 {
-    flo_stencil *stencil = flo_alloc(1, sizeof *stencil);
+    flo_stencil_matrix *stencil = flo_alloc(1, sizeof *stencil);
     const uint32_t variables = 1 + form->fourth_order;
     stencil->variables = variables;
     flo_taps taps = {0};
@@ -97,7 +98,7 @@ static flo_stencil *make(const shape *form, int64_t n)
 /* Solves for a rough vector in three rounds, as Newton's method would. Returns the figures, and the error. */
 static flo_linear_figures solve(const shape *form, int64_t n, flo_linear_kind kind, size_t threads, double *error)
 {
-    flo_stencil *stencil = make(form, n);
+    flo_stencil_matrix *stencil = make(form, n);
     flo_field fields[4], *exact = fields, *given = fields + 1, *found = fields + 2, *change = fields + 3;
     for (int i = 0; i < 4; i++)
         ck_assert_int_eq(flo_field_create(&stencil->box, stencil->variables, &fields[i], NULL), FLO_OK);
@@ -120,7 +121,7 @@ static flo_linear_figures solve(const shape *form, int64_t n, flo_linear_kind ki
     flo_pool_destroy(&pool);
     for (int i = 0; i < 4; i++)
         flo_field_clear(&fields[i]);
-    flo_stencil_clear(stencil);
+    flo_stencil_release(stencil);
     free(stencil);
     return figures;
 }
@@ -180,7 +181,7 @@ END_TEST
 
 START_TEST(a_block_with_a_zero_diagonal_is_inverted_with_pivots)
 {
-    flo_stencil stencil = {.box = {.high = {3, 1, 1}}, .variables = 2};
+    flo_stencil_matrix stencil = {.box = {.high = {3, 1, 1}}, .variables = 2};
     flo_tap items[] = {{0, 0}, {0, 1}, {1, 1}, {1, 0}};
     flo_field inverses;
     ck_assert_int_eq(flo_stencil_allot(&stencil, &(flo_taps){items, 4, 4}, NULL), FLO_OK);
@@ -193,7 +194,7 @@ START_TEST(a_block_with_a_zero_diagonal_is_inverted_with_pivots)
     for (int i = 0; i < 4; i++)
         ck_assert_double_eq(*flo_field_at(&inverses, i, 1, 0, 0), ((double[]){-0.125, 0.25, 0.5, 0})[i]);
     flo_field_clear(&inverses);
-    flo_stencil_clear(&stencil);
+    flo_stencil_release(&stencil);
 }
 END_TEST
 
