@@ -86,14 +86,17 @@ static flo_outcome weigh_errors(const flo_pacer *pacer, const flo_pace *pace, co
     const flo_problem *problem = pacer->problem;
     const flo_formula formula = flo_formula_make(&pacer->rules, &pace->span.history, pace->span.step);
     flo_outcome outcome = {true, {0, -1, -1}};
-    for (unsigned i = FLO_ESTIMATES; i-- > 0;) {
+    double largest = 0; /* Of the estimates that can reject a step. */
+    for (unsigned i = 0; i < FLO_ESTIMATES; i++) {
         const double *peaks = measures + flo_measure_estimates(problem, i);
         for (size_t v = 0; formula.factors[i] > 0 && v < problem->variable_count; v++) {
             const double error = flo_peak_magnitude(peaks[v]) /
                                  flo_allowance(pacer->settings->rtol, pacer->settings->atol, formula.share,
                                                fmax(pace->magnitude[v], measures[v]));
-            if (error > outcome.errors[i])
+            if (error > largest && (i == FLO_OWN || pacer->rules.integrator == FLO_INTEGRATOR_IRK4)) {
+                largest = error;
                 *worst = (suspect){FLO_TROUBLE_ERROR, v, peaks[v]};
+            }
             outcome.errors[i] = fmax(outcome.errors[i], fmin(error, 1e300));
         }
     }

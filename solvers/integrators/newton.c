@@ -178,8 +178,8 @@ static flo_convergence iterate(flo_lane *lane, const flo_newton *newton)
             rate = size / earlier;
             lane->rate = fmax(fmax(rate, RATE_MIN), 0.3 * lane->rate);
             /* Corrections this small from a new matrix are rounding, whatever their ratio. */
-            rate = fresh && size <= 0.5 ? fmin(rate, 0.5) : rate;
-        } else if (newton->most == 1) {
+            rate = (fresh || newton->warm) && size <= 0.5 ? fmin(rate, 0.5) : rate;
+        } else if (newton->most == 1 || newton->warm) {
             rate = 0.5;
         }
         if (is_within(size, fmin(fmax(rate, left), 1))) {

@@ -62,6 +62,7 @@ typedef struct {
     void (*guess)(void *context, flo_lane *lane);
     void *context;
     bool trusting; /* The remembered rate may vouch for a single iteration. */
+    bool warm;     /* The matrix has already served on this very step. */
     bool stubborn; /* No shorter step will be tried: go on with damping and a new matrix each time. */
     uint32_t most; /* If not 0, stop after so many iterations. */
 } flo_newton;

@@ -89,6 +89,7 @@ static void solve_lane(void *context, size_t worker, size_t number)
                                .guess = guess,
                                .context = self,
                                .trusting = !block && !step->strict && step->rules->fixed == 0,
+                               .warm = step->warm,
                                .stubborn = step->rules->fixed > 0,
                                .most = step->most};
     self->results[number] = flo_newton_run(lane, &newton);

@@ -1,6 +1,7 @@
 /* The weights follow each variable's own coupling along the axis, as cyclic reduction would: so
  * they lean upwind and respect jumps in a coefficient. Without such coupling they go by distance.
- * The coarse matrix is Galerkin's product, except that what is local along the axis stays local. */
+ * The coarse matrix is Galerkin's product, except that no tap spreads to a corner that was
+ * empty. That keeps five or seven taps as they are, and an upwind difference dissipative. */
 #include "solvers/linear/transfer.h"
 
 #include <math.h>
@@ -19,6 +20,13 @@ enum {
     RIGHT_IN_NEXT, /* and the right point's in the one just after the left. */
     WEIGHTS,
     ONE = WEIGHTS
+};
+
+/* For each fine tap: the coarse one for each shift along the axis, and then those without its shift across.
+ */
+enum {
+    UNSHIFTED = 3,
+    TARGETS = 6
 };
 
 static bool is_closed(const flo_stencil_matrix *stencil, size_t variable, unsigned axis)
@@ -54,11 +62,19 @@ static int64_t choose_points(flo_transfer *self, double *gaps)
     return made;
 }
 
+static bool stays_put(const flo_transfer *self, const flo_tap *tap)
+{
+    return !tap->shift[self->axis] && !flo_tap_is_local(tap);
+}
+
 static flo_tap coarse_tap(const flo_transfer *self, const bool *spreads, size_t number)
 {
-    flo_tap tap = self->fine->taps.items[number / 3];
+    flo_tap tap = self->fine->taps.items[number / TARGETS];
+    if (number % TARGETS >= UNSHIFTED && stays_put(self, &tap))
+        memset(tap.shift, 0, sizeof tap.shift);
     const bool point = self->coarse.box.high[self->axis] == 1 && self->coarse.wraps[self->axis];
-    const bool spread = spreads[tap.row * self->fine->variables + tap.column] && !point;
+    const bool spread =
+        spreads[tap.row * self->fine->variables + tap.column] && !point && !stays_put(self, &tap);
     tap.shift[self->axis] = (int8_t)(spread ? (int)(number % 3) - 1 : 0);
     return tap;
 }
@@ -77,11 +93,11 @@ flo_status flo_transfer_create(const flo_stencil_matrix *fine, flo_pool *pool, u
     for (const flo_tap *tap = fine->taps.items; tap < fine->taps.items + fine->taps.count; tap++)
         spreads[tap->row * fine->variables + tap->column] |= tap->shift[axis] != 0;
     flo_taps taps = {0};
-    for (size_t i = 0; i < 3 * fine->taps.count; i++)
+    for (size_t i = 0; i < TARGETS * fine->taps.count; i++)
         *FLO_PUSH(taps) = coarse_tap(transfer, spreads, i);
     flo_taps_arrange(&taps, fine->variables);
-    transfer->targets = flo_alloc(3 * fine->taps.count, sizeof *transfer->targets);
-    for (size_t i = 0; i < 3 * fine->taps.count; i++)
+    transfer->targets = flo_alloc(TARGETS * fine->taps.count, sizeof *transfer->targets);
+    for (size_t i = 0; i < TARGETS * fine->taps.count; i++)
         transfer->targets[i] = flo_taps_find(&taps, coarse_tap(transfer, spreads, i));
     const flo_status status = flo_stencil_allot(coarse, &taps, err);
     free(taps.items);
@@ -246,11 +262,29 @@ static const double *restricted(const flo_transfer *self, const flo_field *field
     return out;
 }
 
+static void add_to_tap(const flo_transfer *self, size_t tap, const flo_row *row, double by,
+                       const double *share)
+{
+    double *sum = flo_row_in(&self->coarse.values, tap, row);
+    flo_row_mix(sum, row->length, (const double *[]){sum, share}, (double[]){1, by}, 2);
+}
+
+/* A share that is kept from a corner goes to the two taps beside it, less the centre. */
+static void deposit(const flo_transfer *self, size_t tap, int target, const flo_row *row, const double *share)
+{
+    const size_t *targets = self->targets + TARGETS * tap + 1, *unshifted = targets + UNSHIFTED;
+    add_to_tap(self, targets[target], row, 1, share);
+    if (!stays_put(self, &self->fine->taps.items[tap]) || unshifted[target] == unshifted[0])
+        return;
+    add_to_tap(self, unshifted[target], row, 1, share);
+    add_to_tap(self, unshifted[0], row, -1, share);
+}
+
 static void multiply_row(void *context, const flo_row *row)
 {
     const flo_transfer *self = context;
     const flo_stencil_matrix *fine = self->fine;
-    double buffers[2][FLO_ROW_MAX];
+    double buffers[3][FLO_ROW_MAX];
     for (size_t i = 0; i < self->coarse.taps.count; i++)
         memset(flo_row_in(&self->coarse.values, i, row), 0, row->length * sizeof(double));
     for (size_t i = 0; i < fine->taps.count; i++) {
@@ -262,15 +296,16 @@ static void multiply_row(void *context, const flo_row *row)
             if (!values || paths[k].offset != paths[taken].offset)
                 values = restricted(self, &fine->values, i, tap->row, row, paths[k].offset, buffers[0]);
             taken = k;
-            double *sum =
-                flo_row_in(&self->coarse.values, self->targets[3 * i + (size_t)(paths[k].target + 1)], row);
-            if (paths[k].weight == ONE)
-                flo_row_mix(sum, row->length, (const double *[]){sum, values}, (double[]){1, 1}, 2);
-            else
-                flo_row_add_product(sum, row->length, values,
-                                    coarse_row(self, &self->weights,
-                                               WEIGHTS * tap->column + (size_t)paths[k].weight, row,
-                                               tap->shift, paths[k].home, buffers[1]));
+            const double *share = values;
+            if (paths[k].weight != ONE) {
+                const size_t weight = WEIGHTS * tap->column + (size_t)paths[k].weight;
+                memset(buffers[2], 0, row->length * sizeof *share);
+                flo_row_add_product(
+                    buffers[2], row->length, values,
+                    coarse_row(self, &self->weights, weight, row, tap->shift, paths[k].home, buffers[1]));
+                share = buffers[2];
+            }
+            deposit(self, i, paths[k].target, row, share);
         }
     }
 }

@@ -13,7 +13,7 @@ typedef struct {
     int64_t *kept;     /* The fine index of each coarse point. */
     double *nearness;  /* Its weight in the point dropped after it, by distance; negative if there is none. */
     flo_field weights; /* On the coarse box. */
-    size_t *targets;   /* For each fine tap, the coarse one for each shift along the axis. */
+    size_t *targets;   /* The coarse taps to which each fine one adds. */
 } flo_transfer;
 
 /* Borrows `fine`, which has at least two points along the axis. gaps[] holds the distance from each

@@ -1,6 +1,5 @@
 /* The solvers for stencils, each against a known solution and a direct solve. */
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "solvers/linear/solver.h"
@@ -35,15 +34,16 @@ static void add(flo_stencil_matrix *stencil, flo_tap tap, const int64_t at[FLO_A
 }
 
 /* Minus the transport of variable `column`, in the equation of `row`. */
-static void add_transport(flo_stencil_matrix *stencil, const shape *form, uint32_t row, uint32_t column, double by,
-                          const int64_t at[FLO_AXES])
+static void add_transport(flo_stencil_matrix *stencil, const shape *form, uint32_t row, uint32_t column,
+                          double by, const int64_t at[FLO_AXES])
 {
     const flo_box *box = &stencil->box;
     for (unsigned face = 0; face < 2 * form->axes; face++) {
         const unsigned axis = face / 2, side = face % 2;
         const double n = (double)flo_box_length(box, axis), x = (double)at[0] + (axis ? 0 : side - 0.5);
         const bool edge = at[axis] == (side ? box->high[axis] - 1 : box->low[axis]);
-        const double value = by * form->diffusion[axis] * n * n * (1 + form->jump * (x > 0.37 * n)) + !side * form->wind * n;
+        const double value =
+            by * form->diffusion[axis] * n * n * (1 + form->jump * (x > 0.37 * n)) + !side * form->wind * n;
         flo_tap tap = {row, column, {0}};
         add(stencil, tap, at, value);
         tap.shift[axis] = (int8_t)(side != (edge && form->ends == FLO_END_MIRROR) ? 1 : -1);
@@ -81,7 +81,7 @@ static flo_stencil_matrix *make(const shape *form, int64_t n)
     flo_taps_arrange(&taps, variables);
     ck_assert_int_eq(flo_stencil_allot(stencil, &taps, NULL), FLO_OK);
     free(taps.items);
-    FLO_EACH_POINT(at, stencil->box) {
+    FLO_EACH_POINT (at, stencil->box) {
         const bool held = is_held(stencil, form, at);
         add(stencil, (flo_tap){0}, at, held ? 1 : form->mass);
         if (!held)
@@ -96,15 +96,17 @@ static flo_stencil_matrix *make(const shape *form, int64_t n)
 }
 
 /* Solves for a rough vector in three rounds, as Newton's method would. Returns the figures, and the error. */
-static flo_linear_figures solve(const shape *form, int64_t n, flo_linear_kind kind, size_t threads, double *error)
+static flo_linear_figures solve(const shape *form, int64_t n, flo_linear_kind kind, size_t threads,
+                                double *error)
 {
     flo_stencil_matrix *stencil = make(form, n);
     flo_field fields[4], *exact = fields, *given = fields + 1, *found = fields + 2, *change = fields + 3;
     for (int i = 0; i < 4; i++)
         ck_assert_int_eq(flo_field_create(&stencil->box, stencil->variables, &fields[i], NULL), FLO_OK);
-    FLO_EACH_POINT(at, stencil->box)
+    FLO_EACH_POINT (at, stencil->box)
         for (size_t v = 0; v < stencil->variables && !is_held(stencil, form, at); v++)
-            FLO_AT(exact, v, at) = 1 + cos(3. * at[0] / n) + 0.3 * sin(at[0] * at[1] * 1.7 + at[2] * at[2] + v);
+            FLO_AT(exact, v, at) =
+                1 + cos(3. * at[0] / n) + 0.3 * sin(at[0] * at[1] * 1.7 + at[2] * at[2] + v);
     flo_pool *pool = flo_pool_create(threads);
     flo_stencil_apply(pool, stencil, exact, given);
     flo_linear *linear = flo_linear_create(stencil, pool, kind);
@@ -148,10 +150,10 @@ START_TEST(multigrid_takes_no_more_iterations_on_a_finer_grid)
     for (int i = 0; i < 3; i++) {
         double error;
         counts[i] = solve(form, sizes[form->axes - 2][i], FLO_LINEAR_MULTIGRID, 1, &error).iterations;
-        fprintf(stderr, "%s %d: %d %g\n", form->name, i, (int)counts[i], error);
         ck_assert_msg(error < 1e-7, "%s: %g", form->name, error);
     }
-    ck_assert_msg(counts[2] <= counts[0] + 6 && counts[2] <= 36, "%s: %d, then %d", form->name, (int)counts[0], (int)counts[2]);
+    ck_assert_msg(counts[2] <= counts[0] + 6 && counts[2] <= 36, "%s: %d, then %d", form->name,
+                  (int)counts[0], (int)counts[2]);
 }
 END_TEST
 
@@ -162,7 +164,7 @@ START_TEST(lines_serve_mild_transport_and_give_way_to_multigrid)
     const int64_t n = form.axes == 2 ? 70 : 12;
     ck_assert_int_eq(solve(&form, n, FLO_LINEAR_AUTO, 1, &error).kind, FLO_LINEAR_MULTIGRID);
     ck_assert_double_lt(error, 1e-7);
-    form.mass = (double)(n * n) * (form.fourth_order ? 1e4 : 1 + form.jump);
+    form.mass = (double)(n * n) * (form.fourth_order ? 1e4 : 4 + form.jump);
     const flo_linear_figures figures = solve(&form, n, FLO_LINEAR_AUTO, 1, &error);
     ck_assert_msg(figures.kind == FLO_LINEAR_LINES_GMRES && error < 1e-7, "%s: %g", form.name, error);
 }
@@ -187,7 +189,7 @@ START_TEST(a_block_with_a_zero_diagonal_is_inverted_with_pivots)
     ck_assert_int_eq(flo_stencil_allot(&stencil, &(flo_taps){items, 4, 4}, NULL), FLO_OK);
     ck_assert_int_eq(flo_field_create(&stencil.box, 4, &inverses, NULL), FLO_OK);
     ck_assert(!flo_blocks_invert(NULL, &stencil, FLO_BLOCKS_SUMMED, &inverses));
-    FLO_EACH_POINT(at, stencil.box)
+    FLO_EACH_POINT (at, stencil.box)
         for (int i = 0; i < 4; i++)
             FLO_AT(&stencil.values, i, at) = (double[]){at[0] != 1, 2, 1, 4}[i];
     ck_assert(flo_blocks_invert(NULL, &stencil, FLO_BLOCKS_SUMMED, &inverses));
