@@ -51,7 +51,10 @@ static void learn(flo_root *root, const flo_office *office, const Flo__Plan *pla
 {
     flo_window_shape shape = flo_shape_read(plan->shape, root->planner.overlap_limit);
     shape.steps = span->steps;
-    flo_planner_learn(&root->planner, &shape, span->step, report->loads);
+    const bool typical = plan->checkpoint_window != plan->headway->window && root->roster == office->roster.version && root->frames == plan->headway->frames;
+    root->roster = office->roster.version;
+    root->frames = plan->headway->frames;
+    flo_planner_learn(&root->planner, &shape, span->step, report->loads, typical ? now - root->last_commit_at : 0);
     root->planner.seconds_between_failures = office->seconds_between_failures;
     const double covered = flo_span_time(span, span->steps) - flo_span_time(span, 0);
     if (covered > 0)

@@ -10,6 +10,8 @@ typedef struct {
     double checkpoint_at;  /* When the last was planned, or we began. */
     double last_commit_at; /* With the model's time then, for the pace of the run. */
     double seconds_per_time;
+    uint64_t roster; /* The version and the frames then: a window in which either changes is slow. */
+    uint32_t frames;
 } flo_root;
 
 flo_root flo_root_make(const flo_office *office, double now);

@@ -124,8 +124,7 @@ static double smoothed(double old, double sample)
     return sample > 0 && isfinite(sample) ? (old > 0 ? sqrt(old * sample) : sample) : old;
 }
 
-void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step,
-                       const float loads[FLO_LOADS])
+void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step, const float loads[FLO_LOADS], double seconds)
 {
     if (loads[FLO_LOAD_STAGE_SECONDS] > 0)
         planner->stage_seconds = loads[FLO_LOAD_STAGE_SECONDS];
@@ -142,7 +141,10 @@ void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, doub
     seen.reach = (uint32_t)fmin(loads[FLO_LOAD_REACH], shape->steps * planner->stages);
     planner->bytes_factor =
         smoothed(planner->bytes_factor, loads[FLO_LOAD_BYTES] / surveyed_bytes(planner, &seen));
-    planner->window_seconds = flo_planner_cost(planner, &seen).waiting;
+    const flo_window_cost cost = flo_planner_cost(planner, &seen);
+    planner->hidden_seconds = cost.hidden;
+    if (seconds > 0) /* One slow window is not a trend. */
+        planner->surplus_seconds = fmax(0, planner->surplus_seconds + fmin(seconds - cost.seconds, cost.seconds / 2) / 3);
 }
 
 flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_shape *shape)
@@ -166,10 +168,10 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_sh
 
     const double busy = versions * (again + coding);
     const double hops = (versions + 2 * planner->hops) * (planner->round_trip / 2 + TURN_SECONDS);
-    const double waiting = hops + (bytes + framing) * planner->byte_seconds + busy;
+    const double waiting = hops + (bytes + framing) * planner->byte_seconds + busy + planner->surplus_seconds;
     /* With a band, the next window's sweep fills the wait, and is then mended. */
     const double seconds = banded ? fmax(whole + busy, 1.15 * waiting) + band : whole + waiting;
-    return (flo_window_cost){seconds, waiting, bytes + framing};
+    return (flo_window_cost){seconds, waiting, banded ? fmin(whole, waiting - busy) : 0, bytes + framing};
 }
 
 static double seconds_a_step(const flo_planner *planner, const flo_window_shape *shape, double remaining)
@@ -236,7 +238,7 @@ bool flo_planner_wants_checkpoint(const flo_planner *planner, uint64_t windows_s
         return true;
     /* Young's interval. The first comes early, and shows what one costs; the sweep that was made
      * ahead is part of that. */
-    const double cost = planner->checkpoint_seconds + planner->window_seconds;
+    const double cost = planner->checkpoint_seconds + planner->hidden_seconds;
     const double interval = planner->checkpoint_seconds > 0
                                 ? fmax(0.25, sqrt(2 * cost * planner->seconds_between_failures))
                                 : fmin(fmax(2, 8 * cost), planner->seconds_between_failures / 4);

@@ -42,7 +42,8 @@ typedef struct {
     double stage_seconds, byte_seconds, round_trip, checkpoint_seconds, log_bytes;
     double reach_factor, bytes_factor; /* What was measured, over what the survey suggests. */
     double seconds_between_failures;
-    double window_seconds; /* From the first boundary to the commit, in the last window. */
+    double surplus_seconds; /* By which windows take longer than the model says. */
+    double hidden_seconds;  /* Of waiting that work ahead filled, in the last window. */
 } flo_planner;
 
 /* The split of the settings, or else the best into that many parts. */
@@ -52,9 +53,9 @@ void flo_planner_split(const flo_problem *problem, const flo_settings *settings,
 flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *settings,
                              const flo_survey *survey, const flo_layout *layout, size_t peers,
                              const flo_conditions *conditions);
-/* Takes in the loads of a window of this shape, with steps of this length. */
-void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step,
-                       const float loads[FLO_LOADS]);
+/* Takes in the loads of a window of this shape, with steps of this length, and how long it took: 0
+ * if that was not typical. */
+void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step, const float loads[FLO_LOADS], double seconds);
 
 uint32_t flo_planner_reach(const flo_planner *planner, uint32_t steps, double step);
 /* The best shape, where a window can hold `available` steps and the run has `remaining`. It keeps
@@ -65,7 +66,8 @@ flo_window_shape flo_planner_choose(const flo_planner *planner, double step, dou
 typedef struct {
     double seconds; /* From one commit to the next. */
     double waiting; /* From the first boundary to the commit. */
-    double bytes;   /* Of boundaries, from one peer. */
+    double hidden; /* Of that, what work ahead fills. */
+    double bytes; /* Of boundaries, from one peer. */
 } flo_window_cost;
 flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_shape *shape);
 
