@@ -148,7 +148,8 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
         FLO_WINDOW_UPDATES * (double)(flo_box_points(&desk->core) * desk->job->problem.variable_count);
     desk->shape = flo_shape_read(plan->shape, desk->overlap_limit);
     desk->next_shape = flo_shape_read(plan->next, desk->overlap_limit);
-    desk->has_guess = flo_pace_guess(pacer, &pace, desk->next_shape.steps, &desk->next_span);
+    desk->has_guess =
+        desk->next_shape.ahead && flo_pace_guess(pacer, &pace, desk->next_shape.steps, &desk->next_span);
     for (size_t i = 0; i < desk->neighbour_count; i++)
         desk->copies[i].versions = 0;
     return flo_part_open(desk->part, &pace, &desk->shape, desk->next_shape.overlap, checkpoint, err);

@@ -299,11 +299,15 @@ static double sweep_time(const flo_seat *seat, const flo_office *office)
     bool outrun;
     if (!has_input(seat) || (office->job.settings.sync && !round_is_complete(seat, &outrun)))
         return INFINITY;
-    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
-        if (!office->job.settings.sync && stream->used == versions_come(seat, stream) &&
-            !has_left(seat, stream))
-            return fmin(seat->input_at, seat->settled_at + seat->sweep_seconds) + seat->sweep_seconds;
-    return -INFINITY;
+    double time = -INFINITY;
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++) {
+        if (office->job.settings.sync || stream->used < versions_come(seat, stream) || has_left(seat, stream))
+            continue;
+        /* A first version is sure to come and to need a sweep of its own, so it is worth more patience. */
+        const double patience = seat->sweep_seconds + (stream->used == 0 ? seat->window_seconds / 2 : 0);
+        time = fmax(time, seat->input_at + patience);
+    }
+    return time;
 }
 
 /* A coarse version is refined once the neighbour has had time to answer it, and has not. */
@@ -403,9 +407,12 @@ bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_tray
     return true;
 }
 
-static void opened(flo_seat *seat, const flo_office *office, flo_tray *tray, flo_task *task, double seconds)
+static void opened(flo_seat *seat, const flo_office *office, flo_tray *tray, flo_task *task, double seconds,
+                   double now)
 {
     seat->opened = true;
+    seat->window_seconds = seat->window > seat->first_window ? now - seat->opened_at : 0;
+    seat->opened_at = now;
     if (task->frame.size > 0)
         flo_tray_add(tray, office, seat->part, true, task->opening.frame_number, &task->frame);
     if (task->checkpoint.size > 0) {
@@ -463,7 +470,7 @@ void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_
     } else if (task->kind == FLO_TASK_RESTORE) {
         flo_restore_task_done(&seat->restore, task);
     } else if (task->kind == FLO_TASK_OPEN) {
-        opened(seat, office, tray, task, seconds);
+        opened(seat, office, tray, task, seconds, now);
     } else if (task->kind == FLO_TASK_SWEEP) {
         swept(seat, office, task, seconds, now);
     }

@@ -29,7 +29,8 @@ typedef struct {
 
     double input_at;   /* When the oldest unused version came. */
     double settled_at; /* When it last came to rest. */
-    double sweep_seconds, checkpoint_seconds;
+    double opened_at;
+    double window_seconds, sweep_seconds, checkpoint_seconds; /* Of the last of each. */
     size_t window_bytes;
     flo_report report;
 

@@ -51,7 +51,7 @@ Flo__Headway flo_headway_copy(const Flo__Headway *headway)
 flo_window_shape flo_shape_read(const Flo__Shape *shape, uint32_t overlap_limit)
 {
     return (flo_window_shape){shape->steps, shape->overlap < overlap_limit ? shape->overlap : overlap_limit,
-                              shape->reach};
+                              shape->reach, shape->ahead != 0};
 }
 
 Flo__Shape flo_shape_write(const flo_window_shape *shape)
@@ -60,5 +60,6 @@ Flo__Shape flo_shape_write(const flo_window_shape *shape)
     out.steps = shape->steps;
     out.overlap = shape->overlap;
     out.reach = shape->reach;
+    out.ahead = shape->ahead;
     return out;
 }

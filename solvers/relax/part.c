@@ -176,11 +176,13 @@ static flo_status lay_out_ports(flo_part *part, bool outgoing, flo_error *err)
 }
 
 /* Whether the sweep begun ahead is of this window, from a state that has since changed only in
- * its band. */
+ * its band, and has got further than mending that would cost. */
 static bool ahead_is_usable(const flo_part *part, const flo_span *span, uint32_t overlap)
 {
     const flo_window *ahead = part->ahead;
-    return ahead->begun && !part->ahead_is_void && flo_span_equal(&ahead->span, span) &&
+    const double done = (double)ahead->sweep.steps_done / fmax(1, ahead->span.steps);
+    const double band = 1 - (double)flo_box_points(&ahead->hole) / (double)flo_box_points(&ahead->region);
+    return ahead->begun && done > band && !part->ahead_is_void && flo_span_equal(&ahead->span, span) &&
            ahead->overlap == overlap && part->changed_depth < ahead->band.check;
 }
 

@@ -124,7 +124,8 @@ static double smoothed(double old, double sample)
     return sample > 0 && isfinite(sample) ? (old > 0 ? sqrt(old * sample) : sample) : old;
 }
 
-void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step, const float loads[FLO_LOADS], double seconds)
+void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step,
+                       const float loads[FLO_LOADS], double seconds)
 {
     if (loads[FLO_LOAD_STAGE_SECONDS] > 0)
         planner->stage_seconds = loads[FLO_LOAD_STAGE_SECONDS];
@@ -143,8 +144,11 @@ void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, doub
         smoothed(planner->bytes_factor, loads[FLO_LOAD_BYTES] / surveyed_bytes(planner, &seen));
     const flo_window_cost cost = flo_planner_cost(planner, &seen);
     planner->hidden_seconds = cost.hidden;
-    if (seconds > 0) /* One slow window is not a trend. */
-        planner->surplus_seconds = fmax(0, planner->surplus_seconds + fmin(seconds - cost.seconds, cost.seconds / 2) / 3);
+    /* A window that hid its wait tells nothing of how long that was. One slow window is not a trend. */
+    if (seconds > 0 && (cost.hidden == 0 || fabs(seconds - cost.seconds) > cost.seconds / 10))
+        planner->surplus_seconds =
+            fmax(0, planner->surplus_seconds + fmin(seconds - cost.seconds, cost.seconds / 2) / 4);
+    planner->surplus_seconds *= cost.hidden > 0 ? 0.75 : 1;
 }
 
 flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_shape *shape)
@@ -169,9 +173,11 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_sh
     const double busy = versions * (again + coding);
     const double hops = (versions + 2 * planner->hops) * (planner->round_trip / 2 + TURN_SECONDS);
     const double waiting = hops + (bytes + framing) * planner->byte_seconds + busy + planner->surplus_seconds;
-    /* With a band, the next window's sweep fills the wait, and is then mended. */
-    const double seconds = banded ? fmax(whole + busy, 1.15 * waiting) + band : whole + waiting;
-    return (flo_window_cost){seconds, waiting, banded ? fmin(whole, waiting - busy) : 0, bytes + framing};
+    if (!banded || !shape->ahead)
+        return (flo_window_cost){whole + waiting, waiting, 0, bytes + framing};
+    /* The next window's sweep fills the wait, and is then mended. */
+    return (flo_window_cost){fmax(whole + busy, 1.15 * waiting) + band, waiting, fmin(whole, waiting - busy),
+                             bytes + framing};
 }
 
 static double seconds_a_step(const flo_planner *planner, const flo_window_shape *shape, double remaining)
@@ -197,9 +203,10 @@ static void try_overlaps(const flo_planner *planner, uint32_t steps, double step
     const uint32_t overlaps[] = {in_use,         levels,        reach + reach / 8,
                                  reach / 3 + 1,  reach / 5 + 1, reach / 7 + 1,
                                  reach / 11 + 1, reach / 19,    0};
-    for (size_t i = 0; i < sizeof overlaps / sizeof *overlaps; i++) {
-        const bool at_limit = planner->settings->overlap >= 0 || overlaps[i] > planner->overlap_limit;
-        const flo_window_shape shape = {steps, at_limit ? planner->overlap_limit : overlaps[i], reach};
+    for (size_t i = 0; i < 2 * (sizeof overlaps / sizeof *overlaps); i++) {
+        const bool at_limit = planner->settings->overlap >= 0 || overlaps[i / 2] > planner->overlap_limit;
+        const flo_window_shape shape = {steps, at_limit ? planner->overlap_limit : overlaps[i / 2], reach,
+                                        i % 2};
         const double seconds =
             seconds_a_step(planner, &shape, remaining) * (shape.overlap == in_use ? 0.98 : 1);
         if (best->shape.steps == 0 || seconds < best->seconds)

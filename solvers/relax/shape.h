@@ -7,6 +7,7 @@
 typedef struct {
     uint32_t steps, overlap;
     uint32_t reach; /* How many points deep a wrong boundary is expected to matter. */
+    bool ahead;     /* Beginning it before the last is committed is worth mending its band. */
 } flo_window_shape;
 
 /* Depths into the core: of the band that is swept again, and of the layer that checks it. */
