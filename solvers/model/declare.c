@@ -29,11 +29,13 @@ bool flo_symbol_define(flo_symbol *symbol, const flo_entry *value)
 {
     flo_shape *listed = &symbol->listed;
     *listed = (flo_shape){0};
-    for (const flo_entry *list = value; list && list->kind == FLO_ENTRY_LIST; list = list->children.items) {
+    for (const flo_entry *list = value; list->kind == FLO_ENTRY_LIST; list = list->children.items) {
         if (listed->rank == FLO_RANK_MAX)
             return flo_fault(list, "the lists are nested deeper than the limit of %d", FLO_RANK_MAX);
         listed->low[listed->rank] = 1;
         listed->length[listed->rank++] = (uint32_t)list->children.count;
+        if (list->children.count == 0)
+            break;
     }
     const unsigned ranges = symbol->indices.count;
     if (ranges && listed->rank && ranges != listed->rank)

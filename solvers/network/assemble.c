@@ -1,5 +1,6 @@
 /* From drafts to templates. A constant that all instances share goes into the graph, slots that
  * are always equal become one, and the instances are sorted into batches. */
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -143,6 +144,7 @@ static void make_template(const flo_network *network, const flo_draft *draft, co
                           flo_template *template)
 {
     const size_t rows = draft->targets.count;
+    assert(rows > 0); /* A draft is made for its first instance. */
     table cells = {.items = (const char *)draft->cells.items,
                    .size = sizeof(uint32_t),
                    .rows = rows,
