@@ -6,6 +6,7 @@
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
 #include "coordinator/submission.h"
+#include "solvers/integrators/choice.h"
 #include "solvers/integrators/solve.h"
 #include "solvers/network/runner.h"
 #include "solvers/relax/forecast.h"
@@ -202,6 +203,7 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
     flo_model model = {0};
     flo_surveyed surveyed = {0};
     flo_link link = {0};
+    flo_reason reason = {""};
     uint64_t peers = 0;
     double speed = 0;
     flo_status status = flo_argument_whole(arguments, "peers", 1, FLO_PARTS_MAX, &peers, err);
@@ -214,11 +216,16 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
             flo_fail(err, FLO_EINVAL, "--link and --peer-speed describe a fleet: give its size with --peers");
     if (status == FLO_OK)
         status = flo_options_model(arguments, &model, err);
+    /* The choice is that of `solve`; a fleet makes its own. */
+    if (status == FLO_OK && !flo_model_is_gridless(&model) && peers == 0)
+        reason = flo_integrator_choose(&model.problem, &model.settings);
     if (status == FLO_OK)
         status = flo_model_is_gridless(&model) && peers == 0 ? check_network(&model, err)
                                                              : flo_surveyed_make(&model, &surveyed, err);
     if (status == FLO_OK && surveyed.stepper)
         print_model(&surveyed);
+    if (status == FLO_OK && reason.text[0])
+        flo_print("choice:      %s", reason.text);
     if (status == FLO_OK && peers > 0)
         status = foretell(&surveyed, peers, &link, speed, err);
     flo_surveyed_clear(&surveyed);
