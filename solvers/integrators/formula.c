@@ -9,7 +9,7 @@
 /* Backward Euler's errors add up, so each step may make only its share of the run's, but this much. */
 #define SHARE_MIN 1e-3
 #define STIFF_WEIGHT 0.25 /* The error of a stiff component dies in the next step. */
-#define NEWTON_SHARE 0.05
+#define NEWTON_SHARE 0.15
 #define STRICT_NEWTON_SHARE 0.01 /* Where errors are magnified, or no estimate would see them. */
 
 bool flo_integrator_is_implicit(flo_integrator integrator)
