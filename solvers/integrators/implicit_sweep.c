@@ -250,6 +250,7 @@ static bool close_blocks(const sweeping *self)
 static void take_step(sweeping *self, flo_history *history, bool warm)
 {
     const flo_step *step = &self->step;
+    flo_stepper_goes_on(self->stepper, self->stepper->workers); /* If not, its solves fail at once. */
     describe_step(self, history, warm);
     if (warm && !step->result)
         flo_field_copy(&step->lanes[0]->stages[0], step->to, &self->cache->region);

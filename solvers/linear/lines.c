@@ -13,9 +13,8 @@
 #include "solvers/linear/method.h"
 
 #define FAINT 2e-3 /* Transport over D, below which a line is left out. */
-#define EXCESS_MAX                                                                                           \
-    4. /* How far the product may exceed the matrix: its corrections fall short by as much.                  \
-        */
+/* How far the product may exceed the matrix: its corrections fall short by as much. */
+#define EXCESS_MAX 12.
 enum {
     ROWS_ABREAST = 8, /* Lines along x, taken together to hide each other's latency. */
     POINTS_ABREAST = 256,
