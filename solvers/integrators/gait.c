@@ -101,7 +101,7 @@ static double gain(double error, double aim, uint32_t order)
 /* Picks the order that allows the longest step, and returns the factor. */
 static double best_gain(const flo_outcome *outcome, bool may_rise, uint32_t *order)
 {
-    static const double aims[FLO_ESTIMATES] = {[FLO_OWN] = 0.2, [FLO_LOWER] = 0.15, [FLO_HIGHER] = 0.12};
+    const double aims[FLO_ESTIMATES] = {0.2, 0.15, 0.12}; /* A change of order must earn its place. */
     const uint32_t orders[FLO_ESTIMATES] = {*order, *order - 1, *order + 1};
     double best = 0;
     for (unsigned i = 0; i < FLO_ESTIMATES; i++) {

@@ -10,7 +10,7 @@
 #define DRIFT_MAX 0.15 /* Of c, before the matrix is renewed. */
 #define RATE_MAX 0.9
 #define SLOW_RATE 0.5 /* The next call gets a better matrix. */
-#define DISTRUST 1.25  /* Of a remembered rate, each time that it vouches. */
+#define DISTRUST 1.25 /* Of a remembered rate, each time that it vouches. */
 #define RATE_MIN 0.003
 #define NEGLIGIBLE 1e-4
 #define SWELL_MAX 1.5 /* Above 1, since the weights move with the iterate. */

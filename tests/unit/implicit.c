@@ -56,6 +56,7 @@ END_TEST
 
 static flo_status check_frame(void *context, double time, const flo_field *field, flo_error *err)
 {
+    (void)err;
     size_t *frames = context;
     ck_assert_double_eq_tol(time, 0.001 * (double)(*frames)++, 1e-12);
     ck_assert_double_lt(fmax(decay_error(field, 0, time), decay_error(field, 1, time)), 2e-6);

@@ -106,7 +106,8 @@ static flo_linear_figures solve(const shape *form, int64_t n, flo_linear_kind ki
     FLO_EACH_POINT (at, stencil->box)
         for (size_t v = 0; v < stencil->variables && !is_held(stencil, form, at); v++)
             FLO_AT(exact, v, at) =
-                1 + cos(3. * at[0] / n) + 0.3 * sin(at[0] * at[1] * 1.7 + at[2] * at[2] + v);
+                1 + cos(3. * (double)at[0] / (double)n) +
+                0.3 * sin(1.7 * (double)(at[0] * at[1]) + (double)(at[2] * at[2]) + (double)v);
     flo_pool *pool = flo_pool_create(threads);
     flo_stencil_apply(pool, stencil, exact, given);
     flo_linear *linear = flo_linear_create(stencil, pool, kind);

@@ -25,6 +25,7 @@ typedef struct {
 
 static void residual(void *context, unsigned lane, double t, const double *y, const double *rate, double *out)
 {
+    (void)lane;
     ((trial *)context)->f(t, y, rate, out);
 }
 
@@ -67,6 +68,7 @@ static void mass(void *context, unsigned lane, const double *vector, double *pro
 
 static void name(void *context, size_t unknown, char *text, size_t size)
 {
+    (void)context;
     snprintf(text, size, "y[%zu]", unknown);
 }
 
@@ -160,6 +162,7 @@ END_TEST
 
 static void robertson(double t, const double *y, const double *rate, double *out)
 {
+    (void)t;
     out[0] = rate[0] + 0.04 * y[0] - 1e4 * y[1] * y[2];
     out[1] = rate[1] - 0.04 * y[0] + 1e4 * y[1] * y[2] + 3e7 * y[1] * y[1];
     out[2] = y[0] + y[1] + y[2] - 1;
@@ -213,6 +216,7 @@ END_TEST
 
 static void explosion(double t, const double *y, const double *rate, double *out)
 {
+    (void)t;
     out[0] = rate[0];
     out[1] = rate[1] - y[1] * y[1];
     out[2] = y[2];
