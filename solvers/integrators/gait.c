@@ -124,7 +124,8 @@ static void steer_bdf(flo_gait *gait, double taken, uint32_t steps, const flo_ou
     if (gait->wait > 0 && !pressed)
         return;
     uint32_t order = gait->history.order;
-    const double factor = best_gain(outcome, gait->wait == 0 && gait->history.known > order, &order);
+    const double factor =
+        best_gain(outcome, gait->wait == 0 && order < FLO_ORDER_MAX && gait->history.known > order, &order);
     const double step = taken * fmin(factor, growth_max[order]);
     if (!pressed && step < GROW_FROM * gait->step && (order == gait->history.order || factor < 1.1))
         return;
