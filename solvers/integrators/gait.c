@@ -10,6 +10,7 @@
 
 #define FIRST_STEP 1e-6 /* Of the run. */
 #define GROW_FROM 1.25  /* A smaller gain is not worth a new matrix. */
+#define GROWTH_MAX 10.  /* Over the order. */
 #define SHRINK_ABOVE 0.6
 #define H211B_AIM 0.5
 enum {
@@ -118,7 +119,6 @@ static double best_gain(const flo_outcome *outcome, bool may_rise, uint32_t *ord
 
 static void steer_bdf(flo_gait *gait, double taken, uint32_t steps, const flo_outcome *outcome)
 {
-    static const double growth_max[FLO_ORDER_MAX + 1] = {0, 10, 5, 3, 2.5, 2};
     gait->wait -= steps < gait->wait ? steps : gait->wait;
     const bool pressed = outcome->errors[FLO_OWN] > SHRINK_ABOVE;
     if (gait->wait > 0 && !pressed)
@@ -126,7 +126,7 @@ static void steer_bdf(flo_gait *gait, double taken, uint32_t steps, const flo_ou
     uint32_t order = gait->history.order;
     const double factor =
         best_gain(outcome, gait->wait == 0 && order < FLO_ORDER_MAX && gait->history.known > order, &order);
-    const double step = taken * fmin(factor, growth_max[order]);
+    const double step = taken * fmin(factor, GROWTH_MAX / order);
     if (!pressed && step < GROW_FROM * gait->step && (order == gait->history.order || factor < 1.1))
         return;
     gait->step = step;
