@@ -3,16 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "proto/codec.h"
 #include "proto/piece.h"
-#include "solvers/relax/planner.h"
-#include "solvers/relax/tape.h"
-
-/* Our boundary as one neighbour holds it. */
-typedef struct {
-    flo_field held;
-    uint32_t versions;
-} copy;
+#include "solvers/relax/part.h"
 
 struct flo_desk {
     flo_stepper *stepper;
@@ -20,10 +12,11 @@ struct flo_desk {
     flo_part *part;
     flo_box core;
     uint32_t overlap_limit;
-    copy *copies;
-    size_t neighbour_count;
-    FLO_LIST(flo_block) blocks;
-    flo_window_shape shape, next_shape;
+    flo_trade trade;
+    double *measures;
+    bool is_last_round; /* A residual that is still too large fails the span. */
+    bool has_span;
+    flo_window_shape next_shape;
     flo_span next_span;
     bool has_guess;
 };
@@ -36,15 +29,18 @@ flo_status flo_desk_create(flo_stepper *stepper, const flo_job *job, const flo_l
     desk->job = job;
     desk->core = layout->boxes[part];
     desk->overlap_limit = flo_layout_overlap_limit(layout, &job->problem, &job->settings);
-    free(flo_layout_neighbours(layout, &job->problem, part, desk->overlap_limit, &desk->neighbour_count));
-    desk->copies = flo_alloc(desk->neighbour_count, sizeof *desk->copies);
-    const flo_status status =
-        flo_part_create(stepper, &job->problem, &job->settings, layout, part, &desk->part, err);
-    if (status != FLO_OK)
+    desk->measures = flo_alloc(flo_pacer_measure_count(flo_stepper_pacer(stepper)), sizeof(double));
+    const flo_status status = flo_part_create(stepper, &job->problem, &job->settings, layout, part, &desk->part, err);
+    if (status != FLO_OK) {
         flo_desk_destroy(out);
-    else if (initial)
+        return status;
+    }
+    size_t neighbours;
+    free(flo_layout_neighbours(layout, &job->problem, part, desk->overlap_limit, &neighbours));
+    desk->trade = flo_trade_make(&job->settings, flo_part_inputs(desk->part), flo_part_outputs(desk->part), neighbours);
+    if (initial)
         flo_stepper_initial(stepper, flo_part_state(desk->part));
-    return status;
+    return FLO_OK;
 }
 
 void flo_desk_destroy(flo_desk **handle)
@@ -52,18 +48,11 @@ void flo_desk_destroy(flo_desk **handle)
     flo_desk *desk = *handle;
     if (!desk)
         return;
-    for (size_t i = 0; i < desk->neighbour_count; i++)
-        flo_field_clear(&desk->copies[i].held);
+    flo_trade_clear(&desk->trade);
     flo_part_destroy(&desk->part);
-    free(desk->copies);
-    free(desk->blocks.items);
+    free(desk->measures);
     free(desk);
     *handle = NULL;
-}
-
-flo_part *flo_desk_part(flo_desk *desk)
-{
-    return desk->part;
 }
 
 static flo_box frame_for(const flo_desk *desk, const flo_plan *plan)
@@ -96,7 +85,7 @@ flo_status flo_desk_restore(flo_desk *desk, const flo_set *set, uint32_t index, 
         piece->number != flo_plan_window(&set->plan) || piece->part != index)
         return flo_fail(err, FLO_EINVAL, "the checkpoint is another's");
     flo_field source;
-    flo_status status = flo_piece_decode(piece, &limit, problem->variable_count, &source, err);
+    flo_status status = flo_piece_decode(piece, &limit, flo_part_state(desk->part)->variables, &source, err);
     if (status == FLO_OK && !flo_box_contains(&source.box, own ? &frame : core))
         status = flo_fail(err, FLO_EINVAL, "the checkpoint is too small");
     if (status == FLO_OK && own)
@@ -111,19 +100,34 @@ flo_status flo_desk_restore(flo_desk *desk, const flo_set *set, uint32_t index, 
 static flo_status encode_state(flo_desk *desk, const flo_pace *pace, const flo_box *box, bool is_frame,
                                flo_bytes *payload, flo_effort *effort, flo_error *err)
 {
-    const double share = is_frame ? FLO_SHARE_FRAME : FLO_SHARE_CHECKPOINT;
-    double bounds[FLO_VARIABLES_MAX];
-    for (size_t variable = 0; variable < desk->job->problem.variable_count; variable++)
-        bounds[variable] = share * flo_window_tolerance(&desk->job->settings) * pace->scale[variable];
-    effort->values_coded += flo_box_points(box) * desk->job->problem.variable_count;
+    const flo_settings *settings = &desk->job->settings;
+    flo_field field = is_frame ? flo_part_frame(desk->part, pace) : *flo_part_state(desk->part);
+    const double share = settings->tolerance == 0 ? 0 : is_frame ? FLO_SHARE_FRAME : FLO_SHARE_CHECKPOINT;
+    double bounds[FLO_PIECE_ARRAYS_MAX];
+    for (size_t array = 0; array < field.variables; array++) {
+        const size_t variable = array % desk->job->problem.variable_count;
+        bounds[array] = share * flo_window_tolerance(settings, pace->scale[variable], pace->magnitude[variable]);
+    }
+    effort->values_coded += flo_box_points(box) * field.variables;
     /* The owner goes on from its checkpoint as decoded, so that a replay starts where it did. */
-    return flo_piece_encode(flo_part_state(desk->part), box, bounds, !is_frame, payload, err);
+    return flo_piece_encode(&field, box, bounds, !is_frame, payload, err);
+}
+
+static flo_status open_round(flo_desk *desk, const Flo__Plan *plan, flo_error *err)
+{
+    if (!desk->has_span)
+        return flo_fail(err, FLO_EINVAL, "the plan goes on with a span that never began");
+    desk->is_last_round = plan->round->last;
+    flo_part_reopen(desk->part);
+    return flo_trade_open(&desk->trade, &desk->trade.shape, plan->round, err);
 }
 
 flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effort, flo_error *err)
 {
     const flo_pacer *pacer = flo_stepper_pacer(desk->stepper);
     const Flo__Plan *plan = opening->plan->message;
+    if (plan->round)
+        return open_round(desk, plan, err);
     flo_pace pace;
     flo_status status = flo_plan_pace(opening->plan, pacer, &pace, err);
     if (status != FLO_OK)
@@ -135,7 +139,7 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
     opening->checkpoint_box = frame_for(desk, opening->plan);
     opening->frame_number = (uint32_t)pace.frame;
     const bool checkpoint = !opening->first && plan->checkpoint_window == plan->headway->window;
-    if (!opening->first && pace.frame > 0 && pace.frame >= opening->frames_done)
+    if (!opening->first && pace.frame >= flo_job_first_frame(desk->job) && pace.frame >= opening->frames_done)
         status = encode_state(desk, &pace, &opening->frame_box, true, &opening->frame, effort, err);
     if (status == FLO_OK && checkpoint)
         status =
@@ -146,92 +150,64 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
 
     effort->upkeep +=
         FLO_WINDOW_UPDATES * (double)(flo_box_points(&desk->core) * desk->job->problem.variable_count);
-    desk->shape = flo_shape_read(plan->shape, desk->overlap_limit);
+    const flo_window_shape shape = flo_shape_read(plan->shape, desk->overlap_limit);
     desk->next_shape = flo_shape_read(plan->next, desk->overlap_limit);
     desk->has_guess =
         desk->next_shape.ahead && flo_pace_guess(pacer, &pace, desk->next_shape.steps, &desk->next_span);
-    for (size_t i = 0; i < desk->neighbour_count; i++)
-        desk->copies[i].versions = 0;
-    return flo_part_open(desk->part, &pace, &desk->shape, desk->next_shape.overlap, checkpoint, err);
+    desk->has_span = true;
+    desk->is_last_round = desk->job->settings.exchange == FLO_EXCHANGE_RAW; /* The classic method has no rounds. */
+    status = flo_part_open(desk->part, &pace, &shape, desk->next_shape.overlap, checkpoint, err);
+    return status == FLO_OK ? flo_trade_open(&desk->trade, &shape, NULL, err) : status;
 }
 
-/* Makes desk->blocks the port's slabs, and returns how many values they hold. */
-static size_t list_blocks(flo_desk *desk, const flo_port *port)
+flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *payload, flo_effort *effort, flo_error *err)
 {
-    size_t values = 0;
-    desk->blocks.count = 0;
-    for (size_t i = 0; i < port->count; i++) {
-        const flo_slab *slab = &port->items[i];
-        *FLO_PUSH(desk->blocks) = (flo_block){
-            .shape = {slab->shape[0], slab->shape[1], slab->shape[2], slab->shape[3]}, .held = slab->values};
-        values += slab->count;
-    }
-    return values;
-}
-
-flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *payload, flo_effort *effort,
-                            flo_error *err)
-{
-    const size_t values = list_blocks(desk, flo_part_input(desk->part, neighbour));
-    if (desk->job->settings.exchange != FLO_EXCHANGE_RAW)
-        effort->values_coded += values;
-    const flo_status status =
-        flo_codec_decode(desk->blocks.items, desk->blocks.count, payload->data, payload->size, err);
+    const flo_status status = flo_trade_receive(&desk->trade, neighbour, payload, effort, err);
     if (status == FLO_OK)
         flo_part_receive(desk->part, neighbour);
     return status;
 }
 
-/* How many times the final error bound this version can bear, being wrong by more anyway. The
- * error falls like a Gaussian in the distance that it has had to cross. */
-static double coarseness(const flo_desk *desk, uint32_t version)
+flo_status flo_desk_advance(flo_desk *desk, uint64_t budget, bool *settled, flo_effort *effort, flo_error *err)
 {
-    const double tolerance = flo_window_tolerance(&desk->job->settings);
-    if (version >= flo_shape_versions(&desk->shape) || tolerance == 0)
-        return 1;
-    const double crossed =
-        (desk->shape.overlap + (version - 1) * (2.0 * desk->shape.overlap + 1)) / desk->shape.reach;
-    return fmax(1, pow(1e-5 / tolerance, 1 - crossed));
+    flo_labour labour = {0};
+    const flo_status status = flo_part_advance(desk->part, budget, &labour, err);
+    effort->updates += labour.updates;
+    effort->upkeep += labour.cost - (double)labour.updates;
+    *settled = status == FLO_OK && flo_part_is_settled(desk->part);
+    return status;
 }
 
-/* Whether the neighbour's copy is off by more than this many times the slack. */
-static bool copy_is_off(const flo_desk *desk, const flo_port *port, double slacks)
+flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload, flo_effort *effort, flo_error *err)
 {
-    for (size_t i = 0; i < port->count; i++)
-        if (flo_values_differ(port->items[i].values, desk->blocks.items[i].held, port->items[i].count,
-                              slacks * flo_part_slack(desk->part, port->items[i].variable)))
-            return true;
-    return false;
+    return flo_trade_publish(&desk->trade, neighbour, coarse, payload, effort, err);
 }
 
-flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload,
-                            flo_effort *effort, flo_error *err)
+/* Notes in the measures that the span did not converge, and where. */
+static void blame(flo_desk *desk, const flo_residual *residual)
 {
-    const flo_port *port = flo_part_output(desk->part, neighbour);
-    copy *theirs = &desk->copies[neighbour];
-    const bool raw = desk->job->settings.exchange == FLO_EXCHANGE_RAW;
-    const size_t values = list_blocks(desk, port);
-    const flo_status status = flo_store_reserve(&theirs->held, values, err);
-    if (status != FLO_OK)
-        return status;
+    const flo_box *box = &residual->slab->box;
+    int64_t point[FLO_AXES], rest = (int64_t)residual->index;
+    for (unsigned axis = 0; axis < FLO_AXES; rest /= flo_box_length(box, axis++))
+        point[axis] = box->low[axis] + rest % flo_box_length(box, axis);
+    flo_pacer_blame(flo_stepper_pacer(desk->stepper), residual->slab->variable, point, residual->limits, desk->measures);
+}
 
-    const double slacks = *coarse && !raw ? coarseness(desk, theirs->versions + 1) : 1;
-    /* Should the codec's own noise keep an iteration alive, it fades until the codec is lossless. */
-    const double surplus = fmax(0, (double)theirs->versions - 2 * flo_shape_versions(&desk->shape) - 6);
-    double *held = theirs->held.values;
-    for (size_t i = 0; i < port->count; held += port->items[i++].count) {
-        flo_block *block = &desk->blocks.items[i];
-        block->values = port->items[i].values;
-        block->held = held;
-        block->bound = slacks * flo_part_slack(desk->part, port->items[i].variable) * exp2(-1 - surplus / 2);
-    }
-    if (theirs->versions == 0 || copy_is_off(desk, port, slacks)) {
-        const flo_codec_mode mode = theirs->versions++ == 0 ? FLO_CODEC_FRESH : FLO_CODEC_CORRECTION;
-        flo_codec_encode(desk->blocks.items, desk->blocks.count, raw ? FLO_CODEC_RAW : mode, payload);
-        effort->values_coded += raw ? 0 : values;
-    }
-    *coarse = slacks > 1 && copy_is_off(desk, port, 1);
-    return FLO_OK;
+void flo_desk_sum_up(flo_desk *desk, flo_summary *summary)
+{
+    *summary = (flo_summary){.restless = flo_part_is_restless(desk->part), .measures = desk->measures};
+    memcpy(desk->measures, flo_part_measures(desk->part), flo_pacer_measure_count(flo_stepper_pacer(desk->stepper)) * sizeof(double));
+    summary->loads[FLO_LOAD_SWEEPS] = (float)flo_part_sweeps(desk->part);
+    summary->loads[FLO_LOAD_REACH] = (float)flo_part_reach(desk->part);
+    summary->loads[FLO_LOAD_EVALUATIONS] = (float)flo_part_evaluations(desk->part);
+    if (!flo_integrator_is_implicit(desk->job->settings.integrator))
+        return;
+    const flo_residual residual = flo_trade_residual(&desk->trade);
+    summary->loads[FLO_LOAD_SLACKS] = (float)fmin(residual.slacks, 1e15);
+    summary->loads[FLO_LOAD_LIMITS] = (float)fmin(residual.limits, 1e15);
+    summary->sum_count = flo_trade_sum(&desk->trade, summary->sums);
+    if (desk->is_last_round && residual.limits > 1 && residual.slab)
+        blame(desk, &residual);
 }
 
 bool flo_desk_can_work_ahead(const flo_desk *desk)

@@ -52,6 +52,9 @@ struct flo_task {
     FLO_LIST(flo_arrival) arrivals;
     FLO_LIST(flo_departure) departures;
 
+    bool settled; /* Out for sweep; and then the summary. */
+    flo_summary summary;
+
     flo_effort effort;
     flo_status status;
     flo_error error;

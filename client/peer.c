@@ -182,7 +182,7 @@ static void beat(flo_peer *peer, double now)
     heartbeat.roster = office->roster.version;
     heartbeat.loaded = flo_duty_is_loaded(&peer->duty);
     heartbeat.frames = office->frames;
-    const bool started = office->headway.window > 0, done = office->headway.done;
+    const bool started = office->headway.window > office->headway.rounds, done = office->headway.done;
     if (now < next_beat(peer) && heartbeat.job == said->job && heartbeat.roster == said->roster &&
         heartbeat.loaded == said->loaded && started == peer->said_started && done == peer->said_done &&
         (!done || heartbeat.frames == said->frames))

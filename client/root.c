@@ -27,7 +27,9 @@ static flo_window_shape choose_next(const flo_root *root, const flo_office *offi
 {
     flo_span span = pace->span;
     if (!flo_pace_guess(flo_stepper_pacer(office->stepper), pace, FLO_WINDOW_STEPS_MAX, &span))
-        span.steps = span.steps < 8 ? 16 : 2 * span.steps;
+        span.steps = root->planner.implicit ? FLO_ORDER_MAX + 1 : span.steps < 8 ? 16 : 2 * span.steps;
+    if (span.step == 0) /* An empty span tells nothing. */
+        span.step = pace->gait.step > 0 ? pace->gait.step : office->job.survey.step;
     const double left = time_left(office, flo_span_time(&pace->span, pace->span.steps));
     return flo_planner_choose(&root->planner, span.step, span.steps, span.step > 0 ? left / span.step : 0,
                               overlap);
@@ -51,7 +53,7 @@ static void learn(flo_root *root, const flo_office *office, const Flo__Plan *pla
 {
     flo_window_shape shape = flo_shape_read(plan->shape, root->planner.overlap_limit);
     shape.steps = span->steps;
-    const bool typical = plan->checkpoint_window != plan->headway->window && root->roster == office->roster.version && root->frames == plan->headway->frames;
+    const bool typical = !plan->round && plan->checkpoint_window != plan->headway->window && root->roster == office->roster.version && root->frames == plan->headway->frames;
     root->roster = office->roster.version;
     root->frames = plan->headway->frames;
     flo_planner_learn(&root->planner, &shape, span->step, report->loads, typical ? now - root->last_commit_at : 0);
@@ -67,7 +69,7 @@ static void learn(flo_root *root, const flo_office *office, const Flo__Plan *pla
 static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *before, const flo_pace *was,
                                   const flo_pace *is, const flo_report *report)
 {
-    const double levels = (double)was->span.steps * flo_integrator_stages(&office->job.settings);
+    const double levels = was->span.steps > 0 ? report->loads[FLO_LOAD_EVALUATIONS] : 0;
     Flo__Headway headway = FLO__HEADWAY__INIT;
     headway.window = before->window + 1;
     headway.time = is->done ? time_left(office, 0) : flo_span_time(&is->span, 0);
@@ -76,7 +78,51 @@ static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *
     headway.updates = before->updates + levels * (double)flo_problem_unknowns(&office->job.problem);
     headway.frames = is->frame >= 0 ? (uint32_t)is->frame + 1 : before->frames;
     headway.done = is->done;
+    headway.rounds = before->rounds;
     return headway;
+}
+
+static flo_status read_back(const Flo__Plan *out, flo_plan *next, flo_error *err)
+{
+    flo_bytes bytes = flo_pack(&out->base);
+    const bool valid = flo_plan_read(bytes.data, bytes.size, next);
+    flo_bytes_clear(&bytes);
+    return valid ? FLO_OK : flo_fail(err, FLO_EINVAL, "the next plan is out of bounds");
+}
+
+static flo_rounds_verdict judge_rounds(flo_root *root, const flo_office *office, const Flo__Plan *plan, const flo_report *report)
+{
+    const flo_round_report round = {
+        .slacks = report->loads[FLO_LOAD_SLACKS],
+        .limits = report->loads[FLO_LOAD_LIMITS],
+        .gain = fmax(1, plan->shape->gain),
+        .sums = report->sums,
+        .sum_count = report->sum_count,
+        .parts = office->roster.layout.count,
+        .was_last = plan->round && plan->round->last,
+        .disturbed = root->rounds_roster != office->roster.version,
+    };
+    root->rounds_roster = office->roster.version;
+    const bool accelerated = root->planner.implicit && office->job.settings.exchange != FLO_EXCHANGE_RAW;
+    return accelerated ? flo_rounds_judge(&root->rounds, &round) : FLO_ROUNDS_OVER;
+}
+
+/* The same plan again, as a round. */
+static flo_status plan_round(const Flo__Plan *last, const flo_span *span, const flo_report *report, flo_rounds_verdict verdict, flo_plan *next, flo_error *err)
+{
+    Flo__Round round = FLO__ROUND__INIT;
+    round.number = last->round ? last->round->number + 1 : 1;
+    round.n_sums = verdict == FLO_ROUNDS_BEGIN ? 0 : report->sum_count;
+    round.sums = (double *)report->sums;
+    round.last = verdict == FLO_ROUNDS_LAST;
+    Flo__Headway headway = *last->headway;
+    headway.window++;
+    headway.rounds++;
+    headway.iterations += span->steps > 0 ? (uint64_t)report->loads[FLO_LOAD_SWEEPS] : 0;
+    Flo__Plan out = *last;
+    out.headway = &headway;
+    out.round = &round;
+    return read_back(&out, next, err);
 }
 
 flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
@@ -86,17 +132,24 @@ flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_p
     const Flo__Plan *last = plan->message;
     flo_pace was, is;
     flo_status status = flo_plan_pace(plan, pacer, &was, err);
-    if (status == FLO_OK)
-        status = flo_pace_next(pacer, &was, report->measures, last->next->steps, &is, err);
+    if (status != FLO_OK)
+        return status;
+    const flo_rounds_verdict verdict = judge_rounds(root, office, last, report);
+    if (verdict != FLO_ROUNDS_OVER)
+        return plan_round(last, &was.span, report, verdict, next, err);
+    status = flo_pace_next(pacer, &was, report->measures, last->next->steps, &is, err);
+    if (status != FLO_OK && report->loads[FLO_LOAD_LIMITS] > 1)
+        flo_error_prefix(err, "the parts do not agree at their cuts, which fewer parts or more --overlap may cure");
     if (status != FLO_OK)
         return status;
     learn(root, office, last, &was.span, report, now);
 
     flo_window_shape shape = flo_shape_read(last->next, root->planner.overlap_limit);
     shape.steps = is.span.steps;
-    shape.reach = flo_planner_reach(&root->planner, is.span.steps, is.span.step);
     if (is.rewind) /* The anchor was kept with the strips of its own time. */
         shape.overlap = last->anchor_overlap;
+    shape = flo_planner_complete(&root->planner, shape, is.span.step);
+    shape.gain = fmax(shape.gain, root->rounds.gain);
     const flo_window_shape after = choose_next(root, office, &is, shape.overlap);
 
     double words[FLO_PACE_WORDS_MAX];
@@ -114,10 +167,5 @@ flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_p
         out.checkpoint_window = headway.window;
         root->checkpoint_at = now;
     }
-    flo_bytes bytes = flo_pack(&out.base);
-    if (!flo_plan_read(bytes.data, bytes.size, next))
-        status = flo_fail(err, FLO_EINVAL, "the plan for window %llu is out of bounds",
-                          (unsigned long long)headway.window);
-    flo_bytes_clear(&bytes);
-    return status;
+    return read_back(&out, next, err);
 }

@@ -3,10 +3,13 @@
 #define FLO_CLIENT_ROOT_H
 
 #include "client/tree.h"
+#include "solvers/relax/rounds.h"
 
 /* Plain data. Nothing in it is needed to go on, so it is lost with its holder. */
 typedef struct {
     flo_planner planner;
+    flo_rounds rounds;
+    uint64_t rounds_roster; /* The version under which the last plan was made. */
     double checkpoint_at;  /* When the last was planned, or we began. */
     double last_commit_at; /* With the model's time then, for the pace of the run. */
     double seconds_per_time;

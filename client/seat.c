@@ -91,12 +91,13 @@ static bool has_left(const flo_seat *seat, const flo_stream *stream)
     return chain && chain->final;
 }
 
+/* Whether there is anything to sweep for. */
 static bool has_input(const flo_seat *seat)
 {
     for (size_t i = 0; i < seat->stream_count; i++)
         if (seat->streams[i].used < versions_come(seat, &seat->streams[i]))
             return true;
-    return false;
+    return seat->restless;
 }
 
 bool flo_seat_receive(flo_seat *seat, const flo_office *office, Flo__Letter *letter, double now)
@@ -132,7 +133,7 @@ static bool is_at_rest(const flo_seat *seat)
     for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++)
         if (stream->owed || stream->coarse || stream->used == 0 || stream->used < versions_come(seat, stream))
             return false;
-    return seat->opened && seat->settled && !seat->at_work;
+    return seat->opened && seat->settled && !seat->restless && !seat->at_work;
 }
 
 static bool window_is_over(const flo_seat *seat)
@@ -153,7 +154,7 @@ static void leave_window(flo_seat *seat)
     for (size_t i = 0; i < seat->stream_count; i++)
         flo_stream_close(&seat->streams[i]);
     seat->window++;
-    seat->opened = seat->begun = seat->settled = seat->can_work_ahead = false;
+    seat->opened = seat->begun = seat->settled = seat->restless = seat->can_work_ahead = false;
     seat->round = 0;
     seat->window_bytes = 0;
     seat->input_at = INFINITY;
@@ -300,6 +301,8 @@ static double sweep_time(const flo_seat *seat, const flo_office *office)
     if (!has_input(seat) || (office->job.settings.sync && !round_is_complete(seat, &outrun)))
         return INFINITY;
     double time = -INFINITY;
+    if (flo_tree_plan(&seat->tree, seat->window)->message->round) /* The desk waits for all by itself. */
+        return time;
     for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++) {
         if (office->job.settings.sync || stream->used < versions_come(seat, stream) || has_left(seat, stream))
             continue;
@@ -344,7 +347,7 @@ static void take_inputs(flo_seat *seat, flo_task *task)
         for (stream->used = first; stream->used < versions_come(seat, stream); stream->used++)
             *FLO_PUSH(task->arrivals) = (flo_arrival){i, chain->versions.items[stream->used], false};
     }
-    for (size_t i = 0; task->arrivals.count > 0 && i < seat->stream_count; i++)
+    for (size_t i = 0; (task->arrivals.count > 0 || seat->restless) && i < seat->stream_count; i++)
         seat->streams[i].owed = true;
     seat->input_at = INFINITY;
 }
@@ -371,11 +374,16 @@ static bool next_sweep(flo_seat *seat, const flo_office *office, double now, flo
     if (is_done(seat) || (!seat->begun && awaits_logs(seat)) ||
         (seat->settled && seat->window < seat->over_before))
         return false;
-    if (!seat->begun || (seat->settled && now >= sweep_time(seat, office)))
+    /* A round's guess goes out before the sweep, so that the neighbours sweep beside us. */
+    const bool in_round = flo_tree_plan(&seat->tree, seat->window)->message->round;
+    const bool sweeps = seat->begun ? seat->settled && now >= sweep_time(seat, office) : !in_round;
+    if (sweeps)
         take_inputs(seat, task);
+    else if (seat->restless)
+        return false;
     list_departures(seat, office, now, task);
     task->kind = FLO_TASK_SWEEP;
-    return !seat->settled || task->arrivals.count > 0 || task->departures.count > 0;
+    return !seat->settled || seat->restless || task->arrivals.count > 0 || task->departures.count > 0;
 }
 
 bool flo_seat_next_task(flo_seat *seat, const flo_office *office, const flo_tray *tray, double now,
@@ -431,8 +439,9 @@ static void swept(flo_seat *seat, flo_office *office, flo_task *task, double sec
             flo_stream_discard(&seat->streams[arrival->neighbour]);
             office->dropped++;
         }
-    flo_part *part = flo_desk_part(seat->desk);
-    seat->settled = flo_part_is_settled(part);
+    const flo_summary *summary = &task->summary;
+    seat->settled = task->settled;
+    seat->restless = task->settled && summary->restless;
     if (!seat->settled)
         return;
     for (size_t i = 0; i < task->departures.count; i++) {
@@ -447,13 +456,15 @@ static void swept(flo_seat *seat, flo_office *office, flo_task *task, double sec
     }
     if (office->job.settings.sync)
         next_round(seat);
-    if (task->arrivals.count > 0 && flo_part_sweeps(part) > 1)
+    if (task->arrivals.count > 0 && summary->loads[FLO_LOAD_SWEEPS] > 1)
         seat->sweep_seconds = seconds;
     seat->settled_at = now;
     seat->report.ready = false;
-    seat->report.loads[FLO_LOAD_SWEEPS] = (float)flo_part_sweeps(part);
-    seat->report.loads[FLO_LOAD_REACH] = (float)flo_part_reach(part);
-    memcpy(seat->report.measures, flo_part_measures(part), office->measure_count * sizeof(double));
+    seat->input_at = seat->restless ? fmin(seat->input_at, now) : seat->input_at;
+    seat->report.sum_count = summary->sum_count;
+    memcpy(seat->report.sums, summary->sums, sizeof summary->sums);
+    memcpy(seat->report.loads, summary->loads, sizeof summary->loads);
+    memcpy(seat->report.measures, summary->measures, office->measure_count * sizeof(double));
 }
 
 void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_task *task, double seconds,

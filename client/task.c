@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "solvers/relax/planner.h"
-
 static flo_status compile(flo_task *task, const flo_workshop *workshop)
 {
     task->stepper = workshop->stepper;
@@ -85,13 +83,14 @@ static flo_status sweep(flo_task *task)
         arrival->refused = flo_desk_receive(task->desk, arrival->neighbour, &arrival->payload, &task->effort,
                                             NULL) != FLO_OK;
     }
-    flo_part *part = flo_desk_part(task->desk);
-    flo_status status = flo_part_advance(part, task->budget, &task->effort.updates, &task->error);
-    for (size_t i = 0; status == FLO_OK && flo_part_is_settled(part) && i < task->departures.count; i++) {
+    flo_status status = flo_desk_advance(task->desk, task->budget, &task->settled, &task->effort, &task->error);
+    for (size_t i = 0; status == FLO_OK && task->settled && i < task->departures.count; i++) {
         flo_departure *departure = &task->departures.items[i];
         status = flo_desk_publish(task->desk, departure->neighbour, &departure->coarse, &departure->payload,
                                   &task->effort, &task->error);
     }
+    if (status == FLO_OK && task->settled)
+        flo_desk_sum_up(task->desk, &task->summary);
     return status;
 }
 

@@ -120,7 +120,9 @@ static bool receive_report(flo_tree *tree, flo_branch *branch, const Flo__Report
     if (in->window < tree->committed)
         return true;
     flo_report *report = &branch->report;
-    *report = (flo_report){true, in->window, in->ready != 0, in->balance, in->known, report->measures, {0}};
+    *report = (flo_report){true, in->window, in->ready != 0, in->balance, in->known, .measures = report->measures};
+    for (; in->ready && report->sum_count < in->n_sums && report->sum_count < FLO_SUMS_MAX; report->sum_count++)
+        report->sums[report->sum_count] = in->sums[report->sum_count];
     for (size_t i = 0; in->ready && i < tree->measure_count; i++)
         report->measures[i] = fmax(in->measures[i], 0);
     for (size_t i = 0; in->ready && i < FLO_LOADS; i++)
@@ -178,6 +180,9 @@ static void add_report(flo_tree *tree, const flo_report *report)
     sum->balance = report->balance + (earlier ? 0 : sum->balance);
     for (size_t i = 0; sum->ready && i < tree->measure_count; i++)
         sum->measures[i] = earlier ? report->measures[i] : fmax(sum->measures[i], report->measures[i]);
+    sum->sum_count = earlier || report->sum_count < sum->sum_count ? report->sum_count : sum->sum_count;
+    for (size_t i = 0; sum->ready && i < sum->sum_count; i++)
+        sum->sums[i] = report->sums[i] + (earlier ? 0 : sum->sums[i]);
     for (size_t i = 0; sum->ready && i < FLO_LOADS; i++)
         sum->loads[i] = earlier ? report->loads[i] : fmaxf(sum->loads[i], report->loads[i]);
 }
@@ -189,13 +194,13 @@ static void send_report(flo_tree *tree, flo_office *office, flo_branch *parent)
     if (last->exists && last->window == sum->window &&
         (!sum->ready || (last->ready && last->balance == sum->balance)))
         return;
-    *last = (flo_report){true, sum->window, sum->ready, sum->balance, sum->known, last->measures, {0}};
+    *last = (flo_report){true, sum->window, sum->ready, sum->balance, sum->known, .measures = last->measures};
     Flo__Report report = FLO__REPORT__INIT;
     report.window = sum->window;
     report.known = sum->known;
     if (sum->ready)
         report = (Flo__Report){report.base,         sum->window,   true,      sum->balance, sum->known,
-                               tree->measure_count, sum->measures, FLO_LOADS, sum->loads};
+                               tree->measure_count, sum->measures, FLO_LOADS, sum->loads, sum->sum_count, sum->sums};
     Flo__Letter letter = FLO__LETTER__INIT;
     letter.body_case = FLO__LETTER__BODY_REPORT;
     letter.report = &report;

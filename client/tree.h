@@ -12,6 +12,7 @@
 #define FLO_CLIENT_TREE_H
 
 #include "client/office.h"
+#include "solvers/relax/mixer.h"
 #include "solvers/relax/planner.h"
 
 typedef struct {
@@ -21,6 +22,8 @@ typedef struct {
     uint64_t balance, known;
     double *measures; /* Meaningful when ready. */
     float loads[FLO_LOADS];
+    double sums[FLO_SUMS_MAX];
+    size_t sum_count;
 } flo_report;
 
 typedef struct {

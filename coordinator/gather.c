@@ -9,6 +9,7 @@
 #include "proto/job.h"
 #include "proto/piece.h"
 #include "proto/unpack.h"
+#include "solvers/integrators/choice.h"
 
 static flo_status paste(flo_shelf *shelf, const flo_piece_id *id, flo_field *whole, flo_box *box,
                         flo_error *err)

@@ -89,7 +89,7 @@ void flo_jobs_inform_holders(flo_hub *hub, const flo_hub_job *job, bool of_stand
 static void count_seconds(const flo_hub *hub, flo_hub_job *job)
 {
     job->wall_seconds += hub->now - job->counted_at;
-    if ((job->headway.window > 0 || job->solve_seconds > 0) && !job->headway.done)
+    if ((job->headway.window > job->headway.rounds || job->solve_seconds > 0) && !job->headway.done)
         job->solve_seconds += hub->now - job->counted_at;
     job->counted_at = hub->now;
 }
@@ -116,6 +116,7 @@ void flo_jobs_resume(flo_hub *hub)
         flo_hub_job *job = hub->jobs.items[i];
         job->counted_at = job->mark_at = job->rebalanced_at = hub->now;
         job->mark_progress = flo_job_progress(&job->job, &job->headway);
+        job->has_replayed = job->roster.version > job->roster.generation;
         for (size_t j = 0; is_running(job) && j < job->roster.holders.count; j++) {
             flo_member *member = flo_directory_find(hub, &job->roster.holders.items[j].key);
             if (!member)

@@ -55,7 +55,7 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
     flo_text_tame(job->title, sizeof job->title, submission->title);
     job->peers_wanted = submission->peers;
     job->frame_count = (uint32_t)flo_problem_frames(&job->job.problem);
-    job->frames = 1;
+    job->frames = flo_job_first_frame(&job->job);
     job->headway = (Flo__Headway)FLO__HEADWAY__INIT;
     job->lost_at = job->noticed_at = job->closing_at = job->uneven_since = INFINITY;
     job->recovering = true;

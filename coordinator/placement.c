@@ -34,15 +34,25 @@ static Flo__Set *initial_set(const flo_hub *hub, const flo_job *job, const flo_s
     const flo_window_shape first = flo_planner_choose(&planner, job->survey.step, ceil(available), steps, 0);
 
     Flo__Headway headway = FLO__HEADWAY__INIT;
-    Flo__Shape none = FLO__SHAPE__INIT, next = flo_shape_write(&first);
+    Flo__Shape next = flo_shape_write(&first);
     Flo__Plan plan = FLO__PLAN__INIT;
     plan.headway = &headway;
+    /* Algebraic fields are found in window 0, which then needs the overlap too. */
+    const flo_window_shape start = flo_planner_complete(&planner, (flo_window_shape){.overlap = planner.algebraic ? first.overlap : 0}, 0);
+    Flo__Shape none = flo_shape_write(&start);
     plan.shape = &none;
+    plan.anchor_overlap = start.overlap;
     plan.next = &next;
     flo_set set = {.plan.bytes = flo_pack(&plan.base), .layout = seating->layout};
     *FLO_PUSH(*scaffold) = set.plan.bytes.data;
     set.copies = flo_scaffold_add(scaffold, set.layout.count, sizeof *set.copies);
     return flo_set_write(&set, scaffold);
+}
+
+static bool stays(const flo_hub_job *job, const flo_member *member, uint32_t part)
+{
+    const flo_roster *old = &job->roster;
+    return member->job == job->id && flo_roster_holds(old, &member->key, part) && old->holders.items[old->holder_of[part]].boot == member->boot;
 }
 
 /* The next roster but for its set, which stays borrowed from the present one. */
@@ -66,10 +76,7 @@ static flo_roster draft_roster(const flo_hub_job *job, const flo_seating *seatin
             holder = &roster.holders.items[roster.holders.count++];
         }
         roster.holder_of[part] = (uint32_t)(holder - roster.holders.items);
-        const bool stays = !new_generation && member->job == job->id &&
-                           flo_roster_holds(old, &member->key, part) &&
-                           old->holders.items[old->holder_of[part]].boot == member->boot;
-        roster.epochs[part] = stays ? old->epochs[part] : roster.version;
+        roster.epochs[part] = !new_generation && stays(job, member, part) ? old->epochs[part] : roster.version;
     }
     return roster;
 }
@@ -81,22 +88,35 @@ typedef enum {
     ROLL_BACK
 } change;
 
+/* A replay of rounds repeats logged coefficients, which give the right boundaries only from the very
+ * inputs that they were found for. So with an implicit integrator, one part at a time may replay from a
+ * set; for more, all go back to it, which takes no longer. */
+static bool can_replay(const flo_hub_job *job, const flo_seating *seating)
+{
+    size_t replays = job->has_replayed;
+    for (uint32_t part = 0; part < seating->layout.count; part++)
+        replays += !stays(job, seating->holders[part], part);
+    return replays <= 1 || !flo_integrator_is_implicit(job->job.settings.integrator);
+}
+
 static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, change kind,
                     uint32_t failures)
 {
     flo_scaffold scaffold = {0};
     Flo__JobRecord *record = flo_ledger_draft(job, &scaffold);
-    const flo_roster roster = draft_roster(job, seating, kind != MOVE, &scaffold);
+    const bool anew = kind != MOVE || !can_replay(job, seating);
+    const flo_roster roster = draft_roster(job, seating, anew, &scaffold);
+    job->has_replayed = !anew;
     Flo__Headway none = FLO__HEADWAY__INIT;
     record->state = FLO__JOB_RECORD__STATE__RUNNING;
     record->roster = flo_roster_write(&roster, &scaffold);
     record->failures += failures;
     record->resplits += kind == RESPLIT;
     record->rollbacks += kind == ROLL_BACK;
-    for (size_t part = 0; kind == MOVE && part < roster.layout.count; part++)
-        record->reassignments += roster.epochs[part] == roster.version;
+    for (uint32_t part = 0; kind == MOVE && part < roster.layout.count; part++)
+        record->reassignments += !stays(job, seating->holders[part], part);
     const flo_set *from = kind == ROLL_BACK ? &job->older_set : &job->roster.set;
-    if (kind != MOVE) {
+    if (anew) {
         const bool initial = !from->plan.message || flo_plan_window(&from->plan) == 0;
         record->roster->set = initial ? initial_set(hub, &job->job, seating, roster.holders.count, &scaffold)
                                       : flo_set_write(from, &scaffold);
@@ -264,7 +284,7 @@ static double computing_seconds(const flo_hub_job *job, double share, double upd
     const flo_job *what = &job->job;
     const double progress = flo_job_progress(what, &job->headway);
     const double steps = progress > 0.05 ? (double)job->headway.steps / progress : what->survey.steps;
-    return share * steps * flo_integrator_stages(&what->settings) * (double)what->problem.variable_count *
+    return share * steps * flo_step_updates(&what->settings) * (double)what->problem.variable_count *
            update_seconds;
 }
 

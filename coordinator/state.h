@@ -70,6 +70,7 @@ typedef struct {
 
     flo_receipts *receipts; /* For each part. */
     flo_plan pending_plan;
+    bool has_replayed; /* A part may have, since the safe set. */
     bool wants_checkpoint, set_is_fresh, recovering;
     uint64_t front;    /* The window that it must pass to have recovered. */
     double lost_at;    /* When the peer being replaced was last heard; infinity once it is. */

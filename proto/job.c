@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "proto/message.h"
+#include "solvers/integrators/choice.h"
 
 enum {
     EDGE_WORDS = 2 * 2 * FLO_AXES,
@@ -255,4 +256,9 @@ double flo_job_progress(const flo_job *job, const Flo__Headway *headway)
 {
     const double from = job->problem.stops[0].time, to = job->problem.stops[job->problem.stop_count - 1].time;
     return headway->window == 0 ? 0 : fmin(1, fmax(0, (headway->time - from) / (to - from)));
+}
+
+uint32_t flo_job_first_frame(const flo_job *job)
+{
+    return flo_first_algebraic(&job->problem) ? 0 : 1;
 }

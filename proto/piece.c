@@ -8,7 +8,7 @@
 /* Room for one box's values without padding, `copies` times over, and blocks that name the first copy as
  * held. */
 static flo_status make_blocks(const flo_box *box, size_t variables, size_t copies, flo_field *store,
-                              flo_block blocks[FLO_VARIABLES_MAX], flo_error *err)
+                              flo_block blocks[FLO_PIECE_ARRAYS_MAX], flo_error *err)
 {
     const flo_box row = {.high = {(int64_t)flo_box_points(box), 1, 1}};
     const flo_status status = flo_field_create(&row, variables * copies, store, err);
@@ -24,7 +24,7 @@ flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *
                             flo_bytes *payload, flo_error *err)
 {
     flo_field store;
-    flo_block blocks[FLO_VARIABLES_MAX];
+    flo_block blocks[FLO_PIECE_ARRAYS_MAX];
     const flo_status status = make_blocks(box, field->variables, 2, &store, blocks, err);
     if (status != FLO_OK)
         return status;
@@ -65,7 +65,7 @@ flo_status flo_piece_decode(const Flo__Piece *piece, const flo_box *limit, size_
         flo_codec_is_correction(piece->payload.data, piece->payload.len))
         return flo_fail(err, FLO_EINVAL, "the piece is not of this part of the grid");
     flo_field store;
-    flo_block blocks[FLO_VARIABLES_MAX];
+    flo_block blocks[FLO_PIECE_ARRAYS_MAX];
     flo_status status = make_blocks(&box, variables, 1, &store, blocks, err);
     if (status == FLO_OK)
         status = flo_codec_decode(blocks, variables, piece->payload.data, piece->payload.len, err);

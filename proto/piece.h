@@ -8,6 +8,9 @@
 #include "solvers/kernel/field.h"
 #include "store/shelf.h"
 
+/* A field's variables: with an implicit integrator, those of the solution and of five differences. */
+enum { FLO_PIECE_ARRAYS_MAX = 6 * FLO_VARIABLES_MAX };
+
 /* Encodes `box`, each variable within bounds[variable]. With `adopt`, the field takes the values
  * as they will be decoded. Appends to *payload. FLO_ENOMEM. */
 flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt,

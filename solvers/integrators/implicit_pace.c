@@ -13,6 +13,11 @@ size_t flo_implicit_measure_count(const flo_pacer *pacer)
     return flo_measure_flags(pacer->problem) + FLO_FLAGS;
 }
 
+void flo_pacer_blame(const flo_pacer *pacer, size_t variable, const int64_t point[FLO_AXES], double excess, double *measures)
+{
+    flo_measure_raise(&measures[flo_measure_stalls(pacer->problem) + variable], flo_peak_make(pacer->problem, fmin(excess, 1e300), point));
+}
+
 static bool is_due(const flo_pacer *pacer, const flo_pace *pace)
 {
     return pace->stop < pacer->problem->stop_count &&

@@ -1,10 +1,16 @@
 #include "solvers/relax/part.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "solvers/linear/rows.h"
+#include "solvers/relax/history.h"
 #include "solvers/relax/window.h"
+
+/* The classic Multisplitting-Newton takes one iteration a sweep, but not for ever without news. */
+enum { LONE_ITERATIONS_MAX = 12 };
 
 struct flo_part {
     flo_site site;
@@ -20,30 +26,31 @@ struct flo_part {
     bool stale;     /* The pins or the start changed since the last sweep began. */
     bool unsettled; /* The strips and measures are behind the last sweep or input. */
     bool ahead_is_void;
+    bool gathering; /* No sweep until every neighbour is heard. */
+    flo_rules rules;
+    uint32_t lone_sweeps;
+    double evaluations;
 
     flo_field first; /* The band's end state after the first sweep, to see how deep changes go. */
     bool has_first;
     int64_t changed_depth; /* Into the core. */
     uint32_t sweeps, reach;
-    double *measures, scale[FLO_VARIABLES_MAX], tolerance[FLO_VARIABLES_MAX];
+    double *measures, scale[FLO_VARIABLES_MAX], magnitude[FLO_VARIABLES_MAX], tolerance[FLO_VARIABLES_MAX];
 };
 
 static flo_status create_fields(flo_part *part, const flo_box *box, flo_error *err)
 {
-    const size_t variables = part->site.problem->variable_count;
-    flo_field *const fields[] = {&part->start,  &part->now->end, &part->ahead->end,     &part->site.spare,
+    const flo_site *site = &part->site;
+    const size_t arrays = site->problem->variable_count * part->rules.layers;
+    flo_field *const fields[] = {&part->start,  &part->now->end, &part->site.spare,     &part->ahead->end,
                                  &part->anchor, &part->first,    &part->site.band_spare};
-    enum {
-        ALWAYS_USED = 4
-    };
-    const double bytes = 8 * (double)flo_box_points(box) * (double)variables;
-    flo_status status = flo_memory_check((ALWAYS_USED + 1) * bytes, "a subdomain", err);
+    const size_t always_used = site->cache ? 2 : 4;
+    const double bytes = (double)(always_used + 1) * flo_field_bytes(box, arrays);
+    flo_status status = flo_memory_check(bytes + flo_cache_bytes(site->problem, site->settings, &site->core), "a subdomain", err);
     for (size_t i = 0; status == FLO_OK && i < sizeof fields / sizeof *fields; i++) {
-        status = flo_field_create(box, variables, fields[i], err);
-        if (status == FLO_OK && i < ALWAYS_USED) /* Takes the page faults now, not within a window. */
-            memset(fields[i]->values, 0,
-                   fields[i]->volume * (variables - 1) * sizeof(double) +
-                       (size_t)flo_box_length(box, 2) * fields[i]->plane * sizeof(double));
+        status = flo_field_create(box, fields[i] == &part->first ? site->problem->variable_count : arrays, fields[i], err);
+        if (status == FLO_OK && i > 0 && i < always_used) /* Takes the page faults now, not within a window. */
+            flo_field_copy(fields[i], &part->start, box);
     }
     return status;
 }
@@ -56,6 +63,8 @@ flo_status flo_part_create(flo_stepper *stepper, const flo_problem *problem, con
     *site = (flo_site){
         .stepper = stepper, .problem = problem, .settings = settings, .core = layout->boxes[index]};
     site->measure_count = flo_pacer_measure_count(flo_stepper_pacer(stepper));
+    part->rules = flo_rules_make(settings, problem->stops[problem->stop_count - 1].time - problem->stops[0].time);
+    site->cache = flo_integrator_is_implicit(settings->integrator) ? flo_cache_create(stepper) : NULL;
     const uint32_t limit = flo_layout_overlap_limit(layout, problem, settings);
     uint32_t *neighbours = flo_layout_neighbours(layout, problem, index, limit, &site->neighbour_count);
     site->neighbours = flo_alloc(site->neighbour_count, sizeof(flo_box));
@@ -91,6 +100,7 @@ void flo_part_destroy(flo_part **handle)
         free(part->inputs[i].items);
         free(part->outputs[i].items);
     }
+    flo_cache_destroy(&part->site.cache);
     flo_window_clear(&part->windows[0]);
     flo_window_clear(&part->windows[1]);
     flo_field_clear(&part->start);
@@ -113,6 +123,14 @@ void flo_part_destroy(flo_part **handle)
 flo_field *flo_part_state(flo_part *part)
 {
     return &part->start;
+}
+
+flo_field flo_part_frame(flo_part *part, const flo_pace *pace)
+{
+    flo_field frame = flo_field_slice(part->site.cache ? &part->now->end : &part->start, 0, part->site.problem->variable_count);
+    if (part->site.cache)
+        flo_stepper_frame(part->site.stepper, &part->start, pace, &part->site.core, &frame);
+    return frame;
 }
 
 static void swap_fields(flo_field *a, flo_field *b)
@@ -139,15 +157,24 @@ void flo_part_turn(flo_part *part, const flo_pace *next)
 /* Whether a change at the pins can get to the core within the window. */
 static bool pins_matter(const flo_part *part)
 {
+    if (part->site.cache)
+        return part->now->pins.levels > 0;
     return part->now->pins.levels > part->now->overlap;
 }
 
-static void add_slabs(flo_port *ports, const flo_tape *tape, size_t steps)
+/* Whether the history in the strips follows from their solution, and need not be sent. */
+static bool history_follows(const flo_part *part)
 {
+    return part->site.cache && part->now->span.steps == 1 && part->next_overlap <= part->now->overlap;
+}
+
+static void add_slabs(const flo_part *part, flo_port *ports, const flo_tape *tape, bool is_waveform)
+{
+    const size_t steps = is_waveform && part->now->span.steps > 0 ? part->now->span.steps : 1;
     for (size_t trace = 0; trace < tape->traces.count; trace++)
         for (size_t variable = 0; variable < tape->variables; variable++) {
             const flo_box *box = &tape->traces.items[trace].box;
-            flo_slab slab = {.shape = {steps}, .count = steps * flo_box_points(box), .variable = variable};
+            flo_slab slab = {.shape = {steps}, .count = steps * flo_box_points(box), .variable = variable % part->site.problem->variable_count, .box = *box, .is_waveform = is_waveform};
             for (unsigned axis = 0; axis < FLO_AXES; axis++)
                 slab.shape[FLO_AXES - axis] = (size_t)flo_box_length(box, axis);
             size_t count;
@@ -163,15 +190,15 @@ static flo_status lay_out_ports(flo_part *part, bool outgoing, flo_error *err)
 {
     flo_port *ports = outgoing ? part->outputs : part->inputs;
     flo_tape *strips = outgoing ? &part->strips_out : &part->strips_in;
-    flo_tape_rewind(strips, part->site.problem->variable_count, 1);
+    flo_tape_rewind(strips, history_follows(part) ? part->site.problem->variable_count : part->start.variables, 1);
     flo_site_trace(&part->site, outgoing, 0, (int64_t)part->next_overlap + 1, strips);
     const flo_status status = flo_tape_allot(strips, err);
     for (size_t i = 0; i < part->site.neighbour_count; i++)
         ports[i].count = 0;
     if (status == FLO_OK && pins_matter(part))
-        add_slabs(ports, outgoing ? &part->now->probes : &part->now->pins, part->now->span.steps);
+        add_slabs(part, ports, outgoing ? &part->now->probes : &part->now->pins, true);
     if (status == FLO_OK)
-        add_slabs(ports, strips, 1);
+        add_slabs(part, ports, strips, false);
     return status;
 }
 
@@ -184,6 +211,34 @@ static bool ahead_is_usable(const flo_part *part, const flo_span *span, uint32_t
     const double band = 1 - (double)flo_box_points(&ahead->hole) / (double)flo_box_points(&ahead->region);
     return ahead->begun && done > band && !part->ahead_is_void && flo_span_equal(&ahead->span, span) &&
            ahead->overlap == overlap && part->changed_depth < ahead->band.check;
+}
+
+/* How far a neighbour's copy of an output may be off for this error. Errors at a boundary are passed back
+ * and forth: in an explicit window, at most as often as it takes versions. */
+static double slack_for(const flo_part *part, size_t variable, double error)
+{
+    if (part->site.cache)
+        return fmax(error / part->shape.gain, 16 * DBL_EPSILON * part->magnitude[variable]);
+    return error / (1 + (double)part->shape.reach / (2.0 * part->shape.overlap + 1));
+}
+
+/* Takes in the variables' present magnitudes, which only ever raise those of the pace. */
+static void set_tolerances(flo_part *part, const double *magnitudes)
+{
+    const flo_settings *settings = part->site.settings;
+    for (size_t variable = 0; variable < part->site.problem->variable_count; variable++) {
+        const double here = magnitudes[variable] < DBL_MAX ? magnitudes[variable] : 0;
+        part->tolerance[variable] = flo_window_tolerance(settings, fmax(part->scale[variable], here), fmax(part->magnitude[variable], here));
+        const double tolerance = part->tolerance[variable] > 0 ? part->tolerance[variable] : settings->atol / 16;
+        part->site.accuracy[variable] = slack_for(part, variable, FLO_SHARE_BOUNDARIES * tolerance) / 4;
+    }
+    for (size_t i = 0; i < part->site.neighbour_count; i++)
+        for (flo_slab *slab = part->outputs[i].items; slab < part->outputs[i].items + part->outputs[i].count; slab++) {
+            const size_t variable = slab->variable;
+            const double magnitude = fmax(part->magnitude[variable], magnitudes[variable] < DBL_MAX ? magnitudes[variable] : 0);
+            slab->slack = slack_for(part, variable, FLO_SHARE_BOUNDARIES * part->tolerance[variable]);
+            slab->limit = fmax(slab->slack, slack_for(part, variable, settings->atol + settings->rtol * magnitude));
+        }
 }
 
 flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_window_shape *shape,
@@ -205,33 +260,47 @@ flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_window_
     part->sweeps = part->reach = 0;
     part->changed_depth = 0;
     memset(part->heard, 0, part->site.neighbour_count * sizeof(bool));
-    for (size_t variable = 0; variable < part->site.problem->variable_count; variable++) {
-        part->scale[variable] = pace->scale[variable];
-        part->tolerance[variable] = flo_window_tolerance(part->site.settings) * pace->scale[variable];
-    }
+    part->gathering = false;
+    part->lone_sweeps = 0;
+    part->evaluations = 0;
+    memcpy(part->scale, pace->scale, part->site.problem->variable_count * sizeof(double));
+    memcpy(part->magnitude, pace->magnitude, part->site.problem->variable_count * sizeof(double));
     if (status == FLO_OK)
         status = lay_out_ports(part, false, err);
     if (status == FLO_OK)
         status = lay_out_ports(part, true, err);
-    if (status == FLO_OK)
+    if (status != FLO_OK)
+        return status;
+    set_tolerances(part, pace->magnitude);
+    if (part->site.cache && pace->span.steps > 0)
+        flo_history_foresee(&part->rules, &pace->span, &part->start, &part->now->pins);
+    else
         flo_tape_hold(&part->now->pins, &part->start);
-    return status;
+    return FLO_OK;
 }
 
-const flo_port *flo_part_input(const flo_part *part, size_t neighbour)
+void flo_part_reopen(flo_part *part)
 {
-    return &part->inputs[neighbour];
+    memset(part->heard, 0, part->site.neighbour_count * sizeof(bool));
+    part->gathering = true;
+    part->sweeps = 0;
 }
 
-const flo_port *flo_part_output(const flo_part *part, size_t neighbour)
+const flo_port *flo_part_inputs(const flo_part *part)
 {
-    return &part->outputs[neighbour];
+    return part->inputs;
+}
+
+const flo_port *flo_part_outputs(const flo_part *part)
+{
+    return part->outputs;
 }
 
 void flo_part_receive(flo_part *part, size_t neighbour)
 {
     const flo_tape *pins = &part->now->pins;
     part->heard[neighbour] = part->unsettled = true;
+    part->lone_sweeps = 0;
     for (size_t trace = 0; part->now->begun && pins_matter(part) && trace < pins->traces.count; trace++)
         part->stale = part->stale || pins->owners.items[trace] == neighbour;
 }
@@ -319,11 +388,7 @@ static void take_measures(flo_part *part)
     for (size_t piece = flo_box_subtract(&part->site.core, &now->hole, pieces); piece-- > 0;)
         flo_stepper_measure(part->site.stepper, &now->end, &pieces[piece],
                             flo_span_time(&now->span, now->span.steps), part->measures);
-    for (size_t variable = 0; variable < part->site.problem->variable_count; variable++) {
-        const double here = isfinite(part->measures[variable]) ? part->measures[variable] : 0;
-        part->tolerance[variable] =
-            flo_window_tolerance(part->site.settings) * fmax(part->scale[variable], here);
-    }
+    set_tolerances(part, part->measures);
 }
 
 /* Completes the end state with the neighbours' strips, and draws all that follows from it. */
@@ -333,7 +398,8 @@ static void settle(flo_part *part)
     if (!part->has_first) {
         const flo_box frame = flo_core_grow(part->site.problem, &part->site.core, (int64_t)now->overlap + 1);
         copy_shell(&now->end, &part->start, &frame, &now->region);
-        copy_shell(&part->first, &now->end, &now->region, &now->hole);
+        const flo_field solution = flo_field_slice(&now->end, 0, part->first.variables);
+        copy_shell(&part->first, &solution, &now->region, &now->hole);
         part->has_first = true;
     }
     const flo_tape *strips = &part->strips_in;
@@ -344,6 +410,8 @@ static void settle(flo_part *part)
             flo_field_scatter(&now->end, variable, &strips->traces.items[trace].box,
                               flo_tape_values(strips, trace, variable, &count));
         }
+    for (size_t trace = 0; history_follows(part) && trace < strips->traces.count; trace++)
+        flo_history_follow(&part->rules, &now->span, &part->start, &strips->traces.items[trace].box, &now->end);
     flo_tape_hold(&part->strips_out, &now->end);
     take_measures(part);
     note_changes(part);
@@ -369,17 +437,37 @@ static flo_status sweep_again(flo_part *part, uint64_t *updates, flo_error *err)
     return flo_window_restart(part->now, &part->site, err);
 }
 
-flo_status flo_part_advance(flo_part *part, uint64_t budget, uint64_t *updates, flo_error *err)
+static void sweep_whole(flo_part *part, uint64_t budget, flo_labour *labour)
 {
+    flo_window *now = part->now;
+    const bool classic = part->site.settings->exchange == FLO_EXCHANGE_RAW && part->site.neighbour_count > 0;
+    part->site.iterations = classic && part->lone_sweeps < LONE_ITERATIONS_MAX;
+    const double cost = now->begun ? now->sweep.cost : 0;
+    const uint64_t updates = flo_window_sweep(now, &part->site, &part->start, budget);
+    labour->updates += updates;
+    labour->cost += part->site.cache ? now->sweep.cost - cost : (double)updates;
+    if (!part->has_first)
+        part->evaluations += (double)updates / (double)(flo_box_points(&now->region) * part->first.variables);
+    part->sweeps += now->swept && !part->stale;
+    part->lone_sweeps += now->swept;
+}
+
+flo_status flo_part_advance(flo_part *part, uint64_t budget, flo_labour *labour, flo_error *err)
+{
+    if (part->gathering && !heard_all(part))
+        return FLO_OK;
+    if (flo_part_is_restless(part))
+        part->stale = part->unsettled = true;
     if (part->now->swept && part->stale) {
-        const flo_status status = sweep_again(part, updates, err);
+        uint64_t updates = 0;
+        const flo_status status = sweep_again(part, &updates, err);
+        labour->updates += updates;
+        labour->cost += (double)updates;
         if (status != FLO_OK)
             return status;
     }
-    if (!part->now->swept) {
-        *updates += flo_window_sweep(part->now, &part->site, &part->start, budget);
-        part->sweeps += part->now->swept && !part->stale;
-    }
+    if (!part->now->swept)
+        sweep_whole(part, budget, labour);
     if (part->now->swept && !part->stale && part->unsettled)
         settle(part);
     return FLO_OK;
@@ -387,18 +475,18 @@ flo_status flo_part_advance(flo_part *part, uint64_t budget, uint64_t *updates, 
 
 bool flo_part_is_settled(const flo_part *part)
 {
-    return !part->unsettled;
+    return !part->unsettled || (part->gathering && !heard_all(part));
 }
 
-double flo_part_tolerance(const flo_part *part, size_t variable)
+bool flo_part_is_restless(const flo_part *part)
 {
-    return part->tolerance[variable];
+    const flo_sweep *sweep = &part->now->sweep;
+    return !part->unsettled && sweep->cache && sweep->iterations > 0 && pins_matter(part) && !sweep->converged && !sweep->failed;
 }
 
-double flo_part_slack(const flo_part *part, size_t variable)
+double flo_part_evaluations(const flo_part *part)
 {
-    const double versions = 1 + (double)part->shape.reach / (2.0 * part->shape.overlap + 1);
-    return FLO_SHARE_BOUNDARIES * part->tolerance[variable] / versions;
+    return part->site.cache ? part->evaluations : (double)part->now->pins.levels;
 }
 
 const double *flo_part_measures(const flo_part *part)

@@ -1,4 +1,5 @@
-/* Waveform Relaxation on one subdomain: boundaries in, boundaries out. It knows nothing of
+/* Relaxation on one subdomain: Waveform Relaxation, or with windows of one implicit step
+ * Multisplitting-Newton. Boundaries in, boundaries out. It knows nothing of
  * messages or of when a window is over.
  *
  * What passes between two parts in a window is a *boundary*: the waveform of the layer just
@@ -7,21 +8,13 @@
 #ifndef FLO_SOLVERS_RELAX_PART_H
 #define FLO_SOLVERS_RELAX_PART_H
 
-#include "common/memory.h"
 #include "solvers/integrators/stepper.h"
 #include "solvers/partition/layout.h"
+#include "solvers/relax/port.h"
 #include "solvers/relax/shape.h"
 
 /* One thread uses it at a time. */
 typedef struct flo_part flo_part;
-
-/* An array of one variable's values, slowest axis first, in the part's memory. */
-typedef struct {
-    size_t shape[4], count, variable;
-    double *values;
-} flo_slab;
-/* A boundary. Its slabs have the same shapes at both ends. Valid until the next flo_part_open. */
-typedef FLO_LIST(flo_slab) flo_port;
 
 /* Borrows the first three. Neighbours are numbered as flo_layout_neighbours lists them at the
  * layout's overlap limit, which no shape may exceed. FLO_ENOMEM. The caller owns *out. */
@@ -31,6 +24,8 @@ void flo_part_destroy(flo_part **part);
 
 /* The state that the window starts from. Before flo_part_open it must hold the part's frame. */
 flo_field *flo_part_state(flo_part *part);
+/* The output that the pace says is due, in the core. It lasts until flo_part_open. */
+flo_field flo_part_frame(flo_part *part, const flo_pace *pace);
 /* Leaves a settled window: the state becomes its end, or the anchor if `next` rewinds. */
 void flo_part_turn(flo_part *part, const flo_pace *next);
 /* Begins a window, guessing that the boundaries stand still. `altered` says that the state was
@@ -38,24 +33,33 @@ void flo_part_turn(flo_part *part, const flo_pace *next);
 flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_window_shape *shape,
                          uint32_t next_overlap, bool altered, flo_error *err);
 
-/* Write a neighbour's boundary to its input port, then say so. */
-const flo_port *flo_part_input(const flo_part *part, size_t neighbour);
+/* One port for each neighbour. Their slabs are valid until the next flo_part_open. */
+const flo_port *flo_part_inputs(const flo_part *part);
+const flo_port *flo_part_outputs(const flo_part *part);
+/* Says that a neighbour's boundary has been written to its input port. */
 void flo_part_receive(flo_part *part, size_t neighbour);
-/* Works towards the outputs for the present inputs, and adds to *updates. A sweep of the whole
+/* Takes the window as unheard of again, and sweeps no more until every neighbour is. */
+void flo_part_reopen(flo_part *part);
+
+/* Work done. The cost is in updates, and includes linear algebra. */
+typedef struct {
+    uint64_t updates;
+    double cost;
+} flo_labour;
+/* Works towards the outputs for the present inputs, and adds to *labour. A sweep of the whole
  * region pauses after about `budget` updates. FLO_ENOMEM. */
-flo_status flo_part_advance(flo_part *part, uint64_t budget, uint64_t *updates, flo_error *err);
+flo_status flo_part_advance(flo_part *part, uint64_t budget, flo_labour *labour, flo_error *err);
 /* Whether the outputs, and all that follows here, are those of the present inputs. */
 bool flo_part_is_settled(const flo_part *part);
-const flo_port *flo_part_output(const flo_part *part, size_t neighbour);
+/* Settled, but its own Newton iteration has further to go: advance it again, new inputs or not. */
+bool flo_part_is_restless(const flo_part *part);
 
-/* The error that the window may add to a variable. */
-double flo_part_tolerance(const flo_part *part, size_t variable);
-/* How far a neighbour's copy of an output may be off. Errors at a boundary are passed back and
- * forth, so this is the smaller the more versions a window takes. */
-double flo_part_slack(const flo_part *part, size_t variable);
 /* For flo_pace_next; complete once every neighbour has been heard. */
 const double *flo_part_measures(const flo_part *part);
+/* Since it was opened or reopened. */
 uint32_t flo_part_sweeps(const flo_part *part);
+/* How often the window's first sweep evaluated the right-hand side at each point. */
+double flo_part_evaluations(const flo_part *part);
 /* How many points deep the guessed boundaries turned out to matter. */
 uint32_t flo_part_reach(const flo_part *part);
 

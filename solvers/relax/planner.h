@@ -27,6 +27,9 @@ typedef enum {
     FLO_LOAD_ROUND_TRIP,
     FLO_LOAD_CHECKPOINT_SECONDS, /* That the last one took from computing. */
     FLO_LOAD_LOG_BYTES,
+    FLO_LOAD_EVALUATIONS, /* Of the right-hand side at a point, in one sweep. */
+    FLO_LOAD_SLACKS, /* The residual of an implicit window, as in port.h. */
+    FLO_LOAD_LIMITS,
     FLO_LOADS
 } flo_load_kind;
 
@@ -36,7 +39,11 @@ typedef struct {
     const flo_survey *survey;
     double length[FLO_AXES], faces[FLO_AXES]; /* Of the part with the most to send. */
     bool cut[FLO_AXES];
-    double variables, stages, hops;
+    double variables, hops;
+    double stages; /* What a step costs each unknown, in updates. */
+    bool implicit;
+    double thinnest, widest; /* Along the cut axes, in points: a part, and the grid. */
+    bool algebraic;
     uint32_t overlap_limit;
 
     double stage_seconds, byte_seconds, round_trip, checkpoint_seconds, log_bytes;
@@ -57,7 +64,10 @@ flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *set
  * if that was not typical. */
 void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step, const float loads[FLO_LOADS], double seconds);
 
-uint32_t flo_planner_reach(const flo_planner *planner, uint32_t steps, double step);
+/* What a step costs each unknown, in updates; for an implicit integrator, a rough figure. */
+double flo_step_updates(const flo_settings *settings);
+/* The shape with its reach and gain filled in. */
+flo_window_shape flo_planner_complete(const flo_planner *planner, flo_window_shape shape, double step);
 /* The best shape, where a window can hold `available` steps and the run has `remaining`. It keeps
  * the `overlap` in use unless another is clearly better. */
 flo_window_shape flo_planner_choose(const flo_planner *planner, double step, double available,

@@ -8,7 +8,11 @@ typedef struct {
     uint32_t steps, overlap;
     uint32_t reach; /* How many points deep a wrong boundary is expected to matter. */
     bool ahead;     /* Beginning it before the last is committed is worth mending its band. */
+    double gain; /* By which an implicit iteration magnifies a residual into an error. */
 } flo_window_shape;
+
+/* After so many versions of a boundary, plain multisplitting gives a step up. */
+enum { FLO_PLAIN_VERSIONS_MAX = 5000 };
 
 /* Depths into the core: of the band that is swept again, and of the layer that checks it. */
 typedef struct {
@@ -36,12 +40,9 @@ static inline uint32_t flo_shape_versions(const flo_window_shape *shape)
     return shape->reach > shape->overlap ? 1 + (shape->reach - shape->overlap + stride - 1) / stride : 1;
 }
 
-/* The error allowed in one window. Noise near --rtol would drive automatic steps down. */
-static inline double flo_window_tolerance(const flo_settings *settings)
-{
-    return settings->step == 0 && settings->rtol / 16 < settings->tolerance ? settings->rtol / 16
-                                                                            : settings->tolerance;
-}
+/* The error that a window may add to a variable that has reached `scale` and is now at `magnitude`.
+ * Noise near what a step may be off by would drive automatic steps down. */
+double flo_window_tolerance(const flo_settings *settings, double scale, double magnitude);
 
 /* Its shares. An output frame's error feeds into nothing, so it is not counted with the others. */
 #define FLO_SHARE_BOUNDARIES 0.5

@@ -60,7 +60,8 @@ static flo_status set_band(flo_window *window, flo_site *site, flo_band band, fl
 flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span *span,
                               const flo_window_shape *shape, flo_error *err)
 {
-    const size_t levels = (size_t)span->steps * flo_integrator_stages(site->settings);
+    const size_t levels = flo_stepper_levels(site->stepper, span);
+    window->warm = false;
     window->span = *span;
     window->overlap = shape->overlap;
     window->region = flo_core_grow(site->problem, &site->core, shape->overlap);
@@ -71,8 +72,8 @@ flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span
     flo_status status = flo_tape_allot(&window->pins, err);
     if (status == FLO_OK)
         status = flo_tape_allot(&window->probes, err);
-    /* The classic method sweeps everything every time. */
-    const bool banded = site->settings->exchange != FLO_EXCHANGE_RAW && site->neighbour_count > 0;
+    /* The classic method sweeps everything every time; and an implicit step reaches everywhere. */
+    const bool banded = site->settings->exchange != FLO_EXCHANGE_RAW && site->neighbour_count > 0 && !site->cache;
     return status == FLO_OK ? set_band(window, site, banded ? flo_shape_band(shape) : (flo_band){0}, err)
                             : status;
 }
@@ -118,6 +119,10 @@ static void prepare(flo_window *window, flo_site *site, const flo_field *start, 
         .probe_count = all - pins,
         .gauges = window->gauges,
         .gauge_count = gauges,
+        .cache = site->cache,
+        .warm = window->warm && window->span.steps <= 1,
+        .accuracy = site->cache && site->neighbour_count > 0 ? site->accuracy : NULL,
+        .iterations = window->span.steps <= 1 ? site->iterations : 0,
     };
 }
 
@@ -129,6 +134,7 @@ uint64_t flo_window_sweep(flo_window *window, flo_site *site, const flo_field *s
     window->sweep.from = start;
     const uint64_t updates = flo_stepper_sweep(site->stepper, &window->sweep, budget);
     window->swept = window->sweep.steps_done == window->span.steps;
+    window->warm = window->swept && !window->sweep.failed;
     if (window->swept && window->band.depth > 0)
         flo_stepper_measure(site->stepper, &window->end, &window->hole,
                             flo_span_time(&window->span, window->span.steps), window->hole_measures);

@@ -25,6 +25,10 @@ typedef struct {
     flo_field spare;      /* For the one whole sweep that is under way. */
     flo_field band_spare; /* Only its band is ever touched. */
     flo_tape check;
+    /* For implicit integrators. */
+    flo_cache *cache;
+    double accuracy[FLO_VARIABLES_MAX];
+    uint32_t iterations;
 } flo_site;
 
 /* Zero, with `end` and the measures allocated, is ready to be laid out. */
@@ -38,6 +42,7 @@ typedef struct {
     double *hole_measures, *band_errors;
 
     bool begun, swept; /* The whole sweep. */
+    bool warm; /* `end` holds an earlier one. */
     flo_sweep sweep;
     flo_box regions[2 * FLO_AXES];
     flo_gauge gauges[2 * FLO_AXES + 1];
