@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "common/memory.h"
+#include "solvers/integrators/choice.h"
 #include "store/result.h"
 
 struct flo_gatherer {
@@ -35,7 +36,7 @@ flo_status flo_gatherer_open(const char *path, const flo_model *model, flo_stepp
     flo_status status = flo_field_create(&box, model->problem.variable_count, &gatherer->whole, err);
     if (status == FLO_OK)
         status = flo_result_open(path, model, &gatherer->result, err);
-    if (status == FLO_OK) {
+    if (status == FLO_OK && !flo_first_algebraic(&model->problem)) { /* Else the peers find it. */
         flo_stepper_initial(stepper, &gatherer->whole);
         status = write_frame(gatherer, err);
     }

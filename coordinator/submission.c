@@ -5,15 +5,23 @@
 
 #include "common/process.h"
 #include "common/terminal.h"
+#include "coordinator/office.h"
 #include "proto/job.h"
 
 flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo_error *err)
 {
-    *surveyed = (flo_surveyed){.model = model};
+    *surveyed = (flo_surveyed){.model = &surveyed->chosen, .chosen = *model};
     if (flo_model_is_gridless(model))
         return flo_fail(err, FLO_EINVAL,
                         "models without a grid are not supported yet on peers; use 'flotilla solve'");
-    flo_status status = flo_stepper_create(&model->problem, &model->settings, &surveyed->stepper, err);
+    flo_settings *settings = &surveyed->chosen.settings;
+    if (settings->method == FLO_METHOD_MN && settings->integrator == FLO_INTEGRATOR_AUTO) {
+        settings->integrator = FLO_INTEGRATOR_BDF;
+        surveyed->reason = (flo_reason){"chose bdf: mn takes an implicit integrator"};
+    } else {
+        surveyed->reason = flo_integrator_choose(&surveyed->chosen.problem, settings);
+    }
+    flo_status status = flo_stepper_create(&surveyed->chosen.problem, settings, &surveyed->stepper, err);
     if (status == FLO_OK && flo_stepper_warning(surveyed->stepper))
         flo_say("warning: %s", flo_stepper_warning(surveyed->stepper));
     if (status == FLO_OK)
@@ -27,6 +35,46 @@ void flo_surveyed_clear(flo_surveyed *surveyed)
 {
     flo_stepper_destroy(&surveyed->stepper);
     *surveyed = (flo_surveyed){0};
+}
+
+flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions, flo_error *err)
+{
+    flo_reason method;
+    flo_model *model = &surveyed->chosen;
+    const flo_status status = flo_method_choose(&model->problem, &model->settings, &surveyed->survey, peers, conditions, &method, err);
+    char *text = surveyed->reason.text;
+    const size_t used = strlen(text);
+    if (method.text[0])
+        snprintf(text + used, sizeof method.text - used, "%s%.100s", used ? "; " : "", method.text);
+    return status;
+}
+
+flo_conditions flo_conditions_of(const flo_link *link, double speed)
+{
+    const double bits = link->up > 0 && link->down > 0 ? fmin(link->up, link->down) : fmax(link->up, link->down);
+    return (flo_conditions){.speed = speed, .rate = bits / 8, .round_trip = link->round_trip};
+}
+
+flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_asker *ask, void *context, flo_error *err)
+{
+    const Flo__Request request = flo_request_of(FLO__REQUEST__BODY_PEERS, 0);
+    json_t *all = NULL;
+    const flo_status status = ask(context, &request, &all, err);
+    uint32_t online = 0;
+    double speeds = 0, round_trips = 0;
+    for (size_t i = 0; i < json_array_size(all) && online < FLO_PARTS_MAX; i++) {
+        const json_t *peer = json_array_get(all, i);
+        if (strcmp(flo_json_text(peer, "state"), "offline") == 0)
+            continue;
+        online++;
+        speeds += flo_json_number(peer, "speed");
+        round_trips += flo_json_number(peer, "round_trip");
+    }
+    json_decref(all);
+    *peers = *peers ? *peers : online ? online : 1;
+    /* The way between two peers crosses both their links. */
+    const flo_conditions conditions = {.speed = speeds > 0 ? speeds / online : 1e9, .round_trip = online ? 2 * round_trips / online : 0};
+    return status == FLO_OK ? flo_surveyed_plan(surveyed, *peers, &conditions, err) : status;
 }
 
 flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo_asker *ask, void *context,

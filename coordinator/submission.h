@@ -5,23 +5,32 @@
 #include <jansson.h>
 
 #include "messages.pb-c.h"
-#include "solvers/integrators/survey.h"
+#include "proto/link.h"
 #include "solvers/model/model.h"
+#include "solvers/relax/forecast.h"
 
-/* Borrows its model and owns its stepper. Zero is empty; release with flo_surveyed_clear. */
+/* Owns its stepper, and must not be moved. Zero is empty; release with flo_surveyed_clear. */
 typedef struct {
-    const flo_model *model;
+    const flo_model *model; /* The next member. */
+    flo_model chosen;       /* Borrows all but the settings, in which nothing is left to choose. */
+    flo_reason reason;      /* What was chosen and why; or empty. */
     flo_stepper *stepper;
     flo_survey survey;
 } flo_surveyed;
 
-/* Compiles and surveys the model under its settings, and says any warning, so that bad input is
+/* Chooses the integrator, compiles and surveys the model under its settings, and says any warning, so that bad input is
  * FLO_EINVAL before anything starts. On failure *surveyed is empty. */
 flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo_error *err);
 void flo_surveyed_clear(flo_surveyed *surveyed);
 
+/* Chooses the method for such a fleet, and adds to the reason: FLO_EINVAL as for flo_method_choose. */
+flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions, flo_error *err);
+flo_conditions flo_conditions_of(const flo_link *link, double speed);
+
 /* Something that answers requests as flo_hub_request does. */
 typedef flo_status flo_asker(void *context, const Flo__Request *request, json_t **answer, flo_error *err);
+/* The same for the peers that are online, of which it takes all, or else 1, if *peers is 0. */
+flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_asker *ask, void *context, flo_error *err);
 /* Submits a job for so many peers, and gives its number. */
 flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo_asker *ask, void *context,
                                uint64_t *job, flo_error *err);

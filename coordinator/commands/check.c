@@ -82,13 +82,19 @@ static flo_status measure_speed(const flo_surveyed *surveyed, double *speed, flo
     const flo_box box = flo_box_whole(&corner);
     flo_settings settings = surveyed->model->settings;
     settings.threads = settings.threads ? settings.threads : 1;
+    const bool implicit = flo_integrator_is_implicit(settings.integrator);
+    const double step = implicit ? 1 / fmax(surveyed->survey.spectral_radius, 1) : surveyed->survey.step;
+    if (implicit) { /* Its costs are reckoned in explicit updates. */
+        settings.integrator = FLO_INTEGRATOR_RK4;
+        settings.step = step;
+    }
     flo_stepper *stepper = NULL;
     flo_field fields[3] = {0};
     flo_status status = flo_stepper_create(&corner, &settings, &stepper, err);
     for (size_t i = 0; status == FLO_OK && i < 3; i++)
         status = flo_field_create(&box, corner.variable_count, &fields[i], err);
     if (status == FLO_OK)
-        *speed = time_sweeps(stepper, fields, corner.stops[0].time, surveyed->survey.step);
+        *speed = time_sweeps(stepper, fields, corner.stops[0].time, step);
     for (size_t i = 0; i < 3; i++)
         flo_field_clear(&fields[i]);
     flo_stepper_destroy(&stepper);
@@ -161,12 +167,12 @@ static void print_model(const flo_surveyed *surveyed)
               model->settings.step > 0 ? "fixed" : "automatic", survey->step);
 }
 
-static void print_forecast(const flo_forecast *forecast, unsigned dimensions, uint64_t peers)
+static void print_forecast(const flo_forecast *forecast, const flo_model *model, uint64_t peers)
 {
     const int64_t split[FLO_AXES] = {forecast->split[0], forecast->split[1], forecast->split[2]};
-    flo_print("fleet:       wr on %" PRIu64 " peer%s, split %s, windows of %" PRIu32
+    flo_print("fleet:       %s on %" PRIu64 " peer%s, split %s, windows of %" PRIu32
               " steps, overlap %" PRIu32,
-              peers, flo_plural((double)peers), describe_extent(split, dimensions).text, forecast->window,
+              flo_method_name(model->settings.method), peers, flo_plural((double)peers), describe_extent(split, model->problem.dimensions).text, forecast->window,
               forecast->overlap);
     flo_print("predicted:   %s, and %s of boundary traffic", flo_amount_seconds(forecast->seconds).text,
               flo_amount_bytes(forecast->boundary_bytes).text);
@@ -179,22 +185,23 @@ static void print_forecast(const flo_forecast *forecast, unsigned dimensions, ui
                   flo_amount_seconds(forecast->alone_seconds).text);
 }
 
-static flo_status foretell(const flo_surveyed *surveyed, uint64_t peers, const flo_link *link, double speed,
+static flo_status foretell(flo_surveyed *surveyed, uint64_t peers, const flo_link *link, double speed,
                            flo_error *err)
 {
     const flo_model *model = surveyed->model;
-    const double bits =
-        link->up > 0 && link->down > 0 ? fmin(link->up, link->down) : fmax(link->up, link->down);
-    flo_conditions conditions = {.speed = speed, .rate = bits / 8, .round_trip = link->round_trip};
+    const bool measurable = speed == 0 && !flo_first_algebraic(&model->problem);
+    flo_conditions conditions = flo_conditions_of(link, speed > 0 ? speed : 1e9);
     flo_forecast forecast;
-    flo_status status = speed > 0 ? FLO_OK : measure_speed(surveyed, &conditions.speed, err);
+    flo_status status = measurable ? measure_speed(surveyed, &conditions.speed, err) : FLO_OK;
+    if (status == FLO_OK)
+        status = flo_surveyed_plan(surveyed, peers, &conditions, err);
     if (status == FLO_OK)
         status = flo_forecast_make(&model->problem, &model->settings, &surveyed->survey, peers, &conditions,
                                    &forecast, err);
     if (status != FLO_OK)
         return status;
-    flo_print("peer speed:  %.3g updates a second%s", conditions.speed, speed > 0 ? "" : ", measured here");
-    print_forecast(&forecast, model->problem.dimensions, peers);
+    flo_print("peer speed:  %.3g updates a second%s", conditions.speed, measurable ? ", measured here" : "");
+    print_forecast(&forecast, model, peers);
     return FLO_OK;
 }
 
@@ -203,7 +210,6 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
     flo_model model = {0};
     flo_surveyed surveyed = {0};
     flo_link link = {0};
-    flo_reason reason = {""};
     uint64_t peers = 0;
     double speed = 0;
     flo_status status = flo_argument_whole(arguments, "peers", 1, FLO_PARTS_MAX, &peers, err);
@@ -216,18 +222,16 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
             flo_fail(err, FLO_EINVAL, "--link and --peer-speed describe a fleet: give its size with --peers");
     if (status == FLO_OK)
         status = flo_options_model(arguments, &model, err);
-    /* The choice is that of `solve`; a fleet makes its own. */
-    if (status == FLO_OK && !flo_model_is_gridless(&model) && peers == 0)
-        reason = flo_integrator_choose(&model.problem, &model.settings);
+
     if (status == FLO_OK)
         status = flo_model_is_gridless(&model) && peers == 0 ? check_network(&model, err)
                                                              : flo_surveyed_make(&model, &surveyed, err);
     if (status == FLO_OK && surveyed.stepper)
         print_model(&surveyed);
-    if (status == FLO_OK && reason.text[0])
-        flo_print("choice:      %s", reason.text);
     if (status == FLO_OK && peers > 0)
         status = foretell(&surveyed, peers, &link, speed, err);
+    if (status == FLO_OK && surveyed.reason.text[0])
+        flo_print("choice:      %s", surveyed.reason.text);
     flo_surveyed_clear(&surveyed);
     flo_model_clear(&model);
     return status;

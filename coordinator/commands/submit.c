@@ -38,7 +38,7 @@ static void clear(errand *self)
 static flo_status open_result(errand *self, flo_error *err)
 {
     flo_interrupt_catch();
-    return flo_gatherer_open(self->output, &self->model, self->surveyed.stepper, &self->gatherer, err);
+    return flo_gatherer_open(self->output, self->surveyed.model, self->surveyed.stepper, &self->gatherer, err);
 }
 
 static flo_status catch_up(errand *self, flo_error *err)
@@ -100,20 +100,6 @@ static flo_status ask_office(void *folder, const Flo__Request *request, json_t *
     return flo_office_ask(folder, request, answer, err);
 }
 
-/* Leaves *peers at 1 if nobody is online. */
-static flo_status count_online(const char *folder, uint64_t *peers, flo_error *err)
-{
-    const Flo__Request request = flo_request_of(FLO__REQUEST__BODY_PEERS, 0);
-    json_t *all;
-    const flo_status status = flo_office_ask(folder, &request, &all, err);
-    uint64_t online = 0;
-    for (size_t i = 0; i < json_array_size(all) && online < FLO_PARTS_MAX; i++)
-        online += strcmp(flo_json_text(json_array_get(all, i), "state"), "offline") != 0;
-    *peers = online ? online : 1;
-    json_decref(all);
-    return status;
-}
-
 /* Everything that can be wrong with the input is found before the job is queued. */
 static flo_status prepare(errand *self, const flo_arguments *arguments, uint64_t *peers, flo_error *err)
 {
@@ -130,8 +116,12 @@ static flo_status prepare(errand *self, const flo_arguments *arguments, uint64_t
         status = flo_options_model(arguments, &self->model, err);
     if (status == FLO_OK)
         status = flo_surveyed_make(&self->model, &self->surveyed, err);
+    uint32_t wanted = (uint32_t)*peers;
     if (status == FLO_OK)
-        status = *peers ? flo_office_expect(self->folder, err) : count_online(self->folder, peers, err);
+        status = flo_surveyed_plan_live(&self->surveyed, &wanted, ask_office, self->folder, err);
+    *peers = wanted;
+    if (status == FLO_OK && self->surveyed.reason.text[0])
+        flo_say("%s", self->surveyed.reason.text);
     if (status == FLO_OK && waits)
         status = flo_office_shelf(self->folder, FLO_SHELF_READ_ONLY, &self->shelf, err);
     if (status == FLO_OK && waits)
@@ -169,6 +159,7 @@ static flo_status recall_model(errand *self, flo_error *err)
         return status;
     flo_settings settings = self->model.settings;
     settings.backend = FLO_BACKEND_AUTO;
+    self->surveyed.model = &self->model;
     return flo_stepper_create(&self->model.problem, &settings, &self->surveyed.stepper, err);
 }
 

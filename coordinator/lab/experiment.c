@@ -49,7 +49,13 @@ static flo_status open_venue(bench *self, flo_error *err)
     const flo_experiment *experiment = self->trial.experiment;
     const uint32_t threads = experiment->model->settings.threads,
                    peers = experiment->peers ? experiment->peers : (uint32_t)experiment->fleet->count;
-    flo_status status = flo_folder_scratch(&self->folder, err);
+    const flo_fleet_peer *typical = &experiment->fleet->peers[0];
+    const flo_conditions conditions = flo_conditions_of(&typical->link, typical->speed * experiment->fleet->peer_speed);
+    flo_status status = flo_surveyed_plan(&self->surveyed, peers, &conditions, err);
+    if (status == FLO_OK && experiment->talkative && self->surveyed.reason.text[0])
+        flo_say("%s", self->surveyed.reason.text);
+    if (status == FLO_OK)
+        status = flo_folder_scratch(&self->folder, err);
     if (status == FLO_OK)
         status = flo_office_shelf(self->folder, FLO_SHELF_SCRATCH, &self->shelf, err);
     const flo_venue_needs needs = {experiment->fleet, self->shelf, self->folder, self->surveyed.stepper,
@@ -61,7 +67,7 @@ static flo_status open_venue(bench *self, flo_error *err)
     if (status == FLO_OK && experiment->talkative)
         flo_say("%s: %" PRIu64 " unknowns, %s, on %" PRIu32 " %speer%s", experiment->model->title,
                 flo_problem_unknowns(&experiment->model->problem),
-                flo_integrator_name(flo_integrator_chosen(&experiment->model->settings)), peers,
+                flo_integrator_name(self->surveyed.model->settings.integrator), peers,
                 experiment->simulate ? "simulated " : "", flo_plural(peers));
     return status;
 }
@@ -69,7 +75,7 @@ static flo_status open_venue(bench *self, flo_error *err)
 static flo_status start_result(bench *self, flo_error *err)
 {
     const flo_experiment *experiment = self->trial.experiment;
-    flo_status status = flo_gatherer_open(experiment->output, experiment->model, self->surveyed.stepper,
+    flo_status status = flo_gatherer_open(experiment->output, self->surveyed.model, self->surveyed.stepper,
                                           &self->gatherer, err);
     if (status == FLO_OK)
         status = flo_office_shelf(self->folder, FLO_SHELF_READ_ONLY, &self->reader, err);

@@ -150,7 +150,10 @@ flo_status flo_live_run(const char *folder, const flo_archive *archive, const fl
     *findings = (flo_findings){0};
     flo_status status = flo_surveyed_make(&model, &surveyed, err);
     if (status == FLO_OK && !take_up(&self, flo_archive_read(archive, study, run))) {
-        status = flo_surveyed_submit(&surveyed, run->peers, ask, &self, &self.job, err);
+        uint32_t peers = run->peers;
+        status = flo_surveyed_plan_live(&surveyed, &peers, ask, &self, err);
+        if (status == FLO_OK)
+            status = flo_surveyed_submit(&surveyed, peers, ask, &self, &self.job, err);
         if (status == FLO_OK)
             status =
                 flo_archive_write(archive, study, run, json_pack("{sI}", "job", (json_int_t)self.job), err);

@@ -7,6 +7,7 @@
 
 #include "solvers/integrators/pacer.h"
 #include "solvers/integrators/peak.h"
+#include "solvers/linear/rows.h"
 
 size_t flo_implicit_measure_count(const flo_pacer *pacer)
 {

@@ -1,11 +1,14 @@
 #include "solvers/relax/history.h"
 
+#include <math.h>
+
 #include "solvers/linear/rows.h"
 
 /* Where in its step a stage is. A fifth stage of irk4, like the only one of the others, is at the end. */
 static double stage_time(const flo_rules *rules, size_t stage)
 {
-    return rules->integrator == FLO_INTEGRATOR_IRK4 && stage < 4 ? flo_block_make(0).times[stage % 2] : 1;
+    const double gauss = sqrt(3) / 6;
+    return rules->integrator == FLO_INTEGRATOR_IRK4 && stage < 4 ? 0.5 + (stage % 2 ? gauss : -gauss) : 1;
 }
 
 void flo_history_foresee(const flo_rules *rules, const flo_span *span, const flo_field *start, flo_tape *pins)

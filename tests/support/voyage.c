@@ -6,6 +6,7 @@
 #include "coordinator/gather.h"
 #include "proto/job.h"
 #include "proto/message.h"
+#include "solvers/integrators/choice.h"
 #include "solvers/integrators/solve.h"
 #include "tests/support/suite.h"
 
@@ -197,10 +198,11 @@ double flo_voyage_finish(flo_voyage *voyage)
     flo_error err;
     must(flo_field_create(&first->box, first->variables, &field, &err), &err);
     for (uint32_t frame = 0; frame < voyage->frames.count; frame++) {
-        if (frame > 0)
+        const bool gathered = frame > 0 || flo_first_algebraic(&voyage->model.problem);
+        if (gathered)
             must(flo_gather_frame(voyage->shelf, 1, frame, &field, &err), &err);
         for (size_t variable = 0; variable < field.variables; variable++)
-            compare(&voyage->frames.items[frame], frame ? &field : first, variable, &apart[variable],
+            compare(&voyage->frames.items[frame], gathered ? &field : first, variable, &apart[variable],
                     &size[variable]);
     }
     for (size_t variable = 0; variable < field.variables; variable++)
