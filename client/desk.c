@@ -30,14 +30,16 @@ flo_status flo_desk_create(flo_stepper *stepper, const flo_job *job, const flo_l
     desk->core = layout->boxes[part];
     desk->overlap_limit = flo_layout_overlap_limit(layout, &job->problem, &job->settings);
     desk->measures = flo_alloc(flo_pacer_measure_count(flo_stepper_pacer(stepper)), sizeof(double));
-    const flo_status status = flo_part_create(stepper, &job->problem, &job->settings, layout, part, &desk->part, err);
+    const flo_status status =
+        flo_part_create(stepper, &job->problem, &job->settings, layout, part, &desk->part, err);
     if (status != FLO_OK) {
         flo_desk_destroy(out);
         return status;
     }
     size_t neighbours;
     free(flo_layout_neighbours(layout, &job->problem, part, desk->overlap_limit, &neighbours));
-    desk->trade = flo_trade_make(&job->settings, flo_part_inputs(desk->part), flo_part_outputs(desk->part), neighbours);
+    desk->trade =
+        flo_trade_make(&job->settings, flo_part_inputs(desk->part), flo_part_outputs(desk->part), neighbours);
     if (initial)
         flo_stepper_initial(stepper, flo_part_state(desk->part));
     return FLO_OK;
@@ -106,11 +108,15 @@ static flo_status encode_state(flo_desk *desk, const flo_pace *pace, const flo_b
     double bounds[FLO_PIECE_ARRAYS_MAX];
     for (size_t array = 0; array < field.variables; array++) {
         const size_t variable = array % desk->job->problem.variable_count;
-        bounds[array] = share * flo_window_tolerance(settings, pace->scale[variable], pace->magnitude[variable]);
+        bounds[array] =
+            share * flo_window_tolerance(settings, pace->scale[variable], pace->magnitude[variable]);
     }
     effort->values_coded += flo_box_points(box) * field.variables;
     /* The owner goes on from its checkpoint as decoded, so that a replay starts where it did. */
-    return flo_piece_encode(&field, box, bounds, !is_frame, payload, err);
+    double *room[2];
+    if (!is_frame)
+        flo_part_lend(desk->part, room);
+    return flo_piece_encode(&field, box, bounds, !is_frame, is_frame ? NULL : room, payload, err);
 }
 
 static flo_status open_round(flo_desk *desk, const Flo__Plan *plan, flo_error *err)
@@ -155,12 +161,14 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
     desk->has_guess =
         desk->next_shape.ahead && flo_pace_guess(pacer, &pace, desk->next_shape.steps, &desk->next_span);
     desk->has_span = true;
-    desk->is_last_round = desk->job->settings.exchange == FLO_EXCHANGE_RAW; /* The classic method has no rounds. */
-    status = flo_part_open(desk->part, &pace, &shape, desk->next_shape.overlap, checkpoint, err);
+    desk->is_last_round =
+        desk->job->settings.exchange == FLO_EXCHANGE_RAW; /* The classic method has no rounds. */
+    status = flo_part_open(desk->part, &pace, &shape, desk->next_shape.overlap, err);
     return status == FLO_OK ? flo_trade_open(&desk->trade, &shape, NULL, err) : status;
 }
 
-flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *payload, flo_effort *effort, flo_error *err)
+flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *payload, flo_effort *effort,
+                            flo_error *err)
 {
     const flo_status status = flo_trade_receive(&desk->trade, neighbour, payload, effort, err);
     if (status == FLO_OK)
@@ -168,7 +176,8 @@ flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *p
     return status;
 }
 
-flo_status flo_desk_advance(flo_desk *desk, uint64_t budget, bool *settled, flo_effort *effort, flo_error *err)
+flo_status flo_desk_advance(flo_desk *desk, uint64_t budget, bool *settled, flo_effort *effort,
+                            flo_error *err)
 {
     flo_labour labour = {0};
     const flo_status status = flo_part_advance(desk->part, budget, &labour, err);
@@ -178,7 +187,8 @@ flo_status flo_desk_advance(flo_desk *desk, uint64_t budget, bool *settled, flo_
     return status;
 }
 
-flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload, flo_effort *effort, flo_error *err)
+flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_bytes *payload,
+                            flo_effort *effort, flo_error *err)
 {
     return flo_trade_publish(&desk->trade, neighbour, coarse, payload, effort, err);
 }
@@ -190,13 +200,15 @@ static void blame(flo_desk *desk, const flo_residual *residual)
     int64_t point[FLO_AXES], rest = (int64_t)residual->index;
     for (unsigned axis = 0; axis < FLO_AXES; rest /= flo_box_length(box, axis++))
         point[axis] = box->low[axis] + rest % flo_box_length(box, axis);
-    flo_pacer_blame(flo_stepper_pacer(desk->stepper), residual->slab->variable, point, residual->limits, desk->measures);
+    flo_pacer_blame(flo_stepper_pacer(desk->stepper), residual->slab->variable, point, residual->limits,
+                    desk->measures);
 }
 
 void flo_desk_sum_up(flo_desk *desk, flo_summary *summary)
 {
     *summary = (flo_summary){.restless = flo_part_is_restless(desk->part), .measures = desk->measures};
-    memcpy(desk->measures, flo_part_measures(desk->part), flo_pacer_measure_count(flo_stepper_pacer(desk->stepper)) * sizeof(double));
+    memcpy(desk->measures, flo_part_measures(desk->part),
+           flo_pacer_measure_count(flo_stepper_pacer(desk->stepper)) * sizeof(double));
     summary->loads[FLO_LOAD_SWEEPS] = (float)flo_part_sweeps(desk->part);
     summary->loads[FLO_LOAD_REACH] = (float)flo_part_reach(desk->part);
     summary->loads[FLO_LOAD_EVALUATIONS] = (float)flo_part_evaluations(desk->part);

@@ -36,7 +36,8 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
 flo_status flo_desk_receive(flo_desk *desk, size_t neighbour, const flo_bytes *payload, flo_effort *effort,
                             flo_error *err);
 /* Works towards the outputs for about `budget` updates, and says if it got there. FLO_ENOMEM. */
-flo_status flo_desk_advance(flo_desk *desk, uint64_t budget, bool *settled, flo_effort *effort, flo_error *err);
+flo_status flo_desk_advance(flo_desk *desk, uint64_t budget, bool *settled, flo_effort *effort,
+                            flo_error *err);
 /* Appends the next version of our boundary to *payload if the neighbour's copy is too far off. With
  * *coarse, an early version may be rough, and *coarse then says that a finer one is still owed.
  * The part must be settled. FLO_ENOMEM. */
@@ -45,7 +46,7 @@ flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_
 
 /* What a settled part has to report. */
 typedef struct {
-    bool restless; /* It wants another sweep, new inputs or not. */
+    bool restless;          /* It wants another sweep, new inputs or not. */
     const double *measures; /* Borrowed until the desk is next used. */
     double sums[FLO_SUMS_MAX];
     size_t sum_count;

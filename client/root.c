@@ -53,10 +53,12 @@ static void learn(flo_root *root, const flo_office *office, const Flo__Plan *pla
 {
     flo_window_shape shape = flo_shape_read(plan->shape, root->planner.overlap_limit);
     shape.steps = span->steps;
-    const bool typical = !plan->round && plan->checkpoint_window != plan->headway->window && root->roster == office->roster.version && root->frames == plan->headway->frames;
+    const bool typical = !plan->round && plan->checkpoint_window != plan->headway->window &&
+                         root->roster == office->roster.version && root->frames == plan->headway->frames;
     root->roster = office->roster.version;
     root->frames = plan->headway->frames;
-    flo_planner_learn(&root->planner, &shape, span->step, report->loads, typical ? now - root->last_commit_at : 0);
+    flo_planner_learn(&root->planner, &shape, span->step, report->loads,
+                      typical ? now - root->last_commit_at : 0);
     root->planner.seconds_between_failures = office->seconds_between_failures;
     const double covered = flo_span_time(span, span->steps) - flo_span_time(span, 0);
     if (covered > 0)
@@ -90,7 +92,8 @@ static flo_status read_back(const Flo__Plan *out, flo_plan *next, flo_error *err
     return valid ? FLO_OK : flo_fail(err, FLO_EINVAL, "the next plan is out of bounds");
 }
 
-static flo_rounds_verdict judge_rounds(flo_root *root, const flo_office *office, const Flo__Plan *plan, const flo_report *report)
+static flo_rounds_verdict judge_rounds(flo_root *root, const flo_office *office, const Flo__Plan *plan,
+                                       const flo_report *report)
 {
     const flo_round_report round = {
         .slacks = report->loads[FLO_LOAD_SLACKS],
@@ -108,7 +111,8 @@ static flo_rounds_verdict judge_rounds(flo_root *root, const flo_office *office,
 }
 
 /* The same plan again, as a round. */
-static flo_status plan_round(const Flo__Plan *last, const flo_span *span, const flo_report *report, flo_rounds_verdict verdict, flo_plan *next, flo_error *err)
+static flo_status plan_round(const Flo__Plan *last, const flo_span *span, const flo_report *report,
+                             flo_rounds_verdict verdict, flo_plan *next, flo_error *err)
 {
     Flo__Round round = FLO__ROUND__INIT;
     round.number = last->round ? last->round->number + 1 : 1;
@@ -139,7 +143,8 @@ flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_p
         return plan_round(last, &was.span, report, verdict, next, err);
     status = flo_pace_next(pacer, &was, report->measures, last->next->steps, &is, err);
     if (status != FLO_OK && report->loads[FLO_LOAD_LIMITS] > 1)
-        flo_error_prefix(err, "the parts do not agree at their cuts, which fewer parts or more --overlap may cure");
+        flo_error_prefix(
+            err, "the parts do not agree at their cuts, which fewer parts or more --overlap may cure");
     if (status != FLO_OK)
         return status;
     learn(root, office, last, &was.span, report, now);

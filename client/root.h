@@ -10,8 +10,8 @@ typedef struct {
     flo_planner planner;
     flo_rounds rounds;
     uint64_t rounds_roster; /* The version under which the last plan was made. */
-    double checkpoint_at;  /* When the last was planned, or we began. */
-    double last_commit_at; /* With the model's time then, for the pace of the run. */
+    double checkpoint_at;   /* When the last was planned, or we began. */
+    double last_commit_at;  /* With the model's time then, for the pace of the run. */
     double seconds_per_time;
     uint64_t roster; /* The version and the frames then: a window in which either changes is slow. */
     uint32_t frames;

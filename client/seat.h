@@ -23,7 +23,7 @@ typedef struct {
     bool opened;          /* The desk is in `window`. */
     bool begun;           /* It has had a sweep's first slice. */
     bool settled;         /* Its outputs are those of the versions used. */
-    bool restless; /* It wants another sweep all the same. */
+    bool restless;        /* It wants another sweep all the same. */
     bool at_work;         /* A task that may change them is out. */
     bool can_work_ahead;
     uint32_t round; /* With --sync. */

@@ -83,7 +83,8 @@ static flo_status sweep(flo_task *task)
         arrival->refused = flo_desk_receive(task->desk, arrival->neighbour, &arrival->payload, &task->effort,
                                             NULL) != FLO_OK;
     }
-    flo_status status = flo_desk_advance(task->desk, task->budget, &task->settled, &task->effort, &task->error);
+    flo_status status =
+        flo_desk_advance(task->desk, task->budget, &task->settled, &task->effort, &task->error);
     for (size_t i = 0; status == FLO_OK && task->settled && i < task->departures.count; i++) {
         flo_departure *departure = &task->departures.items[i];
         status = flo_desk_publish(task->desk, departure->neighbour, &departure->coarse, &departure->payload,

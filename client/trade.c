@@ -6,7 +6,8 @@
 
 #include "solvers/relax/tape.h"
 
-flo_trade flo_trade_make(const flo_settings *settings, const flo_port *inputs, const flo_port *outputs, size_t count)
+flo_trade flo_trade_make(const flo_settings *settings, const flo_port *inputs, const flo_port *outputs,
+                         size_t count)
 {
     return (flo_trade){settings, inputs, outputs, count, .replicas = flo_alloc(count, sizeof(flo_replica))};
 }
@@ -49,7 +50,8 @@ static void fill_mixer(flo_trade *trade, bool weights)
     }
 }
 
-flo_status flo_trade_open(flo_trade *trade, const flo_window_shape *shape, const Flo__Round *round, flo_error *err)
+flo_status flo_trade_open(flo_trade *trade, const flo_window_shape *shape, const Flo__Round *round,
+                          flo_error *err)
 {
     if (round && (round->n_sums == 0 || trade->round == 0)) {
         const flo_status status = flo_mixer_reset(&trade->mixer, values_before(trade, trade->count), err);
@@ -73,7 +75,8 @@ static size_t list_blocks(flo_trade *trade, const flo_port *port)
     trade->blocks.count = 0;
     for (size_t i = 0; i < port->count; i++) {
         const flo_slab *slab = &port->items[i];
-        *FLO_PUSH(trade->blocks) = (flo_block){.shape = {slab->shape[0], slab->shape[1], slab->shape[2], slab->shape[3]}, .held = slab->values};
+        *FLO_PUSH(trade->blocks) = (flo_block){
+            .shape = {slab->shape[0], slab->shape[1], slab->shape[2], slab->shape[3]}, .held = slab->values};
         values += slab->count;
     }
     return values;
@@ -84,7 +87,8 @@ static bool is_raw(const flo_trade *trade)
     return trade->settings->exchange == FLO_EXCHANGE_RAW;
 }
 
-flo_status flo_trade_receive(flo_trade *trade, size_t neighbour, const flo_bytes *payload, flo_effort *effort, flo_error *err)
+flo_status flo_trade_receive(flo_trade *trade, size_t neighbour, const flo_bytes *payload, flo_effort *effort,
+                             flo_error *err)
 {
     const size_t values = list_blocks(trade, &trade->inputs[neighbour]);
     effort->values_coded += is_raw(trade) ? 0 : values;
@@ -97,7 +101,8 @@ static double coarseness(const flo_trade *trade, uint32_t version)
 {
     const flo_window_shape *shape = &trade->shape;
     const double tolerance = trade->settings->tolerance;
-    if (version >= flo_shape_versions(shape) || tolerance == 0 || is_raw(trade) || flo_integrator_is_implicit(trade->settings->integrator))
+    if (version >= flo_shape_versions(shape) || tolerance == 0 || is_raw(trade) ||
+        flo_integrator_is_implicit(trade->settings->integrator))
         return 1;
     const double crossed = (shape->overlap + (version - 1) * (2.0 * shape->overlap + 1)) / shape->reach;
     return fmax(1, pow(1e-5 / tolerance, 1 - crossed));
@@ -117,12 +122,14 @@ static uint32_t versions_allowed(const flo_trade *trade)
 static bool copy_is_off(const flo_trade *trade, const flo_port *port, double slacks)
 {
     for (size_t i = 0; i < port->count; i++)
-        if (flo_values_differ(port->items[i].values, trade->blocks.items[i].held, port->items[i].count, slacks * port->items[i].slack))
+        if (flo_values_differ(port->items[i].values, trade->blocks.items[i].held, port->items[i].count,
+                              slacks * port->items[i].slack))
             return true;
     return false;
 }
 
-flo_status flo_trade_publish(flo_trade *trade, size_t neighbour, bool *coarse, flo_bytes *payload, flo_effort *effort, flo_error *err)
+flo_status flo_trade_publish(flo_trade *trade, size_t neighbour, bool *coarse, flo_bytes *payload,
+                             flo_effort *effort, flo_error *err)
 {
     const flo_port *port = &trade->outputs[neighbour];
     flo_replica *theirs = &trade->replicas[neighbour];
@@ -135,7 +142,9 @@ flo_status flo_trade_publish(flo_trade *trade, size_t neighbour, bool *coarse, f
     /* Should the codec's own noise keep an iteration alive, it fades until the codec is lossless. In a
      * round, it must leave the residual room to fall. */
     const double surplus = fmax(0, (double)theirs->versions - 2 * flo_shape_versions(&trade->shape) - 6);
-    const double share = trade->settings->tolerance == 0 ? 0 : versions_allowed(trade) == 1 ? 0.125 : exp2(-1 - surplus / 2);
+    const double share = trade->settings->tolerance == 0 ? 0
+                         : versions_allowed(trade) == 1  ? 0.125
+                                                         : exp2(-1 - surplus / 2);
     const double *guess = trade->round ? trade->mixer.x + values_before(trade, neighbour) : NULL;
     for (size_t i = 0, at = 0; i < port->count; at += port->items[i++].count) {
         flo_block *block = &trade->blocks.items[i];
@@ -143,9 +152,11 @@ flo_status flo_trade_publish(flo_trade *trade, size_t neighbour, bool *coarse, f
         block->held = theirs->held.values + at;
         block->bound = share * slacks * port->items[i].slack;
     }
-    if (theirs->versions == 0 || (theirs->versions < versions_allowed(trade) && copy_is_off(trade, port, slacks))) {
+    if (theirs->versions == 0 ||
+        (theirs->versions < versions_allowed(trade) && copy_is_off(trade, port, slacks))) {
         const flo_codec_mode mode = theirs->versions++ == 0 ? FLO_CODEC_FRESH : FLO_CODEC_CORRECTION;
-        flo_codec_encode(trade->blocks.items, trade->blocks.count, is_raw(trade) ? FLO_CODEC_RAW : mode, payload);
+        flo_codec_encode(trade->blocks.items, trade->blocks.count, is_raw(trade) ? FLO_CODEC_RAW : mode,
+                         payload);
         effort->values_coded += is_raw(trade) ? 0 : values;
     }
     *coarse = slacks > 1 && copy_is_off(trade, port, 1);

@@ -37,17 +37,21 @@ typedef struct {
     flo_mixer mixer;
 } flo_trade;
 
-flo_trade flo_trade_make(const flo_settings *settings, const flo_port *inputs, const flo_port *outputs, size_t count);
+flo_trade flo_trade_make(const flo_settings *settings, const flo_port *inputs, const flo_port *outputs,
+                         size_t count);
 void flo_trade_clear(flo_trade *trade);
 /* Begins a window; or, given a round, goes on from the outputs of the last. FLO_ENOMEM. */
-flo_status flo_trade_open(flo_trade *trade, const flo_window_shape *shape, const Flo__Round *round, flo_error *err);
+flo_status flo_trade_open(flo_trade *trade, const flo_window_shape *shape, const Flo__Round *round,
+                          flo_error *err);
 
 /* Decodes the next version of a neighbour's boundary into its input port: FLO_EINVAL. */
-flo_status flo_trade_receive(flo_trade *trade, size_t neighbour, const flo_bytes *payload, flo_effort *effort, flo_error *err);
+flo_status flo_trade_receive(flo_trade *trade, size_t neighbour, const flo_bytes *payload, flo_effort *effort,
+                             flo_error *err);
 /* Appends the next version of our boundary to *payload if the neighbour's copy is too far off. With
  * *coarse, an early version may be rough, and *coarse then says that a finer one is still owed.
  * FLO_ENOMEM. */
-flo_status flo_trade_publish(flo_trade *trade, size_t neighbour, bool *coarse, flo_bytes *payload, flo_effort *effort, flo_error *err);
+flo_status flo_trade_publish(flo_trade *trade, size_t neighbour, bool *coarse, flo_bytes *payload,
+                             flo_effort *effort, flo_error *err);
 
 typedef struct {
     double slacks, limits; /* The worst difference from a neighbour's copy, in each of a slab's units. */

@@ -120,8 +120,10 @@ static bool receive_report(flo_tree *tree, flo_branch *branch, const Flo__Report
     if (in->window < tree->committed)
         return true;
     flo_report *report = &branch->report;
-    *report = (flo_report){true, in->window, in->ready != 0, in->balance, in->known, .measures = report->measures};
-    for (; in->ready && report->sum_count < in->n_sums && report->sum_count < FLO_SUMS_MAX; report->sum_count++)
+    *report =
+        (flo_report){true, in->window, in->ready != 0, in->balance, in->known, .measures = report->measures};
+    for (; in->ready && report->sum_count < in->n_sums && report->sum_count < FLO_SUMS_MAX;
+         report->sum_count++)
         report->sums[report->sum_count] = in->sums[report->sum_count];
     for (size_t i = 0; in->ready && i < tree->measure_count; i++)
         report->measures[i] = fmax(in->measures[i], 0);
@@ -199,8 +201,9 @@ static void send_report(flo_tree *tree, flo_office *office, flo_branch *parent)
     report.window = sum->window;
     report.known = sum->known;
     if (sum->ready)
-        report = (Flo__Report){report.base,         sum->window,   true,      sum->balance, sum->known,
-                               tree->measure_count, sum->measures, FLO_LOADS, sum->loads, sum->sum_count, sum->sums};
+        report = (Flo__Report){report.base, sum->window,         true,          sum->balance,
+                               sum->known,  tree->measure_count, sum->measures, FLO_LOADS,
+                               sum->loads,  sum->sum_count,      sum->sums};
     Flo__Letter letter = FLO__LETTER__INIT;
     letter.body_case = FLO__LETTER__BODY_REPORT;
     letter.report = &report;

@@ -38,7 +38,8 @@ static Flo__Set *initial_set(const flo_hub *hub, const flo_job *job, const flo_s
     Flo__Plan plan = FLO__PLAN__INIT;
     plan.headway = &headway;
     /* Algebraic fields are found in window 0, which then needs the overlap too. */
-    const flo_window_shape start = flo_planner_complete(&planner, (flo_window_shape){.overlap = planner.algebraic ? first.overlap : 0}, 0);
+    const flo_window_shape start = flo_planner_complete(
+        &planner, (flo_window_shape){.overlap = planner.algebraic ? first.overlap : 0}, 0);
     Flo__Shape none = flo_shape_write(&start);
     plan.shape = &none;
     plan.anchor_overlap = start.overlap;
@@ -52,7 +53,8 @@ static Flo__Set *initial_set(const flo_hub *hub, const flo_job *job, const flo_s
 static bool stays(const flo_hub_job *job, const flo_member *member, uint32_t part)
 {
     const flo_roster *old = &job->roster;
-    return member->job == job->id && flo_roster_holds(old, &member->key, part) && old->holders.items[old->holder_of[part]].boot == member->boot;
+    return member->job == job->id && flo_roster_holds(old, &member->key, part) &&
+           old->holders.items[old->holder_of[part]].boot == member->boot;
 }
 
 /* The next roster but for its set, which stays borrowed from the present one. */
@@ -76,7 +78,8 @@ static flo_roster draft_roster(const flo_hub_job *job, const flo_seating *seatin
             holder = &roster.holders.items[roster.holders.count++];
         }
         roster.holder_of[part] = (uint32_t)(holder - roster.holders.items);
-        roster.epochs[part] = !new_generation && stays(job, member, part) ? old->epochs[part] : roster.version;
+        roster.epochs[part] =
+            !new_generation && stays(job, member, part) ? old->epochs[part] : roster.version;
     }
     return roster;
 }

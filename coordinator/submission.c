@@ -37,11 +37,13 @@ void flo_surveyed_clear(flo_surveyed *surveyed)
     *surveyed = (flo_surveyed){0};
 }
 
-flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions, flo_error *err)
+flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions,
+                             flo_error *err)
 {
     flo_reason method;
     flo_model *model = &surveyed->chosen;
-    const flo_status status = flo_method_choose(&model->problem, &model->settings, &surveyed->survey, peers, conditions, &method, err);
+    const flo_status status = flo_method_choose(&model->problem, &model->settings, &surveyed->survey, peers,
+                                                conditions, &method, err);
     char *text = surveyed->reason.text;
     const size_t used = strlen(text);
     if (method.text[0])
@@ -51,11 +53,13 @@ flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_con
 
 flo_conditions flo_conditions_of(const flo_link *link, double speed)
 {
-    const double bits = link->up > 0 && link->down > 0 ? fmin(link->up, link->down) : fmax(link->up, link->down);
+    const double bits =
+        link->up > 0 && link->down > 0 ? fmin(link->up, link->down) : fmax(link->up, link->down);
     return (flo_conditions){.speed = speed, .rate = bits / 8, .round_trip = link->round_trip};
 }
 
-flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_asker *ask, void *context, flo_error *err)
+flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_asker *ask, void *context,
+                                  flo_error *err)
 {
     const Flo__Request request = flo_request_of(FLO__REQUEST__BODY_PEERS, 0);
     json_t *all = NULL;
@@ -73,7 +77,8 @@ flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_a
     json_decref(all);
     *peers = *peers ? *peers : online ? online : 1;
     /* The way between two peers crosses both their links. */
-    const flo_conditions conditions = {.speed = speeds > 0 ? speeds / online : 1e9, .round_trip = online ? 2 * round_trips / online : 0};
+    const flo_conditions conditions = {.speed = speeds > 0 ? speeds / online : 1e9,
+                                       .round_trip = online ? 2 * round_trips / online : 0};
     return status == FLO_OK ? flo_surveyed_plan(surveyed, *peers, &conditions, err) : status;
 }
 

@@ -18,19 +18,21 @@ typedef struct {
     flo_survey survey;
 } flo_surveyed;
 
-/* Chooses the integrator, compiles and surveys the model under its settings, and says any warning, so that bad input is
- * FLO_EINVAL before anything starts. On failure *surveyed is empty. */
+/* Chooses the integrator, compiles and surveys the model under its settings, and says any warning, so that
+ * bad input is FLO_EINVAL before anything starts. On failure *surveyed is empty. */
 flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo_error *err);
 void flo_surveyed_clear(flo_surveyed *surveyed);
 
 /* Chooses the method for such a fleet, and adds to the reason: FLO_EINVAL as for flo_method_choose. */
-flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions, flo_error *err);
+flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions,
+                             flo_error *err);
 flo_conditions flo_conditions_of(const flo_link *link, double speed);
 
 /* Something that answers requests as flo_hub_request does. */
 typedef flo_status flo_asker(void *context, const Flo__Request *request, json_t **answer, flo_error *err);
 /* The same for the peers that are online, of which it takes all, or else 1, if *peers is 0. */
-flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_asker *ask, void *context, flo_error *err);
+flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_asker *ask, void *context,
+                                  flo_error *err);
 /* Submits a job for so many peers, and gives its number. */
 flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo_asker *ask, void *context,
                                uint64_t *job, flo_error *err);

@@ -18,7 +18,9 @@ static json_t *view_report(const flo_hub *hub, const flo_hub_job *job)
     const flo_tally *tally = &job->tally;
     const Flo__Headway *headway = &job->headway;
     const flo_settings *settings = &job->job.settings;
-    const flo_method method = flo_integrator_is_implicit(settings->integrator) && settings->method != FLO_METHOD_WR ? FLO_METHOD_MN : FLO_METHOD_WR;
+    const flo_method method =
+        flo_integrator_is_implicit(settings->integrator) && settings->method != FLO_METHOD_WR ? FLO_METHOD_MN
+                                                                                              : FLO_METHOD_WR;
     json_t *bytes = json_pack("{sI sI sI sI si}", "boundary", whole(tally->bytes[FLO_TRAFFIC_BOUNDARY]),
                               "checkpoint", whole(tally->bytes[FLO_TRAFFIC_CHECKPOINT]), "control",
                               whole(tally->bytes[FLO_TRAFFIC_CONTROL]), "result",
@@ -36,7 +38,8 @@ static json_t *view_report(const flo_hub *hub, const flo_hub_job *job)
         {"solve_seconds", number(job->solve_seconds)},
         {"compute_seconds", number(tally->compute_seconds)},
         {"steps", json_integer(whole(headway->steps))},
-        {"windows", json_integer(whole(headway->window > headway->rounds ? headway->window - headway->rounds - 1 : 0))},
+        {"windows",
+         json_integer(whole(headway->window > headway->rounds ? headway->window - headway->rounds - 1 : 0))},
         {"iterations", json_integer(whole(headway->iterations))},
         {"rhs_evaluations", json_integer(whole(tally->updates))},
         {"work_ratio", number(headway->updates > 0 ? (double)tally->updates / headway->updates : 0)},

@@ -23,7 +23,8 @@ flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings,
 flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err);
 void flo_job_clear(flo_job *job);
 
-/* The first frame that peers send. Frame 0 is the initial values, unless algebraic fields have to be found. */
+/* The first frame that peers send. Frame 0 is the initial values, unless algebraic fields have to be found.
+ */
 uint32_t flo_job_first_frame(const flo_job *job);
 /* How much of the model's time is behind it, 0 to 1. */
 double flo_job_progress(const flo_job *job, const Flo__Headway *headway);

@@ -5,31 +5,33 @@
 #include "proto/codec.h"
 #include "proto/message.h"
 
-/* Room for one box's values without padding, `copies` times over, and blocks that name the first copy as
- * held. */
-static flo_status make_blocks(const flo_box *box, size_t variables, size_t copies, flo_field *store,
-                              flo_block blocks[FLO_PIECE_ARRAYS_MAX], flo_error *err)
+/* A block for each variable, held one after the other. */
+static void list_blocks(const flo_box *box, size_t variables, double *held,
+                        flo_block blocks[FLO_PIECE_ARRAYS_MAX])
 {
-    const flo_box row = {.high = {(int64_t)flo_box_points(box), 1, 1}};
-    const flo_status status = flo_field_create(&row, variables * copies, store, err);
-    for (size_t variable = 0; status == FLO_OK && variable < variables; variable++) {
-        blocks[variable] = (flo_block){.shape = {1}, .held = flo_field_at(store, variable, 0, 0, 0)};
+    for (size_t variable = 0; variable < variables; variable++) {
+        blocks[variable] = (flo_block){.shape = {1}, .held = held + variable * flo_box_points(box)};
         for (unsigned axis = 0; axis < FLO_AXES; axis++)
             blocks[variable].shape[FLO_AXES - axis] = (size_t)flo_box_length(box, axis);
     }
-    return status;
+}
+
+static flo_status make_room(size_t values, flo_field *store, flo_error *err)
+{
+    return flo_field_create(&(flo_box){.high = {(int64_t)values, 1, 1}}, 1, store, err);
 }
 
 flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt,
-                            flo_bytes *payload, flo_error *err)
+                            double *const room[2], flo_bytes *payload, flo_error *err)
 {
-    flo_field store;
+    const size_t points = flo_box_points(box), size = points * field->variables;
+    flo_field store = {0};
+    if (!room && make_room(2 * size, &store, err) != FLO_OK)
+        return FLO_ENOMEM;
+    double *values = room ? room[0] : store.values;
     flo_block blocks[FLO_PIECE_ARRAYS_MAX];
-    const flo_status status = make_blocks(box, field->variables, 2, &store, blocks, err);
-    if (status != FLO_OK)
-        return status;
-    for (size_t variable = 0; variable < field->variables; variable++) {
-        double *values = flo_field_at(&store, field->variables + variable, 0, 0, 0);
+    list_blocks(box, field->variables, room ? room[1] : values + size, blocks);
+    for (size_t variable = 0; variable < field->variables; variable++, values += points) {
         flo_field_gather(field, variable, box, values);
         blocks[variable].values = values;
         blocks[variable].bound = bounds[variable];
@@ -66,9 +68,10 @@ flo_status flo_piece_decode(const Flo__Piece *piece, const flo_box *limit, size_
         return flo_fail(err, FLO_EINVAL, "the piece is not of this part of the grid");
     flo_field store;
     flo_block blocks[FLO_PIECE_ARRAYS_MAX];
-    flo_status status = make_blocks(&box, variables, 1, &store, blocks, err);
-    if (status == FLO_OK)
-        status = flo_codec_decode(blocks, variables, piece->payload.data, piece->payload.len, err);
+    if (make_room(flo_box_points(&box) * variables, &store, err) != FLO_OK)
+        return FLO_ENOMEM;
+    list_blocks(&box, variables, store.values, blocks);
+    flo_status status = flo_codec_decode(blocks, variables, piece->payload.data, piece->payload.len, err);
     if (status == FLO_OK)
         status = flo_field_create(&box, variables, field, err);
     for (size_t variable = 0; status == FLO_OK && variable < variables; variable++)

@@ -9,12 +9,15 @@
 #include "store/shelf.h"
 
 /* A field's variables: with an implicit integrator, those of the solution and of five differences. */
-enum { FLO_PIECE_ARRAYS_MAX = 6 * FLO_VARIABLES_MAX };
+enum {
+    FLO_PIECE_ARRAYS_MAX = 6 * FLO_VARIABLES_MAX
+};
 
 /* Encodes `box`, each variable within bounds[variable]. With `adopt`, the field takes the values
- * as they will be decoded. Appends to *payload. FLO_ENOMEM. */
+ * as they will be decoded. Appends to *payload. `room` is NULL, or two places to work in that each
+ * hold the box's values. FLO_ENOMEM. */
 flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *bounds, bool adopt,
-                            flo_bytes *payload, flo_error *err);
+                            double *const room[2], flo_bytes *payload, flo_error *err);
 
 /* Reads the piece's box: false unless it is a box of at least one point, of plausible size. */
 bool flo_piece_box(const Flo__Piece *piece, flo_box *box);

@@ -13,13 +13,14 @@ static bool shape_is_valid(const Flo__Shape *shape)
 
 bool flo_plan_read(const uint8_t *data, size_t size, flo_plan *plan)
 {
-    Flo__Plan *in =
-        size <= 8 * (FLO_PACE_WORDS_MAX + FLO_SUMS_MAX) + 1024 ? flo_unpack(&flo__plan__descriptor, data, size) : NULL;
+    Flo__Plan *in = size <= 8 * (FLO_PACE_WORDS_MAX + FLO_SUMS_MAX) + 1024
+                        ? flo_unpack(&flo__plan__descriptor, data, size)
+                        : NULL;
     *plan = (flo_plan){0};
     if (!in || !in->headway || !shape_is_valid(in->shape) || !shape_is_valid(in->next) ||
         in->next->steps == 0 || in->anchor_overlap > FLO_OVERLAP_MAX || !isfinite(in->headway->time) ||
-        !isfinite(in->headway->updates) || in->headway->window > INT64_MAX || (in->round && in->round->number == 0) ||
-        in->checkpoint_window > in->headway->window) {
+        !isfinite(in->headway->updates) || in->headway->window > INT64_MAX ||
+        (in->round && in->round->number == 0) || in->checkpoint_window > in->headway->window) {
         flo_unpack_free(in);
         return false;
     }

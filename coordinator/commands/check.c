@@ -172,8 +172,8 @@ static void print_forecast(const flo_forecast *forecast, const flo_model *model,
     const int64_t split[FLO_AXES] = {forecast->split[0], forecast->split[1], forecast->split[2]};
     flo_print("fleet:       %s on %" PRIu64 " peer%s, split %s, windows of %" PRIu32
               " steps, overlap %" PRIu32,
-              flo_method_name(model->settings.method), peers, flo_plural((double)peers), describe_extent(split, model->problem.dimensions).text, forecast->window,
-              forecast->overlap);
+              flo_method_name(model->settings.method), peers, flo_plural((double)peers),
+              describe_extent(split, model->problem.dimensions).text, forecast->window, forecast->overlap);
     flo_print("predicted:   %s, and %s of boundary traffic", flo_amount_seconds(forecast->seconds).text,
               flo_amount_bytes(forecast->boundary_bytes).text);
     if (forecast->alone_seconds <= forecast->seconds)

@@ -38,7 +38,8 @@ static void clear(errand *self)
 static flo_status open_result(errand *self, flo_error *err)
 {
     flo_interrupt_catch();
-    return flo_gatherer_open(self->output, self->surveyed.model, self->surveyed.stepper, &self->gatherer, err);
+    return flo_gatherer_open(self->output, self->surveyed.model, self->surveyed.stepper, &self->gatherer,
+                             err);
 }
 
 static flo_status catch_up(errand *self, flo_error *err)

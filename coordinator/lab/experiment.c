@@ -50,7 +50,8 @@ static flo_status open_venue(bench *self, flo_error *err)
     const uint32_t threads = experiment->model->settings.threads,
                    peers = experiment->peers ? experiment->peers : (uint32_t)experiment->fleet->count;
     const flo_fleet_peer *typical = &experiment->fleet->peers[0];
-    const flo_conditions conditions = flo_conditions_of(&typical->link, typical->speed * experiment->fleet->peer_speed);
+    const flo_conditions conditions =
+        flo_conditions_of(&typical->link, typical->speed * experiment->fleet->peer_speed);
     flo_status status = flo_surveyed_plan(&self->surveyed, peers, &conditions, err);
     if (status == FLO_OK && experiment->talkative && self->surveyed.reason.text[0])
         flo_say("%s", self->surveyed.reason.text);

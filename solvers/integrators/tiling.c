@@ -3,9 +3,9 @@
 #include <math.h>
 
 const flo_tiling flo_tiling_default = {
-    .depth = {64, 24, 4},
-    .tile_bytes = {64 << 10, 768 << 10, 1024 << 10},
-    .slab_bytes = 48 << 10,
+    .depth = {64, 32, 4},
+    .tile_bytes = {64 << 10, 1024 << 10, 1024 << 10},
+    .slab_bytes = 160 << 10,
     .length = 4096,
     .whole_bytes = 384 << 10,
     .whole_depth = 320,

@@ -67,7 +67,7 @@ double flo_op_apply(flo_op op, double a, double b, double c)
     case FLO_OP_DIVIDE:
         return a / b;
     case FLO_OP_POWER:
-        return pow(a, b);
+        return b == 2 ? a * a : pow(a, b); /* The same bits, and far the most common. */
     case FLO_OP_ATAN2:
         return atan2(a, b);
     case FLO_OP_MOD:

@@ -21,7 +21,8 @@ flo_status flo_forecast_make(const flo_problem *problem, const flo_settings *set
 
     const double steps = fmax(1, survey->steps);
     const double between_stops = fmax(1, steps / (double)(problem->stop_count - 1));
-    const double available = settings->step > 0 ? between_stops : fmin(between_stops, planner.implicit ? 5 : 256);
+    const double available =
+        settings->step > 0 ? between_stops : fmin(between_stops, planner.implicit ? 5 : 256);
     flo_window_shape shape = flo_planner_choose(&planner, survey->step, available, steps, 0);
     shape.steps = (uint32_t)ceil(fmin(shape.steps, available));
     const flo_window_cost cost = flo_planner_cost(&planner, &shape);
@@ -36,21 +37,25 @@ flo_status flo_forecast_make(const flo_problem *problem, const flo_settings *set
     return FLO_OK;
 }
 
-flo_status flo_method_choose(const flo_problem *problem, flo_settings *settings, const flo_survey *survey, size_t peers,
-                             const flo_conditions *conditions, flo_reason *reason, flo_error *err)
+flo_status flo_method_choose(const flo_problem *problem, flo_settings *settings, const flo_survey *survey,
+                             size_t peers, const flo_conditions *conditions, flo_reason *reason,
+                             flo_error *err)
 {
     *reason = (flo_reason){""};
     const bool implicit = flo_integrator_is_implicit(settings->integrator);
     if (settings->method == FLO_METHOD_MN && !implicit)
-        return flo_fail(err, FLO_EINVAL, "method: mn needs an implicit integrator (backward-euler, bdf or irk4), not %s",
+        return flo_fail(err, FLO_EINVAL,
+                        "method: mn needs an implicit integrator (backward-euler, bdf or irk4), not %s",
                         flo_integrator_name(flo_integrator_chosen(settings)));
     if (settings->method == FLO_METHOD_MN && settings->window > 1)
-        return flo_fail(err, FLO_EINVAL, "window: mn takes one step at a time; leave it out, or use --method wr");
+        return flo_fail(err, FLO_EINVAL,
+                        "window: mn takes one step at a time; leave it out, or use --method wr");
     if (settings->method != FLO_METHOD_AUTO)
         return FLO_OK;
     settings->method = FLO_METHOD_WR;
     if (!implicit || settings->window > 1) {
-        snprintf(reason->text, sizeof reason->text, "chose wr: %s", implicit ? "a window was given" : "the steps are explicit");
+        snprintf(reason->text, sizeof reason->text, "chose wr: %s",
+                 implicit ? "a window was given" : "the steps are explicit");
         return FLO_OK;
     }
     flo_forecast wr, mn;

@@ -6,9 +6,10 @@
 #include "solvers/relax/tape.h"
 
 /* Fills the pins of a span of at least one step by extrapolating the state that it starts from. */
-void flo_history_foresee(const flo_rules *rules, const flo_span *span, const flo_field *start, flo_tape *pins);
+void flo_history_foresee(const flo_rules *rules, const flo_span *span, const flo_field *start,
+                         flo_tape *pins);
 /* After a span of one step, works out the history in `box` of the end state from its solution. */
-void flo_history_follow(const flo_rules *rules, const flo_span *span, const flo_field *start, const flo_box *box,
-                        flo_field *end);
+void flo_history_follow(const flo_rules *rules, const flo_span *span, const flo_field *start,
+                        const flo_box *box, flo_field *end);
 
 #endif

@@ -10,7 +10,9 @@
 #include "solvers/relax/window.h"
 
 /* The classic Multisplitting-Newton takes one iteration a sweep, but not for ever without news. */
-enum { LONE_ITERATIONS_MAX = 12 };
+enum {
+    LONE_ITERATIONS_MAX = 12
+};
 
 struct flo_part {
     flo_site site;
@@ -46,10 +48,13 @@ static flo_status create_fields(flo_part *part, const flo_box *box, flo_error *e
                                  &part->anchor, &part->first,    &part->site.band_spare};
     const size_t always_used = site->cache ? 2 : 4;
     const double bytes = (double)(always_used + 1) * flo_field_bytes(box, arrays);
-    flo_status status = flo_memory_check(bytes + flo_cache_bytes(site->problem, site->settings, &site->core), "a subdomain", err);
+    flo_status status = flo_memory_check(bytes + flo_cache_bytes(site->problem, site->settings, &site->core),
+                                         "a subdomain", err);
     for (size_t i = 0; status == FLO_OK && i < sizeof fields / sizeof *fields; i++) {
-        status = flo_field_create(box, fields[i] == &part->first ? site->problem->variable_count : arrays, fields[i], err);
-        if (status == FLO_OK && i > 0 && i < always_used) /* Takes the page faults now, not within a window. */
+        status = flo_field_create(box, fields[i] == &part->first ? site->problem->variable_count : arrays,
+                                  fields[i], err);
+        if (status == FLO_OK && i > 0 &&
+            i < always_used) /* Takes the page faults now, not within a window. */
             flo_field_copy(fields[i], &part->start, box);
     }
     return status;
@@ -63,7 +68,8 @@ flo_status flo_part_create(flo_stepper *stepper, const flo_problem *problem, con
     *site = (flo_site){
         .stepper = stepper, .problem = problem, .settings = settings, .core = layout->boxes[index]};
     site->measure_count = flo_pacer_measure_count(flo_stepper_pacer(stepper));
-    part->rules = flo_rules_make(settings, problem->stops[problem->stop_count - 1].time - problem->stops[0].time);
+    part->rules =
+        flo_rules_make(settings, problem->stops[problem->stop_count - 1].time - problem->stops[0].time);
     site->cache = flo_integrator_is_implicit(settings->integrator) ? flo_cache_create(stepper) : NULL;
     const uint32_t limit = flo_layout_overlap_limit(layout, problem, settings);
     uint32_t *neighbours = flo_layout_neighbours(layout, problem, index, limit, &site->neighbour_count);
@@ -127,10 +133,18 @@ flo_field *flo_part_state(flo_part *part)
 
 flo_field flo_part_frame(flo_part *part, const flo_pace *pace)
 {
-    flo_field frame = flo_field_slice(part->site.cache ? &part->now->end : &part->start, 0, part->site.problem->variable_count);
+    flo_field frame = flo_field_slice(part->site.cache ? &part->now->end : &part->start, 0,
+                                      part->site.problem->variable_count);
     if (part->site.cache)
         flo_stepper_frame(part->site.stepper, &part->start, pace, &part->site.core, &frame);
     return frame;
+}
+
+void flo_part_lend(flo_part *part, double *room[2])
+{
+    room[0] = part->now->end.values;
+    room[1] = part->site.spare.values;
+    part->ahead_is_void = true;
 }
 
 static void swap_fields(flo_field *a, flo_field *b)
@@ -174,7 +188,11 @@ static void add_slabs(const flo_part *part, flo_port *ports, const flo_tape *tap
     for (size_t trace = 0; trace < tape->traces.count; trace++)
         for (size_t variable = 0; variable < tape->variables; variable++) {
             const flo_box *box = &tape->traces.items[trace].box;
-            flo_slab slab = {.shape = {steps}, .count = steps * flo_box_points(box), .variable = variable % part->site.problem->variable_count, .box = *box, .is_waveform = is_waveform};
+            flo_slab slab = {.shape = {steps},
+                             .count = steps * flo_box_points(box),
+                             .variable = variable % part->site.problem->variable_count,
+                             .box = *box,
+                             .is_waveform = is_waveform};
             for (unsigned axis = 0; axis < FLO_AXES; axis++)
                 slab.shape[FLO_AXES - axis] = (size_t)flo_box_length(box, axis);
             size_t count;
@@ -190,7 +208,8 @@ static flo_status lay_out_ports(flo_part *part, bool outgoing, flo_error *err)
 {
     flo_port *ports = outgoing ? part->outputs : part->inputs;
     flo_tape *strips = outgoing ? &part->strips_out : &part->strips_in;
-    flo_tape_rewind(strips, history_follows(part) ? part->site.problem->variable_count : part->start.variables, 1);
+    flo_tape_rewind(strips,
+                    history_follows(part) ? part->site.problem->variable_count : part->start.variables, 1);
     flo_site_trace(&part->site, outgoing, 0, (int64_t)part->next_overlap + 1, strips);
     const flo_status status = flo_tape_allot(strips, err);
     for (size_t i = 0; i < part->site.neighbour_count; i++)
@@ -228,24 +247,29 @@ static void set_tolerances(flo_part *part, const double *magnitudes)
     const flo_settings *settings = part->site.settings;
     for (size_t variable = 0; variable < part->site.problem->variable_count; variable++) {
         const double here = magnitudes[variable] < DBL_MAX ? magnitudes[variable] : 0;
-        part->tolerance[variable] = flo_window_tolerance(settings, fmax(part->scale[variable], here), fmax(part->magnitude[variable], here));
-        const double tolerance = part->tolerance[variable] > 0 ? part->tolerance[variable] : settings->atol / 16;
+        part->tolerance[variable] = flo_window_tolerance(settings, fmax(part->scale[variable], here),
+                                                         fmax(part->magnitude[variable], here));
+        const double tolerance =
+            part->tolerance[variable] > 0 ? part->tolerance[variable] : settings->atol / 16;
         part->site.accuracy[variable] = slack_for(part, variable, FLO_SHARE_BOUNDARIES * tolerance) / 4;
     }
     for (size_t i = 0; i < part->site.neighbour_count; i++)
-        for (flo_slab *slab = part->outputs[i].items; slab < part->outputs[i].items + part->outputs[i].count; slab++) {
+        for (flo_slab *slab = part->outputs[i].items; slab < part->outputs[i].items + part->outputs[i].count;
+             slab++) {
             const size_t variable = slab->variable;
-            const double magnitude = fmax(part->magnitude[variable], magnitudes[variable] < DBL_MAX ? magnitudes[variable] : 0);
+            const double magnitude =
+                fmax(part->magnitude[variable], magnitudes[variable] < DBL_MAX ? magnitudes[variable] : 0);
             slab->slack = slack_for(part, variable, FLO_SHARE_BOUNDARIES * part->tolerance[variable]);
-            slab->limit = fmax(slab->slack, slack_for(part, variable, settings->atol + settings->rtol * magnitude));
+            slab->limit =
+                fmax(slab->slack, slack_for(part, variable, settings->atol + settings->rtol * magnitude));
         }
 }
 
 flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_window_shape *shape,
-                         uint32_t next_overlap, bool altered, flo_error *err)
+                         uint32_t next_overlap, flo_error *err)
 {
     flo_status status = FLO_OK;
-    part->stale = !altered && ahead_is_usable(part, &pace->span, shape->overlap);
+    part->stale = ahead_is_usable(part, &pace->span, shape->overlap);
     if (part->stale) {
         flo_window *over = part->now;
         part->now = part->ahead;
@@ -369,10 +393,12 @@ static void note_changes(flo_part *part)
     const int64_t overlap = now->overlap;
     if (now->band.depth > 0)
         part->changed_depth = deepest_change(part, &part->site.core, FLO_SHARE_BAND, part->changed_depth);
-    if (!heard_all(part) || part->site.neighbour_count == 0)
+    /* Without a second sweep, only the strips show what the pins did. */
+    if (!heard_all(part) || part->site.neighbour_count == 0 ||
+        (!pins_matter(part) && part->next_overlap < now->overlap))
         return;
     const int64_t depth = deepest_change(part, &now->region, FLO_SHARE_BOUNDARIES, -overlap);
-    raise_reach(part, overlap + depth);
+    raise_reach(part, overlap + depth > 1 ? overlap + depth : 1);
     /* A change that fills the core went further than can be seen: the sweeps tell how far. */
     const flo_box untouched = flo_core_grow(part->site.problem, &part->site.core, -depth);
     if (flo_box_points(&untouched) == 0 && part->sweeps > 2)
@@ -411,7 +437,8 @@ static void settle(flo_part *part)
                               flo_tape_values(strips, trace, variable, &count));
         }
     for (size_t trace = 0; history_follows(part) && trace < strips->traces.count; trace++)
-        flo_history_follow(&part->rules, &now->span, &part->start, &strips->traces.items[trace].box, &now->end);
+        flo_history_follow(&part->rules, &now->span, &part->start, &strips->traces.items[trace].box,
+                           &now->end);
     flo_tape_hold(&part->strips_out, &now->end);
     take_measures(part);
     note_changes(part);
@@ -481,7 +508,8 @@ bool flo_part_is_settled(const flo_part *part)
 bool flo_part_is_restless(const flo_part *part)
 {
     const flo_sweep *sweep = &part->now->sweep;
-    return !part->unsettled && sweep->cache && sweep->iterations > 0 && pins_matter(part) && !sweep->converged && !sweep->failed;
+    return !part->unsettled && sweep->cache && sweep->iterations > 0 && pins_matter(part) &&
+           !sweep->converged && !sweep->failed;
 }
 
 double flo_part_evaluations(const flo_part *part)

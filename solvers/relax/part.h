@@ -26,12 +26,13 @@ void flo_part_destroy(flo_part **part);
 flo_field *flo_part_state(flo_part *part);
 /* The output that the pace says is due, in the core. It lasts until flo_part_open. */
 flo_field flo_part_frame(flo_part *part, const flo_pace *pace);
+/* Two places as large as the state, which are free until flo_part_open. Work done ahead is lost. */
+void flo_part_lend(flo_part *part, double *room[2]);
 /* Leaves a settled window: the state becomes its end, or the anchor if `next` rewinds. */
 void flo_part_turn(flo_part *part, const flo_pace *next);
-/* Begins a window, guessing that the boundaries stand still. `altered` says that the state was
- * changed since the turn, so that work done ahead is void. FLO_ENOMEM. */
+/* Begins a window, guessing that the boundaries stand still. FLO_ENOMEM. */
 flo_status flo_part_open(flo_part *part, const flo_pace *pace, const flo_window_shape *shape,
-                         uint32_t next_overlap, bool altered, flo_error *err);
+                         uint32_t next_overlap, flo_error *err);
 
 /* One port for each neighbour. Their slabs are valid until the next flo_part_open. */
 const flo_port *flo_part_inputs(const flo_part *part);
@@ -60,7 +61,7 @@ const double *flo_part_measures(const flo_part *part);
 uint32_t flo_part_sweeps(const flo_part *part);
 /* How often the window's first sweep evaluated the right-hand side at each point. */
 double flo_part_evaluations(const flo_part *part);
-/* How many points deep the guessed boundaries turned out to matter. */
+/* How many points deep the guessed boundaries turned out to matter; 0 if that cannot be told. */
 uint32_t flo_part_reach(const flo_part *part);
 
 /* Whether flo_part_work_ahead has anything to do. */

@@ -4,7 +4,7 @@
 
 #include "solvers/integrators/choice.h"
 
-#define TURN_SECONDS 2e-4    /* For a message to pass through two processes on one machine. */
+#define TURN_SECONDS 2e-4 /* For a message to pass through two processes on one machine. */
 #define IMPLICIT_STAGE_UPDATES 40.0
 #define MESSAGE_BYTES 130.0  /* Framing, headers and the acknowledgement. */
 #define WAVEFORM_VALUES 2e6  /* A window may hold this many at one boundary, however small the part. */
@@ -23,8 +23,7 @@ static double spread(double diffusion, double advection, double time, double tol
     const double fall = decades(tolerance), hops = (diffusion + advection) * time;
     if (!(hops > 0))
         return 0;
-    const double gaussian =
-        advection * time + 2 * sqrt((diffusion + advection / 2) * time * fall) + fall / 6;
+    const double gaussian = advection * time + 2 * sqrt((diffusion + advection / 2) * time * fall) + fall / 6;
     double depth = ceil(hops);
     while (hops < 8 && depth < gaussian && depth * (log(depth / hops) - 1) + hops < fall)
         depth++;
@@ -57,7 +56,8 @@ static double volume(const flo_planner *planner, double by)
 
 double flo_step_updates(const flo_settings *settings)
 {
-    return flo_integrator_stages(settings) * (flo_integrator_is_implicit(settings->integrator) ? IMPLICIT_STAGE_UPDATES : 1);
+    return flo_integrator_stages(settings) *
+           (flo_integrator_is_implicit(settings->integrator) ? IMPLICIT_STAGE_UPDATES : 1);
 }
 
 flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *settings,
@@ -69,9 +69,9 @@ flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *set
         .survey = survey,
         .variables = (double)problem->variable_count,
         .stages = flo_step_updates(settings),
-.implicit = flo_integrator_is_implicit(settings->integrator),
-.algebraic = flo_first_algebraic(problem) != NULL,
-.thinnest = INFINITY,
+        .implicit = flo_integrator_is_implicit(settings->integrator),
+        .algebraic = flo_first_algebraic(problem) != NULL,
+        .thinnest = INFINITY,
         .overlap_limit = flo_layout_overlap_limit(layout, problem, settings),
         .byte_seconds = conditions->rate > 0 ? 1 / conditions->rate : 0,
         .round_trip = conditions->round_trip,
@@ -111,7 +111,8 @@ static double decay_length(const flo_planner *planner, double time)
     double length = planner->algebraic ? planner->widest : 0;
     for (unsigned axis = 0; axis < FLO_AXES; axis++)
         if (planner->cut[axis])
-            length = fmax(length, sqrt(planner->survey->diffusion[axis] * time) + fmin(planner->survey->advection[axis] * time, planner->thinnest));
+            length = fmax(length, sqrt(planner->survey->diffusion[axis] * time) +
+                                      fmin(planner->survey->advection[axis] * time, planner->thinnest));
     return length;
 }
 
@@ -121,7 +122,8 @@ static double surveyed_reach(const flo_planner *planner, uint32_t steps, double 
     double reach = planner->implicit ? (decay_length(planner, step) + 0.2) * decades(tolerance) : 0;
     for (unsigned axis = 0; axis < FLO_AXES; axis++)
         if (planner->cut[axis])
-            reach = fmax(reach, spread(planner->survey->diffusion[axis], planner->survey->advection[axis], steps * step, tolerance));
+            reach = fmax(reach, spread(planner->survey->diffusion[axis], planner->survey->advection[axis],
+                                       steps * step, tolerance));
     /* The coupling may be nil at the start and grow. */
     return fmin(fmax(reach, sqrt(steps)), planner->implicit ? planner->widest + 1 : steps * planner->stages);
 }
@@ -129,7 +131,8 @@ static double surveyed_reach(const flo_planner *planner, uint32_t steps, double 
 flo_window_shape flo_planner_complete(const flo_planner *planner, flo_window_shape shape, double step)
 {
     const double most = planner->implicit ? planner->widest : shape.steps * planner->stages;
-    shape.reach = (uint32_t)ceil(fmin(planner->reach_factor * surveyed_reach(planner, shape.steps, step), fmin(most, FLO_WINDOW_STEPS_MAX)));
+    shape.reach = (uint32_t)ceil(fmin(planner->reach_factor * surveyed_reach(planner, shape.steps, step),
+                                      fmin(most, FLO_WINDOW_STEPS_MAX)));
     /* An error keeps exp(-2 overlap/length) of itself on the way to the other pins and back. Where the
      * length exceeds a part, the far cut holds it up too. This is rho/(1 - rho), and 1 for the first miss. */
     const double length = planner->implicit ? decay_length(planner, shape.steps * step) : 0;
@@ -173,9 +176,12 @@ void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, doub
         return;
     /* Too little overlap costs a whole exchange, so the reach rises at once and falls slowly. */
     const double factor = (loads[FLO_LOAD_REACH] + 1) / surveyed_reach(planner, shape->steps, step);
-    planner->reach_factor = fmax(factor, smoothed(planner->reach_factor, factor));
     flo_window_shape seen = *shape;
-    seen.reach = (uint32_t)fmin(loads[FLO_LOAD_REACH], planner->implicit ? planner->widest : shape->steps * planner->stages);
+    if (loads[FLO_LOAD_REACH] > 0) {
+        planner->reach_factor = fmax(factor, smoothed(planner->reach_factor, factor));
+        seen.reach = (uint32_t)fmin(loads[FLO_LOAD_REACH],
+                                    planner->implicit ? planner->widest : shape->steps * planner->stages);
+    }
     planner->bytes_factor =
         smoothed(planner->bytes_factor, loads[FLO_LOAD_BYTES] / surveyed_bytes(planner, &seen));
     const flo_window_cost cost = flo_planner_cost(planner, &seen);
@@ -198,7 +204,8 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_sh
     const bool raw = planner->settings->exchange == FLO_EXCHANGE_RAW;
     const double share = 1 - volume(planner, -(double)flo_shape_band(shape).depth) / region;
     const bool banded = !raw && !planner->implicit && share <= FLO_BAND_SHARE_MAX;
-    const double band = banded ? share * whole : whole, again = levels > shape->overlap || planner->implicit ? band : 0;
+    const double band = banded ? share * whole : whole,
+                 again = levels > shape->overlap || planner->implicit ? band : 0;
     /* Rounds take about the root of the versions that plain relaxation would. */
     const double plain = flo_shape_versions(shape) * (planner->implicit ? fmax(1, shape->gain / 4) : 1);
     const double versions = planner->implicit && !raw ? fmin(plain, 2 + 2 * sqrt(plain)) : plain;
@@ -235,14 +242,16 @@ typedef struct {
 static void try_overlaps(const flo_planner *planner, uint32_t steps, double step, double remaining,
                          uint32_t in_use, choice *best)
 {
-    const uint32_t reach = flo_planner_complete(planner, (flo_window_shape){.steps = steps}, step).reach, levels = (uint32_t)(steps * planner->stages);
+    const uint32_t reach = flo_planner_complete(planner, (flo_window_shape){.steps = steps}, step).reach,
+                   levels = (uint32_t)(steps * planner->stages);
     /* Besides the extremes, the least overlap that settles in 1, 2, 3... versions. */
     const uint32_t overlaps[] = {in_use,         levels,        reach + reach / 8,
                                  reach / 3 + 1,  reach / 5 + 1, reach / 7 + 1,
                                  reach / 11 + 1, reach / 19,    0};
     for (size_t i = 0; i < 2 * (sizeof overlaps / sizeof *overlaps); i++) {
         const bool at_limit = planner->settings->overlap >= 0 || overlaps[i / 2] > planner->overlap_limit;
-        const flo_window_shape shape = {steps, at_limit ? planner->overlap_limit : overlaps[i / 2], reach, i % 2, 1};
+        const flo_window_shape shape = {steps, at_limit ? planner->overlap_limit : overlaps[i / 2], reach,
+                                        i % 2, 1};
         const double seconds =
             seconds_a_step(planner, &shape, remaining) * (shape.overlap == in_use ? 0.98 : 1);
         if (best->shape.steps == 0 || seconds < best->seconds)
@@ -251,10 +260,12 @@ static void try_overlaps(const flo_planner *planner, uint32_t steps, double step
 }
 
 /* A new overlap costs new factors, so it changes seldom. */
-static flo_window_shape choose_implicit(const flo_planner *planner, double step, double available, uint32_t in_use)
+static flo_window_shape choose_implicit(const flo_planner *planner, double step, double available,
+                                        uint32_t in_use)
 {
     const flo_settings *settings = planner->settings;
-    const double computing = planner->stage_seconds * planner->stages, waiting = (1 + planner->hops) * planner->round_trip;
+    const double computing = planner->stage_seconds * planner->stages,
+                 waiting = (1 + planner->hops) * planner->round_trip;
     flo_window_shape shape = {.steps = settings->window};
     if (settings->method != FLO_METHOD_WR)
         shape.steps = 1;
@@ -264,7 +275,8 @@ static flo_window_shape choose_implicit(const flo_planner *planner, double step,
     shape.steps = (uint32_t)fmin(shape.steps, available);
     const double reach = flo_planner_complete(planner, shape, step).reach;
     /* Where the link sets the pace, more computing is free. */
-    const double affordable = fmax(4, planner->thinnest * (waiting + 5 * TURN_SECONDS > computing ? 1 : 0.125));
+    const double affordable =
+        fmax(4, planner->thinnest * (waiting + 5 * TURN_SECONDS > computing ? 1 : 0.125));
     const double wanted = fmin(fmin(ceil(1.2 * reach), affordable), planner->overlap_limit);
     const bool keep = in_use >= fmin(reach, 0.75 * wanted) && in_use <= 2 * wanted + 4;
     shape.overlap = settings->overlap >= 0 ? planner->overlap_limit : keep ? in_use : (uint32_t)wanted;

@@ -28,7 +28,7 @@ typedef enum {
     FLO_LOAD_CHECKPOINT_SECONDS, /* That the last one took from computing. */
     FLO_LOAD_LOG_BYTES,
     FLO_LOAD_EVALUATIONS, /* Of the right-hand side at a point, in one sweep. */
-    FLO_LOAD_SLACKS, /* The residual of an implicit window, as in port.h. */
+    FLO_LOAD_SLACKS,      /* The residual of an implicit window, as in port.h. */
     FLO_LOAD_LIMITS,
     FLO_LOADS
 } flo_load_kind;
@@ -62,7 +62,8 @@ flo_planner flo_planner_make(const flo_problem *problem, const flo_settings *set
                              const flo_conditions *conditions);
 /* Takes in the loads of a window of this shape, with steps of this length, and how long it took: 0
  * if that was not typical. */
-void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step, const float loads[FLO_LOADS], double seconds);
+void flo_planner_learn(flo_planner *planner, const flo_window_shape *shape, double step,
+                       const float loads[FLO_LOADS], double seconds);
 
 /* What a step costs each unknown, in updates; for an implicit integrator, a rough figure. */
 double flo_step_updates(const flo_settings *settings);
@@ -76,8 +77,8 @@ flo_window_shape flo_planner_choose(const flo_planner *planner, double step, dou
 typedef struct {
     double seconds; /* From one commit to the next. */
     double waiting; /* From the first boundary to the commit. */
-    double hidden; /* Of that, what work ahead fills. */
-    double bytes; /* Of boundaries, from one peer. */
+    double hidden;  /* Of that, what work ahead fills. */
+    double bytes;   /* Of boundaries, from one peer. */
 } flo_window_cost;
 flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_shape *shape);
 

@@ -30,7 +30,8 @@ flo_rounds_verdict flo_rounds_judge(flo_rounds *rounds, const flo_round_report *
         rounds->gain *= 0.8; /* Steps change, so what was seen fades. */
     /* A small change is no small error when the iteration is slower than was thought. */
     const double surprise = in_round ? fmax(1, rounds->gain / report->gain) : 1;
-    if (report->slacks * surprise <= 1 || (in_round && report->limits * surprise <= 1 && rounds->stalled >= NOISE_PATIENCE))
+    if (report->slacks * surprise <= 1 ||
+        (in_round && report->limits * surprise <= 1 && rounds->stalled >= NOISE_PATIENCE))
         return FLO_ROUNDS_OVER;
     if (report->was_last && !report->disturbed)
         return FLO_ROUNDS_OVER;
@@ -38,6 +39,7 @@ flo_rounds_verdict flo_rounds_judge(flo_rounds *rounds, const flo_round_report *
         *rounds = (flo_rounds){.gain = rounds->gain};
         return FLO_ROUNDS_BEGIN;
     }
-    const bool hopeless = rounds->tried >= ROUNDS_MAX || rounds->stalled >= PATIENCE + fmin((double)report->parts, 100);
+    const bool hopeless =
+        rounds->tried >= ROUNDS_MAX || rounds->stalled >= PATIENCE + fmin((double)report->parts, 100);
     return hopeless ? FLO_ROUNDS_LAST : FLO_ROUNDS_GO_ON;
 }

@@ -22,7 +22,7 @@ typedef struct {
 } flo_round_report;
 
 typedef enum {
-    FLO_ROUNDS_OVER, /* Judge the span by its measures, in which a last round notes a failure. */
+    FLO_ROUNDS_OVER,  /* Judge the span by its measures, in which a last round notes a failure. */
     FLO_ROUNDS_BEGIN, /* With no history. */
     FLO_ROUNDS_GO_ON,
     FLO_ROUNDS_LAST,

@@ -8,11 +8,13 @@ typedef struct {
     uint32_t steps, overlap;
     uint32_t reach; /* How many points deep a wrong boundary is expected to matter. */
     bool ahead;     /* Beginning it before the last is committed is worth mending its band. */
-    double gain; /* By which an implicit iteration magnifies a residual into an error. */
+    double gain;    /* By which an implicit iteration magnifies a residual into an error. */
 } flo_window_shape;
 
 /* After so many versions of a boundary, plain multisplitting gives a step up. */
-enum { FLO_PLAIN_VERSIONS_MAX = 5000 };
+enum {
+    FLO_PLAIN_VERSIONS_MAX = 5000
+};
 
 /* Depths into the core: of the band that is swept again, and of the layer that checks it. */
 typedef struct {

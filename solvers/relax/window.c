@@ -73,7 +73,8 @@ flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span
     if (status == FLO_OK)
         status = flo_tape_allot(&window->probes, err);
     /* The classic method sweeps everything every time; and an implicit step reaches everywhere. */
-    const bool banded = site->settings->exchange != FLO_EXCHANGE_RAW && site->neighbour_count > 0 && !site->cache;
+    const bool banded =
+        site->settings->exchange != FLO_EXCHANGE_RAW && site->neighbour_count > 0 && !site->cache;
     return status == FLO_OK ? set_band(window, site, banded ? flo_shape_band(shape) : (flo_band){0}, err)
                             : status;
 }

@@ -42,7 +42,7 @@ typedef struct {
     double *hole_measures, *band_errors;
 
     bool begun, swept; /* The whole sweep. */
-    bool warm; /* `end` holds an earlier one. */
+    bool warm;         /* `end` holds an earlier one. */
     flo_sweep sweep;
     flo_box regions[2 * FLO_AXES];
     flo_gauge gauges[2 * FLO_AXES + 1];

@@ -32,8 +32,11 @@ static const struct {
     double within;
 } runs[] = {
     {"diurnal", "n=80 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2", 1e-8},
-    {"diurnal", "n=80 end=100 --integrator=backward-euler --step=10 --rtol=1e-10 --split=1x4 --exchange=raw --overlap=0", 1e-8},
-    {"diurnal", "n=60 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2 --method=wr --window=5", 1e-8},
+    {"diurnal",
+     "n=80 end=100 --integrator=backward-euler --step=10 --rtol=1e-10 --split=1x4 --exchange=raw --overlap=0",
+     1e-8},
+    {"diurnal", "n=60 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2 --method=wr --window=5",
+     1e-8},
     {"diurnal", "n=20 end=20000 every=5000 --integrator=bdf --rtol=1e-7 --atol=1e-3 --split=2x2", 1e-5},
     {"lengyel-epstein", "n=100 --integrator=bdf --rtol=1e-7 --split=4", 1e-5},
     {"lengyel-epstein", "n=100 --integrator=irk4 --rtol=1e-6 --split=3", 1e-5},
@@ -73,14 +76,20 @@ static double iterations_a_step(const char *model, const char *words)
 
 START_TEST(overlap_and_rounds_keep_the_iterations_few)
 {
-    ck_assert_double_le(iterations_a_step("diurnal", "n=200 end=50 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2"), 6);
-    ck_assert_double_le(iterations_a_step("lengyel-epstein", "--integrator=bdf --rtol=1e-8 --atol=1e-12 --split=4"), 15);
+    ck_assert_double_le(
+        iterations_a_step("diurnal",
+                          "n=200 end=50 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2"),
+        6);
+    ck_assert_double_le(
+        iterations_a_step("lengyel-epstein", "--integrator=bdf --rtol=1e-8 --atol=1e-12 --split=4"), 15);
 }
 END_TEST
 
 START_TEST(plain_multisplitting_that_stalls_is_not_taken_for_converged)
 {
-    flo_voyage_prepare(&voyage, "lengyel-epstein", "end=0.002 --integrator=backward-euler --step=1e-3 --split=4 --exchange=raw --overlap=0");
+    flo_voyage_prepare(
+        &voyage, "lengyel-epstein",
+        "end=0.002 --integrator=backward-euler --step=1e-3 --split=4 --exchange=raw --overlap=0");
     flo_voyage_hire(&voyage, 4, "lan", 1e9, 1);
     flo_voyage_launch(&voyage, 4);
     flo_voyage_end(&voyage);
