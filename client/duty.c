@@ -35,7 +35,7 @@ static void arrange_seats(flo_duty *duty, double now)
         }
     }
     office->unknowns = 0;
-    for (uint32_t part = 0; office->stepper && part < roster->layout.count; part++) {
+    for (uint32_t part = 0; office->engine && part < roster->layout.count; part++) {
         if (!flo_roster_holds(roster, &office->self, part))
             continue;
         office->unknowns +=
@@ -76,8 +76,8 @@ void flo_duty_end(flo_duty *duty)
     free(duty->errands.items);
     free(duty->seats.items);
     free(office->to_self.items);
-    if (duty->owns_stepper)
-        flo_stepper_destroy(&office->stepper);
+    if (duty->owns_engine)
+        office->craft->release(office->engine);
     flo_job_clear(&office->job);
     *duty = (flo_duty){.office = {.post = office->post,
                                   .self = office->self,
@@ -109,6 +109,7 @@ bool flo_duty_assign(flo_duty *duty, const Flo__Assignment *assignment, double n
         return false;
     }
     if (is_new) {
+        office->craft = flo_craft_of(&office->job);
         office->seconds_between_failures = INFINITY;
         duty->shelf_is_stale = true;
     }
@@ -140,7 +141,7 @@ bool flo_duty_is_early(const flo_duty *duty, const Flo__Message *message)
     const flo_roster *roster = &duty->office.roster;
     if (message->body_case == FLO__MESSAGE__BODY_LETTER)
         return message->letter->job != roster->job || message->letter->roster > roster->version ||
-               !duty->office.stepper;
+               !duty->office.engine;
     return message->body_case == FLO__MESSAGE__BODY_PIECE &&
            (message->piece->job != roster->job || message->piece->epoch > roster->version);
 }
@@ -277,12 +278,13 @@ bool flo_duty_next_task(flo_duty *duty, double now, flo_task *task)
     flo_office *office = &duty->office;
     task->job = &office->job;
     task->roster = &office->roster;
-    task->stepper = office->stepper;
+    task->craft = office->craft;
+    task->engine = office->engine;
     task->budget = (uint64_t)(SLICE_SECONDS * office->speed) + 1;
     if (next_shelf_task(duty, task))
         return true;
     task->kind = FLO_TASK_COMPILE;
-    if (!office->stepper)
+    if (!office->engine)
         return office->roster.job != 0 && !duty->unfit;
     /* A seat keeps its turn until it has something to publish: then a neighbour here can use it. */
     for (size_t i = 0; i < duty->seats.count; i++, duty->turn++)
@@ -308,10 +310,11 @@ static void compiled(flo_duty *duty, flo_task *task, double now)
     complain_if_unfit(duty);
     if (duty->unfit)
         return;
-    duty->office.stepper = task->stepper;
-    duty->office.measure_count = flo_pacer_measure_count(flo_stepper_pacer(task->stepper));
-    duty->owns_stepper = task->owns_stepper;
-    task->owns_stepper = false;
+    duty->office.engine = task->engine;
+    duty->office.stepper = task->craft == &flo_grid_craft ? task->engine : NULL;
+    duty->office.measure_count = task->craft->measure_count(task->engine);
+    duty->owns_engine = task->owns_engine;
+    task->owns_engine = false;
     arrange_seats(duty, now);
 }
 

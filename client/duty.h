@@ -16,7 +16,7 @@ typedef struct {
 /* Zero, but for the office's post, keys and speed, is a duty without a job. */
 typedef struct {
     flo_office office;
-    bool owns_stepper, unfit;
+    bool owns_engine, unfit;
     flo_error why_unfit;
     FLO_LIST(flo_seat *) seats;
     size_t turn;
@@ -31,7 +31,7 @@ bool flo_duty_assign(flo_duty *duty, const Flo__Assignment *assignment, double n
 void flo_duty_end(flo_duty *duty);
 
 void flo_duty_take_standing(flo_duty *duty, const Flo__Standing *standing);
-/* Whether another peer's message is under a roster, or for a stepper, that we have yet to get. */
+/* Whether another peer's message is under a roster, or for an engine, that we have yet to get. */
 bool flo_duty_is_early(const flo_duty *duty, const Flo__Message *message);
 /* A letter, or anything about checkpoints. False if it is malformed or not the sender's to send. */
 bool flo_duty_receive(flo_duty *duty, const flo_key *from, Flo__Message *message, double now);

@@ -6,6 +6,8 @@
 #include "proto/job.h"
 #include "proto/roster.h"
 
+typedef struct flo_craft flo_craft;
+
 typedef struct {
     flo_post *post;
     flo_key self, coordinator;
@@ -13,8 +15,10 @@ typedef struct {
     uint64_t dropped;
 
     flo_job job;
-    flo_roster roster;    /* Its job is 0 while there is none. */
-    flo_stepper *stepper; /* NULL until compiled. Here, only its pacer may be used. */
+    flo_roster roster; /* Its job is 0 while there is none. */
+    const flo_craft *craft;
+    void *engine;         /* NULL until compiled. Here, only what never changes in it may be used. */
+    flo_stepper *stepper; /* The engine of a grid. */
     size_t measure_count;
 
     uint64_t safe_window;

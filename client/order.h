@@ -3,11 +3,11 @@
 #ifndef FLO_CLIENT_ORDER_H
 #define FLO_CLIENT_ORDER_H
 
-#include "client/desk.h"
+#include "client/craft.h"
 #include "client/task.h"
 
 typedef enum {
-    FLO_TASK_COMPILE, /* The job's stepper. */
+    FLO_TASK_COMPILE, /* The job's engine. */
     FLO_TASK_PREPARE, /* A part's desk. */
     FLO_TASK_RESTORE, /* One checkpoint into a desk: `piece`, or else that on our own shelf. */
     FLO_TASK_OPEN,    /* A window; a checkpoint goes to our own shelf too. */
@@ -35,10 +35,11 @@ struct flo_task {
     flo_task_kind kind;
     const flo_job *job;
     const flo_roster *roster;
-    flo_stepper *stepper; /* Out for compile. */
-    bool owns_stepper;
+    const flo_craft *craft;
+    void *engine; /* Out for compile. */
+    bool owns_engine;
     uint32_t part;
-    flo_desk *desk; /* Out for prepare. */
+    void *desk; /* Out for prepare. */
     uint64_t budget;
 
     flo_piece_id id;

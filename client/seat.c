@@ -9,8 +9,8 @@
 flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now)
 {
     const flo_roster *roster = &office->roster;
-    const flo_problem *problem = &office->job.problem;
     flo_seat *seat = flo_alloc(1, sizeof *seat);
+    seat->craft = office->craft;
     seat->part = part;
     seat->epoch = roster->epochs[part];
     seat->window = seat->first_window = flo_plan_window(&roster->set.plan);
@@ -21,8 +21,7 @@ flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now)
     if (part == 0)
         seat->root = flo_root_make(office, now);
 
-    const uint32_t limit = flo_layout_overlap_limit(&roster->layout, problem, &office->job.settings);
-    uint32_t *neighbours = flo_layout_neighbours(&roster->layout, problem, part, limit, &seat->stream_count);
+    uint32_t *neighbours = seat->craft->neighbours(office, part, &seat->stream_count);
     seat->streams = flo_alloc(seat->stream_count, sizeof *seat->streams);
     for (size_t i = 0; i < seat->stream_count; i++) {
         seat->streams[i] = (flo_stream){.self = part, .other = neighbours[i]};
@@ -39,7 +38,8 @@ void flo_seat_destroy(flo_seat **handle)
         return;
     for (size_t i = 0; i < seat->stream_count; i++)
         flo_stream_clear(&seat->streams[i]);
-    flo_desk_destroy(&seat->desk);
+    if (seat->desk)
+        seat->craft->destroy(seat->desk);
     flo_restore_clear(&seat->restore);
     flo_tree_clear(&seat->tree);
     free(seat->streams);
@@ -217,7 +217,7 @@ static void commit(flo_seat *seat, const flo_office *office, const flo_report *s
     if (!plan)
         return;
     if (plan == flo_tree_last_plan(&seat->tree) &&
-        flo_root_decide(&seat->root, office, plan, sum, now, &next, &error) != FLO_OK) {
+        seat->craft->decide(&seat->root, office, plan, sum, now, &next, &error) != FLO_OK) {
         give_up(seat, FLO__TROUBLE__KIND__RUN_FAILED, &error);
         return;
     }
@@ -485,5 +485,6 @@ void flo_seat_task_done(flo_seat *seat, flo_office *office, flo_tray *tray, flo_
     } else if (task->kind == FLO_TASK_SWEEP) {
         swept(seat, office, task, seconds, now);
     }
-    seat->can_work_ahead = seat->settled && flo_desk_can_work_ahead(seat->desk);
+    seat->can_work_ahead =
+        seat->settled && seat->craft->can_work_ahead && seat->craft->can_work_ahead(seat->desk);
 }

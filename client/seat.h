@@ -11,7 +11,8 @@
 typedef struct {
     uint32_t part;
     uint64_t epoch;
-    flo_desk *desk;
+    const flo_craft *craft;
+    void *desk;
     flo_restore restore;
     flo_tree tree;
     flo_root root; /* Of part 0. */

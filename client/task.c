@@ -4,16 +4,12 @@
 
 static flo_status compile(flo_task *task, const flo_workshop *workshop)
 {
-    task->stepper = workshop->stepper;
-    if (task->stepper)
+    task->engine = task->craft == &flo_grid_craft ? workshop->stepper : NULL;
+    if (task->engine)
         return FLO_OK;
-    flo_settings settings = task->job->settings;
-    settings.threads = workshop->threads; /* The owner of the machine decides, not the job. */
     const flo_status status =
-        flo_stepper_create(&task->job->problem, &settings, &task->stepper, &task->error);
-    task->owns_stepper = status == FLO_OK;
-    if (status == FLO_OK && flo_stepper_warning(task->stepper))
-        flo_error_set(&task->warning, "%s", flo_stepper_warning(task->stepper));
+        task->craft->compile(task->job, workshop->threads, &task->engine, &task->warning, &task->error);
+    task->owns_engine = status == FLO_OK;
     return status;
 }
 
@@ -25,8 +21,8 @@ static flo_status restore(flo_task *task, const flo_workshop *workshop)
         task->piece.size ? flo_unpack(&flo__piece__descriptor, task->piece.data, task->piece.size) : NULL;
     if (!piece)
         return flo_fail(&task->error, FLO_EINVAL, "the checkpoint is missing");
-    const flo_status status = flo_desk_restore(task->desk, &task->roster->set, task->id.part, task->own,
-                                               piece, &task->effort, &task->error);
+    const flo_status status = task->craft->restore(task->desk, &task->roster->set, task->id.part, task->own,
+                                                   piece, &task->effort, &task->error);
     flo_unpack_free(piece);
     return status;
 }
@@ -52,7 +48,7 @@ static Flo__Piece name_piece(const flo_task *task, const flo_box *box, int64_t w
 static flo_status open_window(flo_task *task, const flo_workshop *workshop)
 {
     flo_opening *opening = &task->opening;
-    const flo_status status = flo_desk_open(task->desk, opening, &task->effort, &task->error);
+    const flo_status status = task->craft->open(task->desk, opening, &task->effort, &task->error);
     int64_t words[2 * FLO_AXES];
     if (opening->frame.size > 0) {
         Flo__Piece piece = name_piece(task, &opening->frame_box, words, &opening->frame);
@@ -80,18 +76,18 @@ static flo_status sweep(flo_task *task)
 {
     for (size_t i = 0; i < task->arrivals.count; i++) {
         flo_arrival *arrival = &task->arrivals.items[i];
-        arrival->refused = flo_desk_receive(task->desk, arrival->neighbour, &arrival->payload, &task->effort,
-                                            NULL) != FLO_OK;
+        arrival->refused = task->craft->receive(task->desk, arrival->neighbour, &arrival->payload,
+                                                &task->effort, NULL) != FLO_OK;
     }
     flo_status status =
-        flo_desk_advance(task->desk, task->budget, &task->settled, &task->effort, &task->error);
+        task->craft->advance(task->desk, task->budget, &task->settled, &task->effort, &task->error);
     for (size_t i = 0; status == FLO_OK && task->settled && i < task->departures.count; i++) {
         flo_departure *departure = &task->departures.items[i];
-        status = flo_desk_publish(task->desk, departure->neighbour, &departure->coarse, &departure->payload,
-                                  &task->effort, &task->error);
+        status = task->craft->publish(task->desk, departure->neighbour, &departure->coarse,
+                                      &departure->payload, &task->effort, &task->error);
     }
     if (status == FLO_OK && task->settled)
-        flo_desk_sum_up(task->desk, &task->summary);
+        task->craft->sum_up(task->desk, &task->summary);
     return status;
 }
 
@@ -101,8 +97,8 @@ static flo_status run(flo_task *task, const flo_workshop *workshop)
     case FLO_TASK_COMPILE:
         return compile(task, workshop);
     case FLO_TASK_PREPARE:
-        return flo_desk_create(task->stepper, task->job, &task->roster->layout, task->part,
-                               flo_plan_window(&task->roster->set.plan) == 0, &task->desk, &task->error);
+        return task->craft->create(task->engine, task->job, &task->roster->layout, task->part,
+                                   flo_plan_window(&task->roster->set.plan) == 0, &task->desk, &task->error);
     case FLO_TASK_RESTORE:
         return restore(task, workshop);
     case FLO_TASK_OPEN:
@@ -110,7 +106,7 @@ static flo_status run(flo_task *task, const flo_workshop *workshop)
     case FLO_TASK_SWEEP:
         return sweep(task);
     case FLO_TASK_AHEAD:
-        flo_desk_work_ahead(task->desk, task->budget, &task->effort);
+        task->craft->work_ahead(task->desk, task->budget, &task->effort);
         return FLO_OK;
     case FLO_TASK_KEEP:
         return flo_shelf_put(workshop->shelf, &task->id, &task->piece, &task->warning);
@@ -137,10 +133,10 @@ double flo_task_cost(const flo_task *task)
 
 void flo_task_clear(flo_task *task)
 {
-    if (task->kind == FLO_TASK_PREPARE)
-        flo_desk_destroy(&task->desk);
-    if (task->owns_stepper)
-        flo_stepper_destroy(&task->stepper);
+    if (task->kind == FLO_TASK_PREPARE && task->desk)
+        task->craft->destroy(task->desk);
+    if (task->owns_engine)
+        task->craft->release(task->engine);
     flo_bytes_clear(&task->piece);
     flo_bytes_clear(&task->frame);
     flo_bytes_clear(&task->checkpoint);

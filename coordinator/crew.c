@@ -151,7 +151,9 @@ flo_seating flo_seating_make(const flo_job *job, flo_crew *crew, bool exact)
     }
     const bool weighted =
         (exact || fastest > LIKE_SPEEDS * slowest) && job->settings.exchange != FLO_EXCHANGE_RAW;
-    seating.layout = flo_layout_make(&job->problem, split, weighted ? weights : NULL);
+    seating.layout = flo_job_is_divided(job)
+                         ? flo_division_layout(&job->division)
+                         : flo_layout_make(&job->problem, split, weighted ? weights : NULL);
     free(weights);
     return seating;
 }

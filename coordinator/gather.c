@@ -97,7 +97,11 @@ flo_status flo_gather_model(flo_shelf *shelf, uint64_t job, flo_model *model, fl
                              .text = flo_copy_text(submission->text),
                              .sets = flo_copy_text(submission->sets),
                              .problem = unpacked.problem,
+                             .network = unpacked.network,
+                             .division = unpacked.division,
                              .settings = unpacked.settings};
+    if (flo_model_is_gridless(model))
+        flo_problem_clear(&model->problem);
     flo_unpack_free(command);
     return status;
 }

@@ -19,8 +19,8 @@ flo_status flo_gather_count(flo_shelf *shelf, uint64_t job, uint32_t *frames, fl
 /* Writes a result as its frames come. One thread uses it at a time. */
 typedef struct flo_gatherer flo_gatherer;
 
-/* Opens `path` as flo_result_open does, and writes the first frame, which is the initial values.
- * Borrows *model, and uses the stepper only during this call. The caller owns *out. */
+/* Opens `path` as flo_result_open does, and writes the first frame, if that is the initial values.
+ * Borrows *model, and uses the stepper (of a grid) only during this call. The caller owns *out. */
 flo_status flo_gatherer_open(const char *path, const flo_model *model, flo_stepper *stepper,
                              flo_gatherer **out, flo_error *err);
 /* The frames written so far. */

@@ -6,6 +6,7 @@
 
 #include "common/memory.h"
 #include "solvers/integrators/choice.h"
+#include "solvers/network/pencil.h"
 #include "store/result.h"
 
 struct flo_gatherer {
@@ -14,7 +15,33 @@ struct flo_gatherer {
     flo_field whole;
     uint32_t frames;
     size_t stop; /* Of the next frame, or the count of stops after the last. */
+    /* For a divided network. */
+    const flo_division *division;
+    flo_problem stand_in;
+    flo_evaluator *evaluator;
+    flo_pencil *pencil;
+    double *values; /* The variables, and then a row. */
 };
+
+static flo_status open_network(flo_gatherer *gatherer, const flo_model *model, flo_error *err)
+{
+    const flo_network *network = &model->network;
+    gatherer->division = &model->division;
+    gatherer->stand_in = flo_stand_in(network->variable_count, network->stops, network->stop_count);
+    gatherer->problem = &gatherer->stand_in;
+    gatherer->evaluator = flo_evaluator_create(network, FLO_BACKEND_REFERENCE);
+    gatherer->values = flo_alloc(network->variable_count + flo_network_outputs(network), sizeof(double));
+    return flo_pencil_create(gatherer->evaluator, false, &gatherer->pencil, err);
+}
+
+static flo_status write_row(flo_gatherer *gatherer, double time, flo_error *err)
+{
+    const uint32_t count = gatherer->division->starts[gatherer->division->parts];
+    for (uint32_t i = 0; i < count; i++)
+        gatherer->values[gatherer->division->order[i]] = *flo_field_at(&gatherer->whole, 0, i, 0, 0);
+    flo_pencil_outputs(gatherer->pencil, time, gatherer->values, gatherer->values + count);
+    return flo_result_write_row(gatherer->result, time, gatherer->values + count, err);
+}
 
 static flo_status write_frame(flo_gatherer *gatherer, flo_error *err)
 {
@@ -24,7 +51,8 @@ static flo_status write_frame(flo_gatherer *gatherer, flo_error *err)
         gatherer->stop++;
     while (gatherer->stop < problem->stop_count && !problem->stops[gatherer->stop].output);
     gatherer->frames++;
-    return flo_result_write(gatherer->result, time, &gatherer->whole, err);
+    return gatherer->division ? write_row(gatherer, time, err)
+                              : flo_result_write(gatherer->result, time, &gatherer->whole, err);
 }
 
 flo_status flo_gatherer_open(const char *path, const flo_model *model, flo_stepper *stepper,
@@ -32,11 +60,13 @@ flo_status flo_gatherer_open(const char *path, const flo_model *model, flo_stepp
 {
     flo_gatherer *gatherer = *out = flo_alloc(1, sizeof *gatherer);
     gatherer->problem = &model->problem;
-    const flo_box box = flo_box_whole(&model->problem);
-    flo_status status = flo_field_create(&box, model->problem.variable_count, &gatherer->whole, err);
+    flo_status status = model->division.parts ? open_network(gatherer, model, err) : FLO_OK;
+    const flo_box box = flo_box_whole(gatherer->problem);
+    if (status == FLO_OK)
+        status = flo_field_create(&box, gatherer->problem->variable_count, &gatherer->whole, err);
     if (status == FLO_OK)
         status = flo_result_open(path, model, &gatherer->result, err);
-    if (status == FLO_OK && !flo_first_algebraic(&model->problem)) { /* Else the peers find it. */
+    if (status == FLO_OK && !flo_first_algebraic(gatherer->problem)) { /* Else the peers find it. */
         flo_stepper_initial(stepper, &gatherer->whole);
         status = write_frame(gatherer, err);
     }
@@ -72,6 +102,10 @@ void flo_gatherer_destroy(flo_gatherer **gatherer)
         return;
     flo_result_destroy(&(*gatherer)->result);
     flo_field_clear(&(*gatherer)->whole);
+    flo_pencil_destroy(&(*gatherer)->pencil);
+    flo_evaluator_destroy(&(*gatherer)->evaluator);
+    flo_problem_clear(&(*gatherer)->stand_in);
+    free((*gatherer)->values);
     free(*gatherer);
     *gatherer = NULL;
 }

@@ -353,7 +353,8 @@ void flo_placement_rebalance(flo_hub *hub, flo_hub_job *job)
     job->rebalanced_at = hub->now;
     job->wants_checkpoint = false;
     const double left = flo_jobs_seconds_left(job);
-    if ((left < 0 || left > 2) && !consider_move(hub, job) && job->job.settings.exchange != FLO_EXCHANGE_RAW)
+    if ((left < 0 || left > 2) && !consider_move(hub, job) &&
+        job->job.settings.exchange != FLO_EXCHANGE_RAW && !flo_job_is_divided(&job->job))
         consider_resplit(hub, job);
     job->set_is_fresh = false;
 }

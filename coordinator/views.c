@@ -31,7 +31,9 @@ static json_t *view_report(const flo_hub *hub, const flo_hub_job *job)
         const char *name;
         json_t *value;
     } fields[] = {
-        {"unknowns", json_integer(whole(flo_problem_unknowns(&job->job.problem)))},
+        {"unknowns",
+         json_integer(whole(flo_job_is_divided(&job->job) ? job->job.network.variable_count
+                                                          : flo_problem_unknowns(&job->job.problem)))},
         {"peers", json_integer(job->peers_wanted)},
         {"subdomains", json_integer(whole(job->roster.layout.count))},
         {"wall_seconds", number(job->wall_seconds)},

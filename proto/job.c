@@ -2,8 +2,9 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "proto/message.h"
+#include "proto/network.h"
 #include "solvers/integrators/choice.h"
 
 enum {
@@ -165,6 +166,8 @@ static Flo__Settings *write_settings(const flo_settings *settings, flo_scaffold 
         .overlap = settings->overlap,
         .threads = settings->threads,
         .sync = settings->sync,
+        .partition = settings->partition,
+        .without = settings->without,
     };
     return out;
 }
@@ -188,6 +191,8 @@ static bool read_settings(const Flo__Settings *in, flo_settings *settings)
         .overlap = in->overlap,
         .threads = in->threads,
         .sync = in->sync != 0,
+        .partition = (flo_partition)in->partition,
+        .without = in->without,
     };
     return true;
 }
@@ -228,14 +233,48 @@ flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings,
     return bytes;
 }
 
+flo_bytes flo_job_pack_network(const flo_network *network, const flo_division *division,
+                               const flo_settings *settings)
+{
+    flo_scaffold scaffold = {0};
+    Flo__Job job = FLO__JOB__INIT;
+    job.settings = write_settings(settings, &scaffold);
+    job.network = flo_network_write(network, &scaffold);
+    job.division = flo_division_write(division, &scaffold);
+    const flo_bytes bytes = flo_pack(&job.base);
+    flo_scaffold_clear(&scaffold);
+    return bytes;
+}
+
+static flo_status read_divided(const Flo__Job *in, flo_job *job, flo_error *err)
+{
+    const flo_network *network = &job->network;
+    if (flo_network_read(in->network, &job->network, err) != FLO_OK ||
+        flo_division_read(in->division, network, &job->division, err) != FLO_OK)
+        return FLO_EINVAL;
+    if (job->settings.integrator != FLO_INTEGRATOR_BDF || job->settings.step != 0)
+        return flo_fail(err, FLO_EINVAL, "peers solve a network by bdf with automatic steps");
+    job->problem = flo_stand_in(network->variable_count, network->stops, network->stop_count);
+    memcpy(job->settings.split, (uint32_t[]){(uint32_t)job->division.parts, 1, 1},
+           sizeof job->settings.split);
+    job->survey = (flo_survey){
+        .step = (network->stops[network->stop_count - 1].time - network->stops[0].time) / 100, .steps = 100};
+    return FLO_OK;
+}
+
 flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err)
 {
     *job = (flo_job){0};
     Flo__Job *in = size <= FLO_JOB_BYTES_MAX ? flo_unpack(&flo__job__descriptor, bytes, size) : NULL;
     flo_status status = FLO_OK;
-    if (!in || !read_problem(in->problem, &job->problem) || !read_settings(in->settings, &job->settings) ||
-        !read_survey(in->survey, &job->survey))
+    if (!in || !read_settings(in->settings, &job->settings) ||
+        (!in->network &&
+         (!read_problem(in->problem, &job->problem) || !read_survey(in->survey, &job->survey))))
         status = flo_fail(err, FLO_EINVAL, "the job is malformed or too large");
+    else if (in->network)
+        status = read_divided(in, job, err);
+    else if (job->settings.integrator == FLO_INTEGRATOR_RODAS4)
+        status = flo_fail(err, FLO_EINVAL, "peers run rodas4 only in sweeps; use bdf, or 'flotilla solve'");
     if (status == FLO_OK)
         status = flo_problem_validate(&job->problem, err);
     if (status == FLO_OK)
@@ -249,6 +288,8 @@ flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_e
 void flo_job_clear(flo_job *job)
 {
     flo_problem_clear(&job->problem);
+    flo_network_clear(&job->network);
+    flo_division_clear(&job->division);
     *job = (flo_job){0};
 }
 

@@ -30,7 +30,8 @@ const flo_option flo_relaxation_options[] = {
     {"overlap", "POINTS", "between peers: fixes the overlap"},
     {"exchange", "KIND", "between peers: adaptive, or raw for whole waveforms as plain doubles"},
     {"sync", NULL, "between peers: waits for all neighbours at each iteration"},
-    {"partition", "KIND", NULL},
+    {"partition", "KIND", "between peers, without a grid: graph, block or line"},
+    {"without", "A,B", "between peers, without a grid: switches techniques of wr off, to measure them"},
     {"audit", "SHARE", NULL},
     {0},
 };

@@ -161,6 +161,8 @@ static flo_status recall_model(errand *self, flo_error *err)
     flo_settings settings = self->model.settings;
     settings.backend = FLO_BACKEND_AUTO;
     self->surveyed.model = &self->model;
+    if (flo_model_is_gridless(&self->model))
+        return FLO_OK;
     return flo_stepper_create(&self->model.problem, &settings, &self->surveyed.stepper, err);
 }
 

@@ -27,7 +27,7 @@ typedef struct {
 
 flo_status flo_experiment_check_memory(const flo_experiment *experiment, flo_error *err)
 {
-    const double unknowns = (double)flo_problem_unknowns(&experiment->model->problem),
+    const double unknowns = (double)flo_model_unknowns(experiment->model),
                  peers = (double)experiment->fleet->count;
     char what[80];
     snprintf(what, sizeof what, "a fleet of %.0f peer%s with %.3g unknowns", peers, flo_plural(peers),
@@ -67,7 +67,7 @@ static flo_status open_venue(bench *self, flo_error *err)
         status = flo_surveyed_submit(&self->surveyed, peers, ask_hub, &self->trial, &self->trial.job, err);
     if (status == FLO_OK && experiment->talkative)
         flo_say("%s: %" PRIu64 " unknowns, %s, on %" PRIu32 " %speer%s", experiment->model->title,
-                flo_problem_unknowns(&experiment->model->problem),
+                flo_model_unknowns(experiment->model),
                 flo_integrator_name(self->surveyed.model->settings.integrator), peers,
                 experiment->simulate ? "simulated " : "", flo_plural(peers));
     return status;

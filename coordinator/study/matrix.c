@@ -55,7 +55,7 @@ static bool settle(const flo_study *study, flo_study_run *run)
     if (split->entry && flo_settings_set(&run->settings, "split", split->label, NULL) != FLO_OK) /* auto */
         memset(run->settings.split, 0, sizeof run->settings.split);
     flo_error cause;
-    return !run->settings.split[0] ||
+    return !run->settings.split[0] || flo_model_is_gridless(model) ||
            flo_split_check(&model->problem, run->settings.split, &cause) == FLO_OK ||
            refuse(study, run, split->entry ? split->entry : blame(study, run, "split"), &cause);
 }

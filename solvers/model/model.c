@@ -322,5 +322,6 @@ void flo_model_clear(flo_model *model)
     free(model->sets);
     flo_problem_clear(&model->problem);
     flo_network_clear(&model->network);
+    flo_division_clear(&model->division);
     *model = (flo_model){0};
 }

@@ -3,7 +3,7 @@
 #define FLO_SOLVERS_MODEL_MODEL_H
 
 #include "solvers/model/settings.h"
-#include "solvers/network/network.h"
+#include "solvers/partition/division.h"
 
 enum {
     FLO_MODEL_BYTES_MAX = 1 << 20
@@ -16,6 +16,7 @@ typedef struct {
     char *sets;            /* The overrides, as "--set a=1 --set b=2"; may be empty. */
     flo_problem problem;   /* Empty without a grid. */
     flo_network network;   /* Empty on a grid. */
+    flo_division division; /* Of the network, once it is planned for a fleet. */
     flo_settings settings; /* The defaults, under the `solver:` section. */
 } flo_model;
 
@@ -37,6 +38,12 @@ void flo_model_clear(flo_model *model);
 static inline bool flo_model_is_gridless(const flo_model *model)
 {
     return model->network.variable_count > 0;
+}
+
+static inline uint64_t flo_model_unknowns(const flo_model *model)
+{
+    return flo_model_is_gridless(model) ? model->network.variable_count
+                                        : flo_problem_unknowns(&model->problem);
 }
 
 #endif

@@ -10,6 +10,7 @@
 #include <strings.h>
 
 #include "common/bytes.h"
+#include "common/memory.h"
 #include "common/number.h"
 #include "common/suggest.h"
 
@@ -19,6 +20,7 @@ typedef enum {
     WHOLE,  /* 32 bits. */
     SPLIT,
     FLAG,
+    SUBSET, /* Choices between commas, as 32 bits. */
 } option_kind;
 
 typedef struct {
@@ -33,9 +35,13 @@ typedef struct {
 _Static_assert(sizeof(flo_method) == sizeof(int32_t), "choices are copied as 32 bits");
 
 static const char *const methods[] = {"auto", "wr", "mn", NULL};
-static const char *const integrators[] = {"auto", "euler", "rk4", "backward-euler", "bdf", "irk4", NULL};
+static const char *const integrators[] = {"auto", "euler", "rk4",    "backward-euler",
+                                          "bdf",  "irk4",  "rodas4", NULL};
 static const char *const backends[] = {"auto", "avx512", "avx2", "scalar", "reference", NULL};
 static const char *const exchanges[] = {"adaptive", "raw", NULL};
+static const char *const partitions[] = {"graph", "block", "line", NULL};
+static const char *const techniques[] = {"order",      "tail",      "merging", "prediction", "insertion",
+                                         "relaxation", "looseness", "reuse",   NULL};
 
 #define AT(member) .offset = offsetof(flo_settings, member)
 static const option options[] = {
@@ -52,6 +58,8 @@ static const option options[] = {
     {"overlap", WHOLE, AT(overlap), .low = 0, .high = FLO_OVERLAP_MAX},
     {"exchange", CHOICE, AT(exchange), .choices = exchanges},
     {"sync", FLAG, AT(sync)},
+    {"partition", CHOICE, AT(partition), .choices = partitions},
+    {"without", SUBSET, AT(without), .choices = techniques},
     {"threads", WHOLE, AT(threads), .low = 1, .high = FLO_THREADS_MAX},
 };
 enum {
@@ -62,8 +70,6 @@ enum {
 static const struct {
     const char *name, *value;
 } unsupported[] = {
-    {"integrator", "rodas4"},
-    {"partition", NULL},
     {"audit", NULL},
 };
 
@@ -155,6 +161,8 @@ static bool in_range(const option *which, double value)
 {
     if (which->kind == CHOICE)
         return value >= 0 && value < (double)count_choices(which);
+    if (which->kind == SUBSET)
+        return value >= 0 && value < exp2((double)count_choices(which));
     return which->kind == FLAG ||
            (value >= which->low && value <= which->high && (which->kind == REAL || value == floor(value)));
 }
@@ -199,6 +207,20 @@ static flo_status read_choice(const option *which, const char *value, double *nu
                     flo_suggest_hint(value, which->choices, count).text);
 }
 
+static flo_status read_subset(const option *which, const char *value, double *number, flo_error *err)
+{
+    char *copy = flo_copy_text(value), *rest = copy;
+    flo_status status = FLO_OK;
+    uint32_t bits = 0;
+    for (const char *word; status == FLO_OK && (word = strsep(&rest, ","));) {
+        status = read_choice(&(option){.name = "technique", .choices = which->choices}, word, number, err);
+        bits |= 1U << (unsigned)*number;
+    }
+    free(copy);
+    *number = bits;
+    return status;
+}
+
 static flo_status read_flag(const option *which, const char *value, double *number, flo_error *err)
 {
     static const char *const words[] = {"false", "true", "no", "yes", "off", "on"};
@@ -241,9 +263,10 @@ flo_status flo_settings_set(flo_settings *settings, const char *name, const char
     if (which->kind == SPLIT)
         return set_split(settings, value, err);
     double number = 0;
-    const flo_status status = which->kind == CHOICE ? read_choice(which, value, &number, err)
-                              : which->kind == FLAG ? read_flag(which, value, &number, err)
-                                                    : read_number(which, value, &number, err);
+    const flo_status status = which->kind == CHOICE   ? read_choice(which, value, &number, err)
+                              : which->kind == SUBSET ? read_subset(which, value, &number, err)
+                              : which->kind == FLAG   ? read_flag(which, value, &number, err)
+                                                      : read_number(which, value, &number, err);
     if (status == FLO_OK)
         put(settings, which, number);
     return status;
@@ -279,6 +302,11 @@ char *flo_settings_describe(const flo_settings *settings)
                 append(&line, axis ? "x" : " ", flo_number(settings->split[axis]).text);
         } else if (which->kind == CHOICE) {
             append(&line, " ", which->choices[(size_t)get(settings, which)]);
+        } else if (which->kind == SUBSET) {
+            const uint32_t bits = (uint32_t)get(settings, which);
+            for (unsigned i = 0; which->choices[i]; i++)
+                if (bits >> i & 1)
+                    append(&line, bits % (1U << i) ? "," : " ", which->choices[i]);
         } else if (which->kind != FLAG) {
             append(&line, " ", flo_number(get(settings, which)).text);
         }
@@ -295,6 +323,11 @@ const char *flo_method_name(flo_method method)
 const char *flo_integrator_name(flo_integrator integrator)
 {
     return integrators[integrator];
+}
+
+const char *flo_partition_name(flo_partition partition)
+{
+    return partitions[partition];
 }
 
 const char *flo_backend_name(flo_backend backend)

@@ -23,7 +23,8 @@ typedef enum {
     FLO_INTEGRATOR_RK4,
     FLO_INTEGRATOR_BACKWARD_EULER,
     FLO_INTEGRATOR_BDF,
-    FLO_INTEGRATOR_IRK4
+    FLO_INTEGRATOR_IRK4,
+    FLO_INTEGRATOR_RODAS4
 } flo_integrator;
 typedef enum {
     FLO_BACKEND_AUTO,
@@ -36,6 +37,22 @@ typedef enum {
     FLO_EXCHANGE_ADAPTIVE,
     FLO_EXCHANGE_RAW
 } flo_exchange;
+typedef enum {
+    FLO_PARTITION_GRAPH,
+    FLO_PARTITION_BLOCK,
+    FLO_PARTITION_LINE
+} flo_partition;
+/* What Waveform Relaxation does on a network to converge sooner; docs/networks.md describes them. */
+enum {
+    FLO_TECHNIQUE_ORDER = 1,
+    FLO_TECHNIQUE_TAIL = 2,
+    FLO_TECHNIQUE_MERGING = 4,
+    FLO_TECHNIQUE_PREDICTION = 8,
+    FLO_TECHNIQUE_INSERTION = 16,
+    FLO_TECHNIQUE_RELAXATION = 32,
+    FLO_TECHNIQUE_LOOSENESS = 64,
+    FLO_TECHNIQUE_REUSE = 128,
+};
 
 typedef struct {
     flo_method method;
@@ -51,6 +68,8 @@ typedef struct {
     int32_t overlap;          /* Points; -1: adapted. */
     uint32_t threads;         /* 0: all cores. */
     bool sync;
+    flo_partition partition;
+    uint32_t without; /* The techniques that are switched off. */
 } flo_settings;
 
 flo_settings flo_settings_default(void);
@@ -71,6 +90,7 @@ char *flo_settings_describe(const flo_settings *settings);
 
 const char *flo_method_name(flo_method method);
 const char *flo_integrator_name(flo_integrator integrator);
+const char *flo_partition_name(flo_partition partition);
 const char *flo_backend_name(flo_backend backend);
 
 #endif

@@ -108,7 +108,7 @@ START_TEST(a_fault_in_an_optional_section_is_pointed_at)
         {"output: [uu]", "1:10", "did you mean 'u'?"},
         {"output: [u, u]", "1:13", "twice"},
         {"solver: {integrater: rk4}", "1:10", "did you mean 'integrator'?"},
-        {"solver: {integrator: rodas4}", "1:22", "not supported yet"},
+        {"solver: {partition: lines}", "1:21", "unknown partition"},
     };
     assert_faults("", faults, sizeof faults / sizeof *faults, WHOLE);
 }
