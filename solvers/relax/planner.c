@@ -6,9 +6,10 @@
 
 #define TURN_SECONDS 2e-4 /* For a message to pass through two processes on one machine. */
 #define IMPLICIT_STAGE_UPDATES 40.0
-#define MESSAGE_BYTES 130.0  /* Framing, headers and the acknowledgement. */
-#define WAVEFORM_VALUES 2e6  /* A window may hold this many at one boundary, however small the part. */
-#define WINDOW_SECONDS_MAX 5 /* Of computing, so that progress shows and plans can change. */
+#define CODED_BYTE_SECONDS 1e-7 /* In the range coder, at both ends. */
+#define MESSAGE_BYTES 130.0     /* Framing, headers and the acknowledgement. */
+#define WAVEFORM_VALUES 2e6     /* A window may hold this many at one boundary, however small the part. */
+#define WINDOW_SECONDS_MAX 5    /* Of computing, so that progress shows and plans can change. */
 
 /* By how many factors of e a guessed boundary's error must fall. */
 static double decades(double tolerance)
@@ -202,7 +203,9 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_sh
         return (flo_window_cost){.seconds = whole + TURN_SECONDS};
 
     const bool raw = planner->settings->exchange == FLO_EXCHANGE_RAW;
-    const double share = 1 - volume(planner, -(double)flo_shape_band(shape).depth) / region;
+    const bool corners =
+        planner->cut[0] + planner->cut[1] + planner->cut[2] > 1; /* Pins then cross the band. */
+    const double share = 1 - volume(planner, -(double)flo_shape_band(shape, corners).depth) / region;
     const bool banded = !raw && !planner->implicit && share <= FLO_BAND_SHARE_MAX;
     const double band = banded ? share * whole : whole,
                  again = levels > shape->overlap || planner->implicit ? band : 0;
@@ -215,7 +218,7 @@ flo_window_cost flo_planner_cost(const flo_planner *planner, const flo_window_sh
     const double bytes = planner->bytes_factor * surveyed_bytes(planner, shape);
     const double framing = MESSAGE_BYTES * (neighbours * (versions + 0.5) + 2);
 
-    const double busy = versions * (again + coding);
+    const double busy = versions * (again + coding) + (raw ? 0 : CODED_BYTE_SECONDS * bytes);
     const double hops = (versions + 2 * planner->hops) * (planner->round_trip / 2 + TURN_SECONDS);
     const double waiting = hops + (bytes + framing) * planner->byte_seconds + busy + planner->surplus_seconds;
     if (!banded || !shape->ahead)

@@ -24,14 +24,14 @@ typedef struct {
 /* A band is not worth having above this share of the region. */
 #define FLO_BAND_SHARE_MAX 0.6
 
-/* Twice the reach from the pins, since a window begun early also starts from a wrong edge; and
- * deep enough to hold the neighbours' pins. */
-static inline flo_band flo_shape_band(const flo_window_shape *shape)
+/* The check lies well beyond the reach, and twice as far if the window is begun early, since it then
+ * also starts from a wrong edge. With `deep`, the band holds the neighbours' pins. */
+static inline flo_band flo_shape_band(const flo_window_shape *shape, bool deep)
 {
-    const int64_t wanted = 2 * (int64_t)shape->reach - shape->overlap + 1, margin = 2 + shape->reach / 8;
-    const int64_t depth =
-        wanted + margin > (int64_t)shape->overlap + 3 ? wanted + margin : shape->overlap + 3;
-    return (flo_band){depth, depth - margin > 1 ? depth - margin : 1};
+    const int64_t wanted = (shape->ahead ? 4 : 3) * (int64_t)shape->reach / 2 - shape->overlap + 1;
+    const int64_t margin = 2 + shape->reach / 8, least = deep ? (int64_t)shape->overlap + 1 : 0;
+    const int64_t check = wanted > least - margin ? wanted : least - margin;
+    return check > 1 ? (flo_band){check + margin, check} : (flo_band){1 + margin, 1};
 }
 
 /* How many versions of a boundary it takes to settle: the first is right if the overlap covers

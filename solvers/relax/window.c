@@ -42,8 +42,22 @@ static flo_status trace_layer(flo_tape *tape, const flo_window *window, const fl
     return flo_tape_allot(tape, err);
 }
 
+/* Whether the hole holds all the probes, which then keep their first waveforms. */
+static bool probes_are_in_hole(const flo_window *window, const flo_site *site, const flo_band *band)
+{
+    const flo_box hole = flo_core_grow(site->problem, &site->core, -band->depth);
+    for (size_t trace = 0; trace < window->probes.traces.count; trace++)
+        if (!flo_box_contains(&hole, &window->probes.traces.items[trace].box))
+            return false;
+    return true;
+}
+
 static flo_status set_band(flo_window *window, flo_site *site, flo_band band, flo_error *err)
 {
+    window->shallow = probes_are_in_hole(window, site, &band);
+    if (band.depth > 0 && !window->shallow && band.depth <= window->overlap)
+        band = (flo_band){(int64_t)window->overlap + 1,
+                          (int64_t)window->overlap + 1 - (band.depth - band.check)};
     window->hole = flo_core_grow(site->problem, &site->core, -band.depth);
     const double share = 1 - (double)flo_box_points(&window->hole) / (double)flo_box_points(&window->region);
     if (band.depth == 0 || share > FLO_BAND_SHARE_MAX) {
@@ -75,8 +89,9 @@ flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span
     /* The classic method sweeps everything every time; and an implicit step reaches everywhere. */
     const bool banded =
         site->settings->exchange != FLO_EXCHANGE_RAW && site->neighbour_count > 0 && !site->cache;
-    return status == FLO_OK ? set_band(window, site, banded ? flo_shape_band(shape) : (flo_band){0}, err)
-                            : status;
+    return status == FLO_OK
+               ? set_band(window, site, banded ? flo_shape_band(shape, false) : (flo_band){0}, err)
+               : status;
 }
 
 static size_t join(flo_window *window, const flo_tape *tape)
@@ -93,7 +108,8 @@ static void prepare(flo_window *window, flo_site *site, const flo_field *start, 
     size_t pins = join(window, &window->pins);
     const size_t with_surface = join(window, &window->surface);
     pins = whole ? pins : with_surface;
-    join(window, &window->probes);
+    if (whole || !window->shallow)
+        join(window, &window->probes);
     const size_t all = join(window, whole ? &window->check : &site->check);
 
     flo_box pieces[2 * FLO_AXES];

@@ -36,6 +36,7 @@ typedef struct {
     flo_span span;
     uint32_t overlap;
     flo_band band; /* Of depth 0 when there is no hole. */
+    bool shallow;  /* The probes are in the hole. */
     flo_box region, hole;
     flo_tape pins, probes, surface, check;
     flo_field end;

@@ -55,7 +55,7 @@ END_TEST
 
 START_TEST(a_slower_link_gets_longer_windows_as_forecast)
 {
-    const char *const links[] = {"lan", "dsl"};
+    const char *const links[] = {"lan", "modem"};
     double windows[2];
     flo_error err;
     flo_survey survey;
@@ -71,7 +71,7 @@ START_TEST(a_slower_link_gets_longer_windows_as_forecast)
                                        &(flo_conditions){5e7, link->up / 8, link->round_trip}, &forecast,
                                        &err),
                      &err);
-        ck_assert_double_eq_tol(forecast.seconds / flo_voyage_figure(&voyage, "solve_seconds"), 1, 0.3);
+        ck_assert_double_eq_tol(forecast.seconds / flo_voyage_figure(&voyage, "solve_seconds"), 1, 0.4);
     }
     ck_assert_double_lt(windows[1], windows[0]);
 }

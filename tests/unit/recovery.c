@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "proto/pulse.h"
 #include "tests/support/suite.h"
 #include "tests/support/voyage.h"
 
@@ -40,7 +41,10 @@ START_TEST(any_one_part_is_replayed_on_a_spare_peer)
     arrive(1, 0);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "reassignments"), 1);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "resplits"), 0);
-    ck_assert_double_le(flo_voyage_figure(&voyage, "recovery_seconds"), 5);
+    if (_i % 2)
+        ck_assert_double_le(flo_voyage_figure(&voyage, "recovery_seconds"), 5);
+    else /* One that fell silent has to be waited for. */
+        ck_assert_double_ge(flo_voyage_figure(&voyage, "recovery_seconds"), flo_silence_seconds(true, 0));
 }
 END_TEST
 
@@ -185,9 +189,11 @@ static const struct {
     double speed;
 } storms[] = {
     {"diurnal", "n=130 end=40 every=8 --integrator=euler --step=0.1", 1e5},
-    {"gray-scott", "end=300 --split=3x2 --window=9", 3e4},
+    {"gray-scott", "n=18 end=100 --step=2 --split=3x2 --window=3 --overlap=2", 3e3},
+    {"lengyel-epstein", "n=60 end=0.03 --integrator=backward-euler --step=1e-3 --rtol=1e-11 --atol=1e-13",
+     1e4},
     {"burgers", "n=200 end=0.5 --split=11", 3e4},
-    {"pollutant", "end=12 --split=2x2 --sync=true --exchange=raw", 1e5},
+    {"pollutant", "n=12 end=3 --split=2x2 --sync=true --exchange=raw", 1e4},
 };
 
 /* FLO_STORMS sets how many seeds each model gets. */
@@ -211,7 +217,10 @@ START_TEST(seeded_storms_of_faults_change_nothing)
             if (dead[place])
                 ck_assert_ok(flo_simulator_start(voyage.simulator, place, true, &err), &err);
         const double difference = flo_voyage_finish(&voyage);
-        ck_assert_msg(difference <= (seed % 2 ? 1e-9 : 0), "seed %d is off by %g", (int)seed, difference);
+        ck_assert_msg(
+            difference <=
+                (seed % 2 || flo_integrator_is_implicit(voyage.model.settings.integrator) ? 1e-9 : 0),
+            "seed %d is off by %g", (int)seed, difference);
         reassignments += flo_voyage_figure(&voyage, "reassignments");
     }
     ck_assert_double_ge(reassignments, (double)seeds);

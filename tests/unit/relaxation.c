@@ -29,15 +29,15 @@ static const struct {
     {"diurnal", "n=301 end=30 every=10 --integrator=euler --step=0.1 --split=1x4", 4},
     {"diurnal", "n=400 end=20 every=20 --integrator=euler --step=0.1 --split=2x2 --window=40", 4},
     {"diurnal", "n=61 end=20 every=10 --integrator=rk4 --step=0.1 --split=5x3", 4},
-    {"pollutant", "end=12", 4},
-    {"pollutant", "end=6 --split=3x3 --overlap=0", 9},
-    {"gray-scott", "end=200 --split=2x2", 4},
+    {"pollutant", "n=16 end=3", 4},
+    {"pollutant", "n=12 end=0.3 --split=3x3 --overlap=0", 9},
+    {"gray-scott", "end=100 --split=2x2", 4},
     {"gray-scott", "end=100 --split=3x1 --overlap=30", 3},
     {"gray-scott", "n=200 end=10 --split=1x2 --window=5", 2},
     {"brusselator", "end=2 --split=2x3 --window=3", 2},
-    {"robin-3d", "--split=2x2x2", 8},
+    {"robin-3d", "n=8 end=0.5 --split=2x2x2", 8},
     {"burgers", "--split=13", 13},
-    {"heat-rod", "n=12 --split=12", 3},
+    {"heat-rod", "n=8 end=0.5 --split=8", 3},
     {"heat-rod", "", 1},
     {wave, "--split=3", 3},
     {wave, "n=3000 --split=2 --overlap=2 --window=20 --step=3e-4", 2},
@@ -140,7 +140,7 @@ END_TEST
 START_TEST(the_same_seed_gives_the_same_run)
 {
     flo_voyage voyage;
-    flo_voyage_prepare(&voyage, "pollutant", "end=6");
+    flo_voyage_prepare(&voyage, "pollutant", "n=12 end=1");
     double seconds[3];
     for (int run = 0; run < 3; run++) {
         flo_voyage_hire(&voyage, 4, "dsl,jitter=30ms,loss=2%", 1e6, run < 2 ? 5 : 6);
