@@ -3,7 +3,7 @@
 
 BUILD ?= build
 LLVM_CONFIG ?= $(firstword $(shell command -v llvm-config-14 llvm-config))
-CLIENT_PACKAGES := libzmq libsodium sqlite3 libprotobuf-c libzstd jansson
+CLIENT_PACKAGES := libzmq libsodium sqlite3 libprotobuf-c jansson
 PACKAGES := $(CLIENT_PACKAGES) yaml-0.1 netcdf
 
 CFLAGS ?= -O2 -g

@@ -76,6 +76,8 @@ static void say_network_choices(const solving *self)
     char steps[40] = "automatic steps";
     if (step > 0)
         snprintf(steps, sizeof steps, "a step of %.3g", step);
+    if (flo_runner_reason(self->runner))
+        flo_say("%s", flo_runner_reason(self->runner));
     if (flo_evaluator_excuse(evaluator))
         flo_say("warning: %s; the rest is interpreted", flo_evaluator_excuse(evaluator));
     flo_say("%s: %" PRIu64 " unknown%s without a grid, %s with %s, %s", self->model->title, self->unknowns,

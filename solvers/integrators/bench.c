@@ -186,7 +186,7 @@ static bool setup(flo_lane *lane, unsigned stage, double c)
     for (size_t v = 0; v < stencil->variables; v++)
         for (size_t i = stencil->starts[v]; i < stencil->starts[v + 1]; i++)
             fill_given(bench, v, &stencil->values, i, i == stencil->starts[v]);
-    return flo_linear_setup(bench->linear, c, bench->cache->sweep->iterations > 0);
+    return flo_linear_setup(bench->linear, c, lane->exacting || bench->cache->sweep->iterations > 0);
 }
 
 double flo_bench_tolerance(const flo_bench *bench, size_t variable)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "solvers/integrators/choice.h"
+#include "solvers/integrators/rosenbrock.h"
 
 enum {
     PAIR_UNKNOWNS_MIN = 128, /* A block of fewer is over before a second thread hears of it. */
@@ -78,6 +79,11 @@ static flo_status add_bench(flo_cache *cache, unsigned number, unsigned stages, 
         status = flo_field_create(&cache->region, stepper->implicit.side_arrays, &bench->side, err);
     if (status == FLO_OK && solves)
         status = flo_stencil_allot(&bench->stencil, &stepper->implicit.taps, err);
+    if (status == FLO_OK && number == 0 && stepper->settings.integrator == FLO_INTEGRATOR_RODAS4) {
+        flo_linear_insist(bench->linear);
+        status =
+            flo_field_create(&cache->region, FLO_RODAS_VECTORS * variables, &bench->lane.increments, err);
+    }
     if (status != FLO_OK)
         return status;
     flo_field_clear(&bench->lane.base);
@@ -133,7 +139,9 @@ double flo_cache_bytes(const flo_problem *problem, const flo_settings *settings,
                  factors = axes == 1 ? 3 * variables + 3 : variables + 2 * axes + USUAL_KRYLOV;
     const double benches = (double)stages + (flo_first_algebraic(problem) != NULL);
     const flo_box frame = frame_of(problem, region);
-    return benches * (flo_field_bytes(&frame, stages * variables) +
+    const size_t increments = settings->integrator == FLO_INTEGRATOR_RODAS4 ? FLO_RODAS_VECTORS : 0;
+    return flo_field_bytes(region, increments * variables) +
+           benches * (flo_field_bytes(&frame, stages * variables) +
                       flo_field_bytes(region, (3 * stages + matrix + factors) * variables));
 }
 

@@ -33,7 +33,7 @@ double flo_likely_steps(const flo_problem *problem, const flo_settings *settings
     const double demand = 1e-6 / fmax(settings->rtol, 1e-14);
     double steps = STEPS_AT_ONE_IN_A_MILLION * pow(demand, 1. / 6);
     if (settings->integrator == FLO_INTEGRATOR_BACKWARD_EULER)
-        steps = 100 * STEPS_AT_ONE_IN_A_MILLION * sqrt(demand);
+        steps = 8 * STEPS_AT_ONE_IN_A_MILLION * sqrt(demand);
     for (size_t stop = 1; stop < problem->stop_count; stop++)
         steps += flo_stop_jumps(problem, stop) ? STEPS_PER_JUMP : 0;
     return fmax(steps, duration_of(problem) / settings->max_step);

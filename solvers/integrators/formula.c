@@ -6,8 +6,6 @@
 #include <math.h>
 
 #define RUN_STEPS_MIN 100 /* Longer steps could stride over a smooth pulse unawares. */
-/* Backward Euler's errors add up, so each step may make only its share of the run's, but this much. */
-#define SHARE_MIN 1e-3
 #define STIFF_WEIGHT 0.25 /* The error of a stiff component dies in the next step. */
 #define NEWTON_SHARE 0.15
 #define STRICT_NEWTON_SHARE 0.01 /* Where errors are magnified, or no estimate would see them. */
@@ -17,12 +15,18 @@ bool flo_integrator_is_implicit(flo_integrator integrator)
     return flo_integrator_layers(integrator) > 1;
 }
 
+bool flo_integrator_has_stages(flo_integrator integrator)
+{
+    return integrator == FLO_INTEGRATOR_IRK4 || integrator == FLO_INTEGRATOR_RODAS4;
+}
+
 uint32_t flo_integrator_layers(flo_integrator integrator)
 {
     switch (integrator) {
     case FLO_INTEGRATOR_BACKWARD_EULER:
         return 2;
     case FLO_INTEGRATOR_IRK4:
+    case FLO_INTEGRATOR_RODAS4:
         return 4;
     case FLO_INTEGRATOR_BDF:
         return FLO_LAYERS_MAX;
@@ -63,6 +67,10 @@ static uint32_t known_after(const flo_rules *rules, const flo_history *history)
 
 void flo_history_advance(const flo_rules *rules, flo_history *history, double step)
 {
+    if (rules->integrator == FLO_INTEGRATOR_RODAS4) {
+        *history = (flo_history){3, 3, 3, {step / 3, 2 * step / 3, step, step, step}};
+        return;
+    }
     history->known = known_after(rules, history);
     history->degree = rules->integrator == FLO_INTEGRATOR_IRK4 ? history->known : history->order;
     for (unsigned j = FLO_ORDER_MAX; j-- > 0;)
@@ -81,19 +89,20 @@ static void add_estimate(flo_formula *formula, unsigned which, const flo_history
 flo_formula flo_formula_make(const flo_rules *rules, const flo_history *history, double step)
 {
     const uint32_t order = history->order;
-    flo_formula formula = {
-        .known = known_after(rules, history), .share = 1, .newton_share = STRICT_NEWTON_SHARE};
+    flo_formula formula = {.known = known_after(rules, history), .newton_share = STRICT_NEWTON_SHARE};
     double slopes[FLO_LAYERS_MAX] = {0};
     flo_history_weigh(rules, history, history->known, step, formula.carry, slopes);
-    if (rules->integrator == FLO_INTEGRATOR_IRK4) {
-        formula.factors[FLO_OWN] = 1;
-        formula.factors[FLO_LOWER] = STIFF_WEIGHT * step / (6 * (step + history->past[0]));
-        return formula;
-    }
     for (unsigned j = 0; j < order; j++)
         formula.c += 1 / (j ? step + history->past[j - 1] : step);
     for (unsigned j = 0; j < order; j++) /* That of layer `order` vanishes. */
         formula.base[j] = slopes[j] - formula.c * formula.carry[j];
+    if (flo_integrator_has_stages(rules->integrator)) {
+        formula.factors[FLO_OWN] = 1;
+        formula.factors[FLO_LOWER] = rules->integrator == FLO_INTEGRATOR_IRK4
+                                         ? STIFF_WEIGHT * step / (6 * (step + history->past[0]))
+                                         : 1;
+        return formula;
+    }
     if (rules->fixed > 0)
         return formula;
     add_estimate(&formula, FLO_OWN, history, order, step);
@@ -101,9 +110,7 @@ flo_formula flo_formula_make(const flo_rules *rules, const flo_history *history,
         add_estimate(&formula, FLO_LOWER, history, order - 1, step);
     if (history->known > order)
         add_estimate(&formula, FLO_HIGHER, history, order + 1, step);
-    if (rules->integrator == FLO_INTEGRATOR_BACKWARD_EULER)
-        formula.share = fmax(step / rules->duration, SHARE_MIN);
-    formula.newton_share = NEWTON_SHARE * formula.share;
+    formula.newton_share = NEWTON_SHARE;
     return formula;
 }
 

@@ -1,8 +1,9 @@
 /* The coefficients of the implicit integrators.
  *
- * All three keep one kind of history. Layer j is the divided difference of the solution over the
+ * All keep one kind of history. Layer j is the divided difference of the solution over the
  * last j + 1 times, multiplied by the distances from the last time to the j before it; with equal
- * steps that is the j-th backward difference. Just after a start, layer 1 is a slope instead. */
+ * steps that is the j-th backward difference. Just after a start, layer 1 is a slope instead. For
+ * rodas4 the times are thirds of the last step, on its dense output. */
 #ifndef FLO_SOLVERS_INTEGRATORS_FORMULA_H
 #define FLO_SOLVERS_INTEGRATORS_FORMULA_H
 
@@ -13,7 +14,8 @@ enum {
     FLO_LAYERS_MAX = FLO_ORDER_MAX + 1,
 };
 
-/* A step's error is estimated for three orders. For irk4, the lower is that of stiff components. */
+/* A step's error is estimated for three orders. For irk4, the lower is that of stiff components,
+ * and for rodas4 that of the dense output. */
 enum {
     FLO_OWN,
     FLO_LOWER,
@@ -45,6 +47,8 @@ typedef struct {
 } flo_rules;
 
 bool flo_integrator_is_implicit(flo_integrator integrator);
+/* irk4 and rodas4: their order is fixed, and two estimates can reject a step. */
+bool flo_integrator_has_stages(flo_integrator integrator);
 /* 1 for the explicit ones. */
 uint32_t flo_integrator_layers(flo_integrator integrator);
 flo_rules flo_rules_make(const flo_settings *settings, double duration);
@@ -59,13 +63,12 @@ void flo_history_advance(const flo_rules *rules, flo_history *history, double st
 typedef struct {
     double carry[FLO_LAYERS_MAX]; /* The first order + 1 are also the predictor's weights. */
     uint32_t known;               /* Afterwards. */
-    /* For bdf and backward-euler, the rate is c*y + sum(base[j]*old[j]), */
+    /* The rate of the polynomial through the new solution is c*y + sum(base[j]*old[j]), */
     double c, base[FLO_LAYERS_MAX];
     /* and each estimate is a factor times a new difference. Difference 0: there is none. */
     uint32_t differences[FLO_ESTIMATES];
     double factors[FLO_ESTIMATES];
-    /* The shares of the tolerance that the step's error, and that of Newton's method, may take. */
-    double share, newton_share;
+    double newton_share; /* Of the tolerance. */
 } flo_formula;
 
 flo_formula flo_formula_make(const flo_rules *rules, const flo_history *history, double step);

@@ -1,12 +1,13 @@
 /* bdf holds its step for a while after each change, which keeps it stable and lets one matrix serve
- * many steps. irk4 follows Soderlind's H211b filter. As for the explicit integrators, nothing here
- * calls a function that libraries round differently. */
+ * many steps. irk4 follows Soderlind's H211b filter, and rodas4 Gustafsson's predictive controller. As for
+ * the explicit integrators, nothing here calls a function that libraries round differently. */
 #include "solvers/integrators/gait.h"
 
 #include <float.h>
 #include <math.h>
 
 #include "solvers/integrators/pacer.h"
+#include "solvers/integrators/rodas.h"
 
 #define FIRST_STEP 1e-6 /* Of the run. */
 #define GROW_FROM 1.25  /* A smaller gain is not worth a new matrix. */
@@ -137,8 +138,8 @@ static void steer_bdf(flo_gait *gait, double taken, uint32_t steps, const flo_ou
 static double error_of(const flo_rules *rules, const flo_outcome *outcome)
 {
     const double *errors = outcome->errors;
-    return rules->integrator == FLO_INTEGRATOR_IRK4 ? fmax(errors[FLO_OWN], errors[FLO_LOWER])
-                                                    : errors[FLO_OWN];
+    return flo_integrator_has_stages(rules->integrator) ? fmax(errors[FLO_OWN], errors[FLO_LOWER])
+                                                        : errors[FLO_OWN];
 }
 
 static void steer_irk4(flo_gait *gait, double taken, double before, double error)
@@ -154,6 +155,17 @@ static void steer_irk4(flo_gait *gait, double taken, double before, double error
     gait->step = taken * fmax(factor, 0.5);
 }
 
+/* `before` is the step before the one taken. */
+static void steer_rodas(flo_gait *gait, double taken, double before, double error, bool rejected)
+{
+    error = fmax(error, 1e-12);
+    double factor = FLO_RODAS_SAFETY / sqrt(sqrt(error));
+    if (gait->error > 0)
+        factor *= fmin(1, taken / before * sqrt(sqrt(gait->error / error)));
+    gait->error = fmax(error, FLO_RODAS_ERROR_FLOOR);
+    gait->step = taken * fmax(fmin(factor, rejected ? 1 : FLO_RODAS_GROW), FLO_RODAS_SHRINK);
+}
+
 static void steer_fixed(const flo_rules *rules, flo_gait *gait)
 {
     gait->history.order = gait->history.known;
@@ -166,7 +178,8 @@ static void steer_fixed(const flo_rules *rules, flo_gait *gait)
 static void accept(const flo_rules *rules, flo_gait *gait, const flo_stride *stride, uint32_t steps,
                    const flo_outcome *outcome)
 {
-    const double before = gait->history.past[0];
+    const double before = gait->history.past[rules->integrator == FLO_INTEGRATOR_RODAS4 ? 2 : 0];
+    const bool rejected = gait->failures > 0;
     for (uint32_t i = 0; i < steps; i++)
         flo_history_advance(rules, &gait->history, flo_stride_step(stride, i));
     gait->count += steps;
@@ -181,6 +194,8 @@ static void accept(const flo_rules *rules, flo_gait *gait, const flo_stride *str
     }
     if (rules->integrator == FLO_INTEGRATOR_IRK4)
         steer_irk4(gait, stride->step, before, error_of(rules, outcome));
+    else if (rules->integrator == FLO_INTEGRATOR_RODAS4)
+        steer_rodas(gait, stride->step, before, error_of(rules, outcome), rejected);
     else
         steer_bdf(gait, stride->step, steps, outcome);
     gait->step = fmax(fmin(gait->step, rules->longest), shortest(rules, gait->origin));
@@ -189,7 +204,7 @@ static void accept(const flo_rules *rules, flo_gait *gait, const flo_stride *str
 static void reject(const flo_rules *rules, flo_gait *gait, double taken, const flo_outcome *outcome)
 {
     flo_history *history = &gait->history;
-    const bool multistep = rules->integrator != FLO_INTEGRATOR_IRK4;
+    const bool multistep = !flo_integrator_has_stages(rules->integrator);
     double factor = 0.25;
     if (outcome->converged)
         factor = multistep ? best_gain(outcome, false, &history->order)

@@ -11,7 +11,7 @@ typedef struct {
     uint64_t count;
     uint32_t wait;     /* Steps before the step may grow or the order change. */
     uint32_t failures; /* In a row. */
-    double error;      /* Of the last step, for H211b; or 0. */
+    double error;      /* Of the last step, for irk4 and rodas4; or 0. */
 } flo_gait;
 
 flo_gait flo_gait_start(const flo_rules *rules, double time);

@@ -14,9 +14,11 @@ size_t flo_implicit_measure_count(const flo_pacer *pacer)
     return flo_measure_flags(pacer->problem) + FLO_FLAGS;
 }
 
-void flo_pacer_blame(const flo_pacer *pacer, size_t variable, const int64_t point[FLO_AXES], double excess, double *measures)
+void flo_pacer_blame(const flo_pacer *pacer, size_t variable, const int64_t point[FLO_AXES], double excess,
+                     double *measures)
 {
-    flo_measure_raise(&measures[flo_measure_stalls(pacer->problem) + variable], flo_peak_make(pacer->problem, fmin(excess, 1e300), point));
+    flo_measure_raise(&measures[flo_measure_stalls(pacer->problem) + variable],
+                      flo_peak_make(pacer->problem, fmin(excess, 1e300), point));
 }
 
 static bool is_due(const flo_pacer *pacer, const flo_pace *pace)
@@ -96,10 +98,10 @@ static flo_outcome weigh_errors(const flo_pacer *pacer, const flo_pace *pace, co
     for (unsigned i = 0; i < FLO_ESTIMATES; i++) {
         const double *peaks = measures + flo_measure_estimates(problem, i);
         for (size_t v = 0; formula.factors[i] > 0 && v < problem->variable_count; v++) {
-            const double error = flo_peak_magnitude(peaks[v]) /
-                                 flo_allowance(pacer->settings->rtol, pacer->settings->atol, formula.share,
-                                               fmax(pace->magnitude[v], measures[v]));
-            if (error > largest && (i == FLO_OWN || pacer->rules.integrator == FLO_INTEGRATOR_IRK4)) {
+            const double error =
+                flo_peak_magnitude(peaks[v]) / flo_allowance(pacer->settings->rtol, pacer->settings->atol, 1,
+                                                             fmax(pace->magnitude[v], measures[v]));
+            if (error > largest && (i == FLO_OWN || flo_integrator_has_stages(pacer->rules.integrator))) {
                 largest = error;
                 *worst = (suspect){FLO_TROUBLE_ERROR, v, peaks[v]};
             }

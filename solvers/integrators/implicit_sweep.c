@@ -50,8 +50,7 @@ static void gauge_piece(const sweeping *self, double *measure, const flo_row *pi
     __atomic_load(measure, &peak, __ATOMIC_RELAXED);
     if (error < 0.999 * peak)
         return;
-    if (error > flo_allowance(settings->rtol, settings->atol, self->step.formula.share,
-                              flo_row_magnitude(solution, piece->length)))
+    if (error > flo_allowance(settings->rtol, settings->atol, 1, flo_row_magnitude(solution, piece->length)))
         while (fabs(errors[point[0] - piece->x]) < magnitude)
             point[0]++;
     flo_measure_raise(measure, flo_peak_make(self->problem, error, point));
@@ -196,6 +195,19 @@ static void start(sweeping *self, bool warm)
         }
 }
 
+static bool passes_a_stop(const flo_problem *problem, double time, double end)
+{
+    size_t low = 0, high = problem->stop_count - 1;
+    while (low < high) {
+        const size_t middle = (low + high) / 2;
+        if (problem->stops[middle].time > time)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return problem->stops[low].time < end;
+}
+
 static void describe_step(sweeping *self, const flo_history *history, bool warm)
 {
     const flo_sweep *sweep = self->sweep;
@@ -219,6 +231,7 @@ static void describe_step(sweeping *self, const flo_history *history, bool warm)
                        .most = sweep->iterations,
                        .gauge = gauge,
                        .context = self};
+    step->interpolated = passes_a_stop(self->problem, step->time, step->end);
     step->formula = flo_formula_make(step->rules, history, step->end - step->time);
     cache->share = step->formula.newton_share;
     for (unsigned i = 0; i < 2 && cache->benches[i]; i++) {

@@ -10,6 +10,7 @@
 #define DRIFT_MAX 0.15 /* Of c, before the matrix is renewed. */
 #define RATE_MAX 0.9
 #define SLOW_RATE 0.5 /* The next call gets a better matrix. */
+#define STEADY_RATE 0.7
 #define DISTRUST 1.25 /* Of a remembered rate, each time that it vouches. */
 #define RATE_MIN 0.003
 #define NEGLIGIBLE 1e-4
@@ -17,6 +18,7 @@
 enum {
     AGE_MAX = 50,
     TRIES_MAX = 4,
+    STEADY_MAX = 80,
     DAMPED_MAX = 120,
     HALVINGS_MAX = 6,
     UNFINISHED_AGE = 12, /* What an unfinished call adds to the age. */
@@ -46,6 +48,7 @@ void flo_lane_clear(flo_lane *lane)
     }
     flo_field_clear(&lane->base);
     flo_field_clear(&lane->spare);
+    flo_field_clear(&lane->increments);
 }
 
 void flo_lane_forget(flo_lane *lane)
@@ -169,7 +172,9 @@ static flo_convergence iterate(flo_lane *lane, const flo_newton *newton)
     const bool fresh = isnan(lane->matrix_c);
     const uint32_t patience = newton->stubborn || !newton->trusting ? 16 : 5;
     double earlier = 0, left = 0;
-    for (uint32_t done = 1; done <= patience; done++) {
+    /* With no shorter step to try, a new matrix may go on for as long as it gains. */
+    const uint32_t most = newton->stubborn && fresh ? STEADY_MAX : patience;
+    for (uint32_t done = 1; done <= most; done++) {
         const double size = correct(lane, newton, true, &left);
         if (isinf(size))
             return FLO_NEWTON_FAILED;
@@ -185,11 +190,13 @@ static flo_convergence iterate(flo_lane *lane, const flo_newton *newton)
         if (is_within(size, fmin(fmax(rate, left), 1))) {
             lane->rate = done == 1 ? fmin(lane->rate * DISTRUST, 1) : lane->rate;
             if (done > 2 && rate > SLOW_RATE && (!fresh || sharpen(lane)))
-                lane->age = AGE_MAX;
+                lane->age = AGE_MAX + 1;
             return FLO_NEWTON_CONVERGED;
         }
         /* The second correction of a block may be as large as the first. */
         if (done > lane->stage_count && rate > RATE_MAX)
+            return FLO_NEWTON_FAILED;
+        if (done >= patience && rate > STEADY_RATE && done != newton->most)
             return FLO_NEWTON_FAILED;
         if (done == newton->most) {
             lane->age += UNFINISHED_AGE;
@@ -235,7 +242,8 @@ static void begin_again(flo_lane *lane, const flo_newton *newton, bool guessing)
 
 flo_convergence flo_newton_run(flo_lane *lane, const flo_newton *newton)
 {
-    if (!(drift(lane, newton) <= DRIFT_MAX) || ++lane->age > AGE_MAX)
+    lane->age += !lane->linear;
+    if (!(drift(lane, newton) <= DRIFT_MAX) || lane->age > AGE_MAX)
         lane->matrix_c = NAN;
     for (unsigned tries = 0; tries < TRIES_MAX; tries++) {
         const bool fresh = isnan(lane->matrix_c);
@@ -248,7 +256,10 @@ flo_convergence flo_newton_run(flo_lane *lane, const flo_newton *newton)
     }
     if (newton->stubborn) {
         begin_again(lane, newton, false);
-        if (damp(lane, newton) == FLO_NEWTON_CONVERGED)
+        lane->exacting = true;
+        const flo_convergence result = damp(lane, newton);
+        lane->exacting = false;
+        if (result == FLO_NEWTON_CONVERGED)
             return FLO_NEWTON_CONVERGED;
     }
     flo_lane_forget(lane);

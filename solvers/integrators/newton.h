@@ -37,9 +37,12 @@ struct flo_lane {
     double times[2];
     flo_field stages[2]; /* On the frame. */
     flo_field corrections[2], taken[2], base, spare;
-    double matrix_c; /* Of the last setup; NaN: there is no matrix. */
-    double rate;     /* Of convergence, as last seen and since distrusted. */
-    uint32_t age;    /* Of the matrix, in calls. */
+    flo_field increments; /* For rodas4; see rosenbrock.h. */
+    bool exacting;        /* The next setup must be as sharp as the space can make it. */
+    bool linear;          /* The Jacobian is constant, so a matrix does not age. */
+    double matrix_c;      /* Of the last setup; NaN: there is no matrix. */
+    double rate;          /* Of convergence, as last seen and since distrusted. */
+    uint32_t age;         /* Of the matrix, in calls. */
     flo_trouble trouble;
     uint64_t residuals, setups, solves, iterations;
 };

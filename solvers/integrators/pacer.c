@@ -37,10 +37,11 @@ flo_pacer flo_pacer_make(const flo_problem *problem, const flo_settings *setting
     pacer.longest = fmin(gap, settings->step > 0 ? settings->step
                                                  : fmin(settings->max_step, pacer.duration / RUN_STEPS_MIN));
     pacer.rules = flo_rules_make(settings, pacer.duration);
+    const bool interpolates = settings->integrator == FLO_INTEGRATOR_BDF ||
+                              (settings->integrator == FLO_INTEGRATOR_RODAS4 && settings->step == 0);
     pacer.landings = flo_alloc(problem->stop_count, sizeof *pacer.landings);
     for (size_t i = problem->stop_count; i-- > 0;) {
-        const bool passed = settings->integrator == FLO_INTEGRATOR_BDF && i + 1 < problem->stop_count &&
-                            !flo_stop_jumps(problem, i);
+        const bool passed = interpolates && i + 1 < problem->stop_count && !flo_stop_jumps(problem, i);
         pacer.landings[i] = passed ? pacer.landings[i + 1] : (uint32_t)i;
     }
     return pacer;

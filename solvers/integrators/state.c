@@ -1,6 +1,5 @@
-/* Reading and mending a state with a history, outside of any step. */
+/* Reading a state with a history, outside of any step. */
 #include <float.h>
-#include <string.h>
 
 #include "solvers/integrators/engine.h"
 #include "solvers/integrators/peak.h"
@@ -36,38 +35,6 @@ void flo_implicit_measure(flo_stepper *stepper, const flo_field *field, const fl
     (void)time;
     const flo_cut cut = flo_rows_cut(box);
     flo_parts_run(stepper->pool, &cut, measure_part, &(measuring){stepper->problem, field, measures});
-}
-
-typedef struct {
-    const flo_field *state;
-    flo_field given;
-    size_t variable, variables, differences;
-} amending;
-
-static void amend_row(void *context, const flo_row *row)
-{
-    const amending *self = context;
-    const double *given = flo_row_in(&self->given, 0, row);
-    double *solution = flo_row_in(self->state, self->variable, row), change[FLO_ROW_MAX];
-    flo_row_mix(change, row->length, (const double *[]){given, solution}, (double[]){1, -1}, 2);
-    memcpy(solution, given, row->length * sizeof *solution);
-    for (size_t j = 1; j <= self->differences; j++) {
-        double *layer = flo_row_in(self->state, j * self->variables + self->variable, row);
-        flo_row_mix(layer, row->length, (const double *[]){layer, change}, (double[]){1, 1}, 2);
-    }
-}
-
-void flo_stepper_amend(const flo_stepper *stepper, flo_field *state, const flo_box *box, size_t variable,
-                       const double *packed, const flo_span *span)
-{
-    amending self = {state, flo_field_packed(box, 1, (double *)packed), variable,
-                     stepper->problem->variable_count, 0};
-    if (span->steps == 1 && flo_stepper_layers(stepper) > 1) {
-        flo_history after = span->history;
-        flo_history_advance(&stepper->pacer.rules, &after, span->step);
-        self.differences = after.known;
-    }
-    flo_rows_run(NULL, box, amend_row, &self);
 }
 
 typedef struct {

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "solvers/integrators/rosenbrock.h"
+
 flo_mix flo_layers_mix(const flo_field *state, size_t variables, const double *weights, size_t count,
                        flo_field layers[FLO_LAYERS_MAX])
 {
@@ -113,6 +115,15 @@ static void join_blocks(const solving *self)
     flo_rows_run(lane->pool, &lane->box, predict_row, &made);
 }
 
+/* out = c*(J + cM)^-1 M vector, which keeps what is mild and drops what is stiff or algebraic. */
+static void keep_mild(flo_lane *lane, const flo_field *vector, const flo_field *out)
+{
+    lane->solves++;
+    lane->space->mass(lane, vector, out);
+    flo_mix_run(lane->pool, &lane->box, &(flo_mix){1, {out}, {lane->matrix_c}}, out);
+    lane->space->solve(lane, out);
+}
+
 /* Stiff components are only of order 2, and the embedded estimate is blind to that error once it is
  * steady. It is a multiple of the second difference, whose stiff part goes to the first correction. */
 static void estimate_stiff_error(const flo_step *step)
@@ -125,16 +136,51 @@ static void estimate_stiff_error(const flo_step *step)
     second.fields[second.count] = step->result;
     second.weights[second.count++] = 1;
     flo_mix_run(lane->pool, &lane->box, &second, stiff);
-    for (unsigned pass = 0; pass < 2; pass++, lane->solves++) {
-        lane->space->mass(lane, stiff, mild);
-        flo_mix_run(lane->pool, &lane->box, &(flo_mix){1, {mild}, {lane->matrix_c}}, mild);
-        lane->space->solve(lane, mild);
+    for (unsigned pass = 0; pass < 2; pass++) {
+        keep_mild(lane, stiff, mild);
         flo_mix_run(lane->pool, &lane->box, &(flo_mix){2, {stiff, mild}, {1, -1}}, stiff);
     }
 }
 
+/* With the solution made consistent, algebraic components have order 4, and neither estimate may
+ * count their errors in the stages. That of stiff components then comes from the residual. */
+static bool settle_result(const flo_step *step)
+{
+    flo_lane *first = step->lanes[0], *lane = step->lanes[1];
+    const flo_field *stage = &lane->stages[0], *defect = &lane->corrections[0];
+    flo_field layers[FLO_LAYERS_MAX];
+    flo_mix rate =
+        flo_layers_mix(step->from, stage->variables, step->formula.base, step->history.order, layers);
+    rate.fields[rate.count] = stage;
+    rate.weights[rate.count++] = step->formula.c;
+    lane->times[0] = fmin(fmax(step->end, step->earliest), step->latest);
+    lane->trouble = FLO_TROUBLE_NEWTON;
+    flo_field_copy(&lane->stages[0], step->result, &lane->box);
+    flo_mix_run(lane->pool, &lane->box, &rate, &lane->base);
+    if (!step->settle(lane))
+        return false;
+    flo_mix_run(lane->pool, &lane->box, &(flo_mix){1, {stage}, {1}}, step->result);
+    if (step->rules->fixed > 0)
+        return true;
+    keep_mild(first, &first->base, &first->spare);
+    flo_field_copy(&first->base, &first->spare, &lane->box);
+    flo_mix_run(lane->pool, &lane->box, &rate, &lane->base);
+    lane->residuals++;
+    lane->space->residual(lane, 0, 0);
+    lane->solves++;
+    lane->space->solve(lane, defect);
+    keep_mild(lane, defect, &lane->spare);
+    const double weight = 1 / step->formula.factors[FLO_LOWER]; /* That is for a second difference. */
+    flo_mix_run(lane->pool, &lane->box, &(flo_mix){2, {defect, &lane->spare}, {weight, -weight}},
+                &first->corrections[0]);
+    return true;
+}
+
 flo_convergence flo_step_solve(const flo_step *step, flo_lane **failed)
 {
+    *failed = step->lanes[0];
+    if (step->rules->integrator == FLO_INTEGRATOR_RODAS4)
+        return flo_rosenbrock_solve(step);
     solving self = {.step = step, .start = flo_field_slice(step->from, 0, step->lanes[0]->base.variables)};
     const unsigned lanes = has_blocks(step) ? 2 : 1;
     for (unsigned i = 0; lanes == 2 && i < 2; i++)
@@ -149,7 +195,11 @@ flo_convergence flo_step_solve(const flo_step *step, flo_lane **failed)
     if (lanes == 1 || self.results[worse] == FLO_NEWTON_FAILED)
         return self.results[worse];
     join_blocks(&self);
-    if (step->rules->fixed == 0)
+    if (step->settle && !settle_result(step)) {
+        *failed = step->lanes[1];
+        return FLO_NEWTON_FAILED;
+    }
+    if (!step->settle && step->rules->fixed == 0)
         estimate_stiff_error(step);
     return self.results[worse];
 }
@@ -190,5 +240,8 @@ static void finish_row(void *context, const flo_row *row)
 
 void flo_step_finish(const flo_step *step)
 {
-    flo_rows_run(step->lanes[0]->pool, &step->lanes[0]->box, finish_row, (void *)step);
+    if (step->rules->integrator == FLO_INTEGRATOR_RODAS4)
+        flo_rosenbrock_finish(step);
+    else
+        flo_rows_run(step->lanes[0]->pool, &step->lanes[0]->box, finish_row, (void *)step);
 }

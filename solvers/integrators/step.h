@@ -21,6 +21,11 @@ typedef struct {
     bool warm;                  /* The stages hold a better guess than the predictor. */
     bool strict;                /* Newton's convergence must be seen, not foreseen. */
     uint32_t most;              /* As in flo_newton. */
+    bool interpolated;          /* For rodas4: its dense output will be used. */
+    bool varying_mass;          /* For rodas4. The states then have one more layer: the rates. */
+    /* For irk4; may be NULL. Makes the second lane's first stage consistent, with the base as a guess
+     * of the rates, which it may change. False if it cannot. */
+    bool (*settle)(flo_lane *lane);
     flo_step_gauge *gauge;
     void *context;
 } flo_step;

@@ -68,9 +68,10 @@ flo_status flo_stepper_create(const flo_problem *problem, const flo_settings *se
     const bool implicit = flo_integrator_is_implicit(settings->integrator);
     const char *algebraic = flo_first_algebraic(problem);
     if (algebraic && !implicit)
-        return flo_fail(err, FLO_EINVAL,
-                        "%s cannot find %s, which has no der(); use --integrator bdf, irk4 or backward-euler",
-                        flo_integrator_name(flo_integrator_chosen(settings)), algebraic);
+        return flo_fail(
+            err, FLO_EINVAL,
+            "%s cannot find %s, which has no der(); use --integrator bdf, rodas4, irk4 or backward-euler",
+            flo_integrator_name(flo_integrator_chosen(settings)), algebraic);
     flo_stepper *self = flo_alloc(1, sizeof *self);
     self->problem = problem;
     self->settings = *settings;

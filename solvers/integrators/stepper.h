@@ -117,11 +117,6 @@ typedef struct {
  * unless the span is `starting`. */
 uint64_t flo_stepper_sweep(flo_stepper *stepper, flo_sweep *sweep, uint64_t updates);
 
-/* Sets one variable's solution in a box of the state that `span` has led to, from values without
- * padding. After one step the history becomes exactly what it would be had the step ended on them.
- * After several, the earlier solutions are taken to be off by as much as the last. */
-void flo_stepper_amend(const flo_stepper *stepper, flo_field *state, const flo_box *box, size_t variable,
-                       const double *packed, const flo_span *span);
 /* Writes pace->frame in `box` to the first variable_count arrays of `out`, from the state that the
  * pace's span starts from. It needs no neighbours. */
 void flo_stepper_frame(flo_stepper *stepper, const flo_field *state, const flo_pace *pace, const flo_box *box,

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "common/memory.h"
-#include "solvers/integrators/step.h"
+#include "solvers/integrators/rosenbrock.h"
 
 enum {
     FORMAT = 1,
@@ -18,8 +18,10 @@ enum {
 
 struct flo_marcher {
     flo_system system;
+    flo_system_traits traits;
     flo_rules rules;
     double rtol, atol;
+    double wanted; /* The first time of dense output. */
     flo_gait gait;
     flo_field state, next, result, rates[FLO_LANES];
     flo_lane lanes[FLO_LANES];
@@ -103,6 +105,13 @@ static double size(flo_lane *lane)
     return largest;
 }
 
+static bool settle(flo_lane *lane)
+{
+    const flo_marcher *self = lane->context;
+    return self->traits.settle(self->system.context, lane->times[0], lane->stages[0].values,
+                               lane->base.values);
+}
+
 static const flo_space space = {residual, setup, solve, NULL, mass, weigh, size};
 
 /* Just after a start, the slopes of algebraic unknowns are not known, and so neither are their errors. */
@@ -116,8 +125,7 @@ static void gauge(void *context, size_t variable, const flo_row *row, const doub
     for (unsigned i = 0; i < FLO_ESTIMATES; i++)
         for (size_t x = 0, unknown = (size_t)row->x; estimates[i] && x < row->length; x++, unknown++) {
             const double estimate = skipped && skipped[unknown] ? 0 : formula->factors[i] * estimates[i][x];
-            const double error =
-                share_of(self, estimate, formula->share, magnitude_of(self, unknown, solution[x]));
+            const double error = share_of(self, estimate, 1, magnitude_of(self, unknown, solution[x]));
             if (error <= self->outcome.errors[i])
                 continue;
             self->outcome.errors[i] = error;
@@ -140,6 +148,8 @@ static flo_status allot(flo_marcher *self, flo_error *err)
         if (status == FLO_OK)
             status = flo_field_create(&box, 1, &self->rates[i], err);
     }
+    if (status == FLO_OK && self->rules.integrator == FLO_INTEGRATOR_RODAS4)
+        status = flo_field_create(&box, FLO_RODAS_VECTORS_WITH_RATES, &self->lanes[0].increments, err);
     return status;
 }
 
@@ -148,10 +158,13 @@ flo_status flo_marcher_create(const flo_system *system, const flo_settings *sett
 {
     *out = NULL;
     if (!flo_integrator_is_implicit(settings->integrator))
-        return flo_fail(err, FLO_EINVAL, "these equations need --integrator bdf, irk4 or backward-euler");
+        return flo_fail(err, FLO_EINVAL,
+                        "these equations need --integrator bdf, rodas4, irk4 or backward-euler");
     flo_marcher *self = flo_alloc(1, sizeof *self);
     self->system = *system;
+    self->wanted = -INFINITY;
     self->rules = flo_rules_make(settings, duration);
+    self->rules.layers += settings->integrator == FLO_INTEGRATOR_RODAS4; /* For the rates. */
     self->gait = flo_gait_start(&self->rules, 0);
     flo_marcher_tolerate(self, settings->rtol, settings->atol);
     if (system->concurrent && system->size >= PAIR_UNKNOWNS_MIN) {
@@ -182,6 +195,13 @@ void flo_marcher_destroy(flo_marcher **marcher)
     *marcher = NULL;
 }
 
+void flo_marcher_know(flo_marcher *marcher, const flo_system_traits *traits)
+{
+    marcher->traits = *traits;
+    for (unsigned i = 0; i < FLO_LANES; i++)
+        marcher->lanes[i].linear = traits->constant_jacobian;
+}
+
 static double *layer(const flo_marcher *self, size_t number)
 {
     return self->state.values + number * self->state.volume;
@@ -202,6 +222,9 @@ void flo_marcher_start(flo_marcher *marcher, double time, const double *y, const
         layer(marcher, 1)[i] = marcher->rules.unit * rate[i];
     for (size_t j = 2; j < marcher->rules.layers; j++)
         memset(layer(marcher, j), 0, bytes);
+    if (marcher->rules.integrator == FLO_INTEGRATOR_RODAS4)
+        for (size_t i = 0; !marcher->traits.constant_mass && i < marcher->system.size; i++)
+            layer(marcher, marcher->rules.layers - 1)[i] = rate[i];
     take_gait(marcher, flo_gait_start(&marcher->rules, time));
 }
 
@@ -243,6 +266,9 @@ static flo_trouble attempt(flo_marcher *self, const flo_stride *stride, const fl
                    .lanes = {&self->lanes[0], &self->lanes[1]},
                    .pair = self->pair,
                    .result = &self->result,
+                   .interpolated = flo_stride_time(stride, 1) > self->wanted,
+                   .varying_mass = !self->traits.constant_mass,
+                   .settle = self->traits.settle ? settle : NULL,
                    .gauge = gauge,
                    .context = self};
     flo_lane *failed = NULL;
@@ -256,15 +282,33 @@ static flo_trouble attempt(flo_marcher *self, const flo_stride *stride, const fl
     return FLO_TROUBLE_ERROR;
 }
 
+void flo_marcher_expect(flo_marcher *marcher, double time)
+{
+    marcher->wanted = time;
+}
+
+/* The step itself is good, so it is better ended at the output than shortened. */
+static bool only_dense_output_fails(const flo_marcher *self)
+{
+    const double *errors = self->outcome.errors;
+    return self->rules.integrator == FLO_INTEGRATOR_RODAS4 && self->outcome.converged &&
+           errors[FLO_OWN] <= 1 && errors[FLO_LOWER] > 1 && self->wanted > self->step.time;
+}
+
 flo_status flo_marcher_step(flo_marcher *marcher, const flo_reach *reach, flo_error *err)
 {
     const double time = flo_marcher_time(marcher);
-    for (;;) {
-        const flo_stride stride = flo_gait_plan(&marcher->rules, &marcher->gait, reach->limit);
+    for (double limit = reach->limit;;) {
+        const flo_stride stride = flo_gait_plan(&marcher->rules, &marcher->gait, limit);
         if (!(flo_stride_step(&stride, 0) > 0))
             return flo_fail(err, FLO_EFAILED, "a step of %g is too small to move the time on from t = %.9g",
                             stride.step, time);
         const flo_trouble trouble = attempt(marcher, &stride, reach);
+        if (only_dense_output_fails(marcher)) {
+            marcher->counts.rejections++;
+            limit = marcher->wanted;
+            continue;
+        }
         const flo_ruling ruling =
             flo_gait_judge(&marcher->rules, &marcher->gait, &stride, 1, &marcher->outcome);
         if (ruling == FLO_STEP_ACCEPTED)

@@ -1,4 +1,4 @@
-/* The implicit integrators on flat vectors: backward-euler, bdf and irk4 for F(t, y, y') = 0 of
+/* The implicit integrators on flat vectors: backward-euler, bdf, irk4 and rodas4 for F(t, y, y') = 0 of
  * index at most 1. The system brings its own linear algebra, which is all real. */
 #ifndef FLO_SOLVERS_INTEGRATORS_SYSTEM_H
 #define FLO_SOLVERS_INTEGRATORS_SYSTEM_H
@@ -24,7 +24,7 @@ typedef struct {
                   size_t *culprit);
     /* Replaces a right-hand side by the solution, with the lane's last setup. */
     void (*solve)(void *context, unsigned lane, double *vector);
-    /* product = dF/dy' * vector, as at the lane's last setup. Only irk4 calls it. */
+    /* product = dF/dy' * vector, as at the lane's last setup. Only irk4 and rodas4 call it. */
     void (*mass)(void *context, unsigned lane, const double *vector, double *product);
     /* Writes an unknown's name for a message, as in "x[3]". */
     void (*name)(void *context, size_t unknown, char *text, size_t size);
@@ -34,11 +34,22 @@ typedef struct {
 typedef struct flo_marcher flo_marcher;
 
 /* Copies *system, whose context and flags must outlive it. Of the settings it takes the integrator,
- * which must be one of the three, and step, rtol, atol, max_step and threads. `duration` is that of
+ * which must be one of the four, and step, rtol, atol, max_step and threads. `duration` is that of
  * the whole run. FLO_ENOMEM. The caller owns *out. */
 flo_status flo_marcher_create(const flo_system *system, const flo_settings *settings, double duration,
                               flo_marcher **out, flo_error *err);
 void flo_marcher_destroy(flo_marcher **marcher);
+
+/* What the caller may know about the system. Zero is always right, and may be slower. */
+typedef struct {
+    bool constant_mass;     /* dF/dy' */
+    bool constant_jacobian; /* dF/dy too. */
+    /* For irk4 on a DAE, whose algebraic part has only order 2 without it: turns guesses into
+     * consistent values, and returns whether it could. It must leave the lanes' setups alone. */
+    bool (*settle)(void *context, double time, double *y, double *rate);
+} flo_system_traits;
+/* Before the first start or import. */
+void flo_marcher_know(flo_marcher *marcher, const flo_system_traits *traits);
 
 /* Starts, or starts again after a jump, from consistent values. The history is dropped. The rates
  * of algebraic unknowns may be 0. */
@@ -55,9 +66,12 @@ typedef struct {
 /* Takes one accepted step towards a limit that lies ahead. FLO_EFAILED if the step collapses, or a
  * fixed one does not converge; err names the unknown and the time, and the state stays as it was.
  *
- * Only with bdf may outputs be passed and interpolated at full accuracy: make each output a limit
- * for the other two. */
+ * Only with bdf and rodas4 may outputs be passed and interpolated at full accuracy: make each output
+ * a limit for the other two. */
 flo_status flo_marcher_step(flo_marcher *marcher, const flo_reach *reach, flo_error *err);
+/* Promises that no dense output is wanted before this time. rodas4 then spares itself the control of
+ * it, and steps onto the time where its dense output would be poor. */
+void flo_marcher_expect(flo_marcher *marcher, double time);
 
 double flo_marcher_time(const flo_marcher *marcher);
 /* Borrowed, until the next call that changes the marcher. */

@@ -192,7 +192,7 @@ double flo_gmres_solve(flo_gmres *gmres, const flo_gmres_task *task, const flo_f
         flo_mix_run(gmres->pool, &vector->box, &(flo_mix){1, {gmres->basis}, {1}}, vector);
         return 0.5;
     }
-    const double goal = fmin(fmax(0.1 / size, SHARE_MIN), SHARE_MAX);
+    const double goal = fmin(fmax(0.1 / size, gmres->thorough ? 0 : SHARE_MIN), SHARE_MAX);
     size_t count = 0;
     bool restarted = false;
     for (unsigned done = 0; done < task->most && have(gmres, count + 1); done++) {

@@ -14,7 +14,8 @@ typedef struct {
     flo_pool *pool;
     flo_field basis[FLO_KRYLOV_MAX + 1];
     double *partials;
-    bool starved; /* Memory for a vector was refused. */
+    bool thorough; /* Otherwise a solve gains at most four digits. */
+    bool starved;  /* Memory for a vector was refused. */
 } flo_gmres;
 
 void flo_gmres_clear(flo_gmres *gmres);

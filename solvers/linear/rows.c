@@ -70,6 +70,15 @@ static void run_rows(void *context, size_t worker, size_t number, const flo_box 
 
 void flo_rows_run(flo_pool *pool, const flo_box *box, flo_row_job *job, void *context)
 {
+    const int64_t length = box->high[0] - box->low[0];
+    /* A small system is one row, on which cutting would cost more than the job. */
+    if (length > 0 && length <= FLO_ROW_MAX && box->high[1] - box->low[1] == 1 &&
+        box->high[2] - box->low[2] == 1) {
+        const unsigned mode = flo_subnormals_flush();
+        job(context, &(flo_row){box->low[0], box->low[1], box->low[2], (size_t)length, 0});
+        flo_subnormals_restore(mode);
+        return;
+    }
     const flo_cut cut = flo_rows_cut(box);
     flo_parts_run(pool, &cut, run_rows, &(rows_of_parts){job, context});
 }

@@ -51,6 +51,11 @@ flo_linear *flo_linear_create(const flo_stencil_matrix *stencil, flo_pool *pool,
     return self;
 }
 
+void flo_linear_insist(flo_linear *linear)
+{
+    linear->gmres.thorough = true;
+}
+
 static void drop_method(flo_linear *self, size_t number)
 {
     if (self->methods[number])
@@ -128,7 +133,7 @@ bool flo_linear_setup(flo_linear *linear, double ease, bool exact)
     if (linear->figures.kind > linear->lowest &&
         (ease > 2 * linear->climbed_at || ++linear->waited > linear->patience))
         move(linear, -1);
-    if (exact)
+    if (exact || linear->gmres.thorough)
         flo_linear_sharpen(linear);
     return settle(linear);
 }

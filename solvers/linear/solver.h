@@ -19,6 +19,8 @@ typedef struct flo_linear flo_linear;
 /* Borrows the stencil and the pool, which may be NULL. The caller owns the result. */
 flo_linear *flo_linear_create(const flo_stencil_matrix *stencil, flo_pool *pool, flo_linear_kind kind);
 void flo_linear_destroy(flo_linear **linear);
+/* From now on every solve goes all the way to its tolerances, for a caller that does not iterate. */
+void flo_linear_insist(flo_linear *linear);
 /* Makes it as it was when new. */
 void flo_linear_forget(flo_linear *linear);
 

@@ -7,9 +7,14 @@
 #include <suitesparse/klu.h>
 
 #include "common/memory.h"
+#include "solvers/linear/dense.h"
 
 #define PIVOT_DECAY 1e-3 /* Old pivots serve until their spread has worsened by this much. */
 #define PIVOT_THRESHOLD 0.01
+#define DENSE_GAIN 12 /* The operations that the dense code may make for each of KLU's. */
+enum {
+    DENSE_SIZE_MIN = 32
+};
 
 struct flo_sparse {
     int size;
@@ -22,6 +27,7 @@ struct flo_sparse {
     klu_numeric *numeric;
     double spread, growth; /* With fresh pivots. */
     size_t culprit;
+    flo_dense_matrix dense; /* Empty if KLU is used. */
 };
 
 /* A counting sort by column, in which each row's latest slot shows the repeats. */
@@ -52,6 +58,15 @@ static void compress(flo_sparse *self, const flo_sparse_entry *entries)
     free(ends);
 }
 
+static flo_status choose_factors(flo_sparse *self, flo_error *err)
+{
+    const double size = self->size;
+    if (size >= DENSE_SIZE_MIN && DENSE_GAIN * flo_sparse_flops(self) > 2 * size * size * size / 3 &&
+        flo_dense_create((size_t)self->size, &self->dense, NULL) == FLO_OK)
+        return FLO_OK;
+    return flo_memory_check(16 * flo_sparse_fill(self), "the Jacobian's factors", err);
+}
+
 flo_status flo_sparse_create(size_t size, const flo_sparse_entry *entries, size_t count, flo_sparse **out,
                              flo_error *err)
 {
@@ -73,7 +88,7 @@ flo_status flo_sparse_create(size_t size, const flo_sparse_entry *entries, size_
     self->common.tol = PIVOT_THRESHOLD;
     self->symbolic = klu_analyze(self->size, self->starts, self->rows, &self->common);
     if (self->symbolic)
-        status = flo_memory_check(16 * flo_sparse_fill(self), "the Jacobian's factors", err);
+        status = choose_factors(self, err);
     else
         status = flo_fail(err, FLO_ENOMEM, "the Jacobian could not be ordered");
     if (status != FLO_OK)
@@ -89,6 +104,7 @@ void flo_sparse_destroy(flo_sparse **sparse)
         return;
     klu_free_numeric(&self->numeric, &self->common);
     klu_free_symbolic(&self->symbolic, &self->common);
+    flo_dense_clear(&self->dense);
     free(self->starts);
     free(self->rows);
     free(self->slots);
@@ -117,11 +133,23 @@ static bool appraise(flo_sparse *self)
            klu_rgrowth(self->starts, self->rows, self->values, self->symbolic, self->numeric, &self->common);
 }
 
+static bool factor_dense(flo_sparse *self)
+{
+    flo_dense_zero(&self->dense);
+    for (int column = 0; column < self->size; column++)
+        for (int at = self->starts[column]; at < self->starts[column + 1]; at++)
+            self->dense.values[(size_t)self->rows[at] * self->dense.stride + (size_t)column] =
+                self->values[at];
+    return flo_dense_factor(&self->dense, &self->culprit);
+}
+
 bool flo_sparse_factor(flo_sparse *sparse, const double *values)
 {
     klu_common *common = &sparse->common;
     if (!gather(sparse, values))
         return false;
+    if (sparse->dense.values)
+        return factor_dense(sparse);
     if (sparse->numeric &&
         klu_refactor(sparse->starts, sparse->rows, sparse->values, sparse->symbolic, sparse->numeric,
                      common) &&
@@ -148,7 +176,10 @@ size_t flo_sparse_culprit(const flo_sparse *sparse)
 
 void flo_sparse_solve(flo_sparse *sparse, double *vector)
 {
-    klu_solve(sparse->symbolic, sparse->numeric, sparse->size, 1, vector, &sparse->common);
+    if (sparse->dense.values)
+        flo_dense_solve(&sparse->dense, vector);
+    else
+        klu_solve(sparse->symbolic, sparse->numeric, sparse->size, 1, vector, &sparse->common);
 }
 
 double flo_sparse_fill(const flo_sparse *sparse)

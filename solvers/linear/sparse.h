@@ -1,4 +1,5 @@
-/* Direct solves with a sparse real matrix whose pattern stays and whose values change, by KLU. */
+/* Direct solves with a sparse real matrix whose pattern stays and whose values change, by KLU, or
+ * as a full matrix where its factors would be nearly full anyway. */
 #ifndef FLO_SOLVERS_LINEAR_SPARSE_H
 #define FLO_SOLVERS_LINEAR_SPARSE_H
 

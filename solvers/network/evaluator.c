@@ -26,7 +26,7 @@ struct flo_evaluator {
     uint8_t *uses;
     flo_code *codes; /* [template][CODES] */
     size_t slots, registers;
-    bool constant_mass;
+    bool constant_mass, constant_slopes;
     flo_backend backend;
     flo_jit *jit;
     flo_error excuse;
@@ -89,6 +89,8 @@ static void make_codes(flo_evaluator *self, const flo_template *template, flo_ro
             continue;
         flo_graph_differentiate(&graph, &root, 1, flo_graph_variable(&graph, slot), &slopes[slot]);
         count = slot + 1;
+        self->constant_slopes =
+            self->constant_slopes && !reads_inputs(&graph, slopes[slot], template->inputs);
         /* A slope of 0 may be that of a jump, as in sign(der(x)). */
         if (slot_is_used_for(self, template, slot, FLO_CELL_RATE))
             self->constant_mass &= !reads_inputs(&graph, slopes[slot], template->inputs) &&
@@ -130,6 +132,7 @@ flo_evaluator *flo_evaluator_create(const flo_network *network, flo_backend back
                             .uses = flo_network_uses(network),
                             .codes = flo_alloc(network->template_count * CODES, sizeof(flo_code)),
                             .constant_mass = true,
+                            .constant_slopes = true,
                             .backend = backend};
     for (flo_backend next = FLO_BACKEND_AVX512; self->backend == FLO_BACKEND_AUTO; next++)
         self->backend = flo_backend_available(next) ? next : FLO_BACKEND_AUTO;
@@ -193,6 +196,11 @@ const char *flo_evaluator_excuse(const flo_evaluator *evaluator)
 bool flo_evaluator_has_constant_mass(const flo_evaluator *evaluator)
 {
     return evaluator->constant_mass;
+}
+
+bool flo_evaluator_has_constant_slopes(const flo_evaluator *evaluator)
+{
+    return evaluator->constant_mass && evaluator->constant_slopes;
 }
 
 size_t flo_evaluator_room(const flo_evaluator *evaluator)

@@ -21,6 +21,8 @@ flo_backend flo_evaluator_backend(const flo_evaluator *evaluator);
 const char *flo_evaluator_excuse(const flo_evaluator *evaluator);
 /* Whether the equations are linear in the rates, with constant factors. */
 bool flo_evaluator_has_constant_mass(const flo_evaluator *evaluator);
+/* Whether they are linear in the state too, with constant factors. */
+bool flo_evaluator_has_constant_slopes(const flo_evaluator *evaluator);
 
 /* The doubles of scratch that one thread needs. */
 size_t flo_evaluator_room(const flo_evaluator *evaluator);

@@ -27,7 +27,8 @@ struct flo_pencil {
     double *slopes, *values, *weights;
     flo_sparse *sparse;
     double *diagonal; /* M, if that is all there is to it; else NULL. */
-    bool dividing;    /* The last factors were that diagonal. */
+    bool linearised;
+    bool dividing; /* The last factors were that diagonal. */
 };
 
 static void list_batch(flo_pencil *self, const flo_batch *batch, uint32_t *unknowns)
@@ -222,6 +223,9 @@ void flo_pencil_residual(flo_pencil *pencil, double time, const double *y, const
 
 void flo_pencil_linearise(flo_pencil *pencil, double time, const double *y, const double *rate)
 {
+    if (pencil->linearised && flo_evaluator_has_constant_slopes(pencil->evaluator))
+        return;
+    pencil->linearised = true;
     evaluate(pencil, time, y, rate, pencil->batches, FLO_FOR_LET, pencil->cells);
     double *slopes = pencil->slopes;
     for (size_t i = 0; i < pencil->batches; i++)

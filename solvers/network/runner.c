@@ -13,12 +13,16 @@
 #include "solvers/network/explicit.h"
 
 static const double FIXED_STEPS_MAX = 1e12;
+enum {
+    SMALL_VARIABLES_MAX = 32 /* Beyond it, the new matrix of each step of rodas4 costs too much. */
+};
 
 struct flo_runner {
     const flo_network *network;
     flo_settings settings;
     flo_evaluator *evaluator;
-    flo_pencil *pencils[FLO_LANES];
+    const char *reason;
+    flo_pencil *pencils[FLO_LANES + 1]; /* With irk4 on a DAE, the last is the settler's. */
     flo_settler *settler;
     flo_marcher *marcher; /* NULL with an explicit integrator. */
     flo_explicit explicit;
@@ -54,6 +58,11 @@ static void name(void *context, size_t unknown, char *text, size_t size)
     snprintf(text, size, "%s", flo_network_name(((flo_runner *)context)->network, unknown).text);
 }
 
+static bool settle(void *context, double time, double *y, double *rate)
+{
+    return flo_settle(((flo_runner *)context)->settler, time, y, rate, NULL) == FLO_OK;
+}
+
 static double duration_of(const flo_network *network)
 {
     return network->stops[network->stop_count - 1].time - network->stops[0].time;
@@ -80,7 +89,7 @@ static flo_status check_explicit(flo_runner *self, flo_error *err)
     if (!flo_settler_is_ode(self->settler, self->time, self->y, self->rate, &culprit))
         return flo_fail(err, FLO_EINVAL,
                         "%s needs an ODE, but the equations cannot be solved for der(%s) (see line %u); use "
-                        "bdf, irk4 or backward-euler",
+                        "bdf, rodas4, irk4 or backward-euler",
                         integrator, flo_network_name(network, culprit).text, network->lines[culprit]);
     double step = 0;
     for (size_t i = 1; i < network->stop_count; i++)
@@ -94,6 +103,47 @@ static flo_status check_explicit(flo_runner *self, flo_error *err)
     return FLO_OK;
 }
 
+/* Each block has its own pencil. A DAE is settled after each step, which must not disturb them. */
+static flo_status prepare_blocks(flo_runner *self, flo_system_traits *traits, flo_error *err)
+{
+    size_t culprit;
+    flo_status status = flo_pencil_create(self->evaluator, true, &self->pencils[1], err);
+    if (status != FLO_OK || flo_settler_is_ode(self->settler, self->time, self->y, self->rate, &culprit))
+        return status;
+    traits->settle = settle;
+    self->pencils[FLO_LANES] = self->pencils[0];
+    return flo_pencil_create(self->evaluator, true, &self->pencils[0], err);
+}
+
+/* The theory of rodas4 does not cover a null space of the mass matrix that turns. */
+static flo_status check_rodas(flo_runner *self, flo_error *err)
+{
+    size_t culprit;
+    if (flo_evaluator_has_constant_mass(self->evaluator) || self->network->semi_explicit ||
+        flo_settler_is_ode(self->settler, self->time, self->y, self->rate, &culprit))
+        return FLO_OK;
+    return flo_fail(err, FLO_EINVAL,
+                    "rodas4 cannot take rates whose factors vary and that cannot be solved for, as der(%s) "
+                    "(see line %u); use --integrator bdf",
+                    flo_network_name(self->network, culprit).text, self->network->lines[culprit]);
+}
+
+static void choose_integrator(flo_runner *self)
+{
+    self->settings.integrator = FLO_INTEGRATOR_BDF;
+    if (self->network->variable_count > SMALL_VARIABLES_MAX) {
+        self->reason =
+            "chose bdf: it copes with stiffness, and one matrix serves many steps of a large system";
+    } else if (self->settings.step > 0) {
+        self->reason = "chose bdf: it copes with stiffness, and iterates each fixed step until it converges";
+    } else if (!flo_evaluator_has_constant_mass(self->evaluator)) {
+        self->reason = "chose bdf: it copes with stiffness, and with rates whose factors vary";
+    } else {
+        self->reason = "chose rodas4: it copes with stiffness, and suits a small system";
+        self->settings.integrator = FLO_INTEGRATOR_RODAS4;
+    }
+}
+
 static flo_status make_marcher(flo_runner *self, flo_error *err)
 {
     const flo_system system = {self,
@@ -105,12 +155,19 @@ static flo_status make_marcher(flo_runner *self, flo_error *err)
                                solve,
                                mass,
                                name};
-    const flo_status status = self->settings.integrator == FLO_INTEGRATOR_IRK4
-                                  ? flo_pencil_create(self->evaluator, true, &self->pencils[1], err)
-                                  : FLO_OK;
-    return status == FLO_OK
-               ? flo_marcher_create(&system, &self->settings, duration_of(self->network), &self->marcher, err)
-               : status;
+    flo_system_traits traits = {flo_evaluator_has_constant_mass(self->evaluator),
+                                flo_evaluator_has_constant_slopes(self->evaluator), NULL};
+    flo_status status = FLO_OK;
+    if (self->settings.integrator == FLO_INTEGRATOR_IRK4)
+        status = prepare_blocks(self, &traits, err);
+    if (self->settings.integrator == FLO_INTEGRATOR_RODAS4)
+        status = check_rodas(self, err);
+    if (status == FLO_OK)
+        status =
+            flo_marcher_create(&system, &self->settings, duration_of(self->network), &self->marcher, err);
+    if (status == FLO_OK)
+        flo_marcher_know(self->marcher, &traits);
+    return status;
 }
 
 flo_status flo_runner_create(const flo_network *network, const flo_settings *settings, flo_runner **out,
@@ -132,7 +189,7 @@ flo_status flo_runner_create(const flo_network *network, const flo_settings *set
                          .rate = flo_alloc(network->variable_count, sizeof(double)),
                          .row = flo_alloc(flo_network_outputs(network), sizeof(double))};
     if (settings->integrator == FLO_INTEGRATOR_AUTO)
-        self->settings.integrator = FLO_INTEGRATOR_BDF;
+        choose_integrator(self);
     const bool implicit =
         settings->integrator != FLO_INTEGRATOR_EULER && settings->integrator != FLO_INTEGRATOR_RK4;
     flo_status status = flo_pencil_create(self->evaluator, implicit, &self->pencils[0], err);
@@ -156,7 +213,7 @@ void flo_runner_destroy(flo_runner **runner)
         return;
     flo_marcher_destroy(&self->marcher);
     flo_settler_destroy(&self->settler);
-    for (unsigned lane = 0; lane < FLO_LANES; lane++)
+    for (unsigned lane = 0; lane <= FLO_LANES; lane++)
         flo_pencil_destroy(&self->pencils[lane]);
     flo_evaluator_destroy(&self->evaluator);
     free(self->explicit.work);
@@ -175,6 +232,11 @@ const flo_evaluator *flo_runner_evaluator(const flo_runner *runner)
 flo_integrator flo_runner_integrator(const flo_runner *runner)
 {
     return runner->settings.integrator;
+}
+
+const char *flo_runner_reason(const flo_runner *runner)
+{
+    return runner->reason;
 }
 
 flo_network_survey flo_runner_survey(flo_runner *runner)
@@ -217,6 +279,8 @@ static flo_status write_row(course *run, double time)
 static flo_status advance(const course *run, const flo_reach *reach, double time)
 {
     flo_runner *self = run->runner;
+    if (self->marcher)
+        flo_marcher_expect(self->marcher, time);
     while (self->time < time) {
         const unsigned mode = flo_subnormals_flush();
         const flo_status status = self->marcher ? flo_marcher_step(self->marcher, reach, run->err)
@@ -271,7 +335,9 @@ flo_status flo_runner_run(flo_runner *runner, const flo_solve_hooks *hooks, flo_
     course run = {.runner = runner, .hooks = hooks, .row = row, .err = err};
     const flo_stop *const first = runner->network->stops, *const last =
                                                               first + runner->network->stop_count - 1;
-    const bool interpolates = runner->settings.integrator == FLO_INTEGRATOR_BDF && runner->settings.step == 0;
+    const bool interpolates =
+        runner->settings.step == 0 && (runner->settings.integrator == FLO_INTEGRATOR_BDF ||
+                                       runner->settings.integrator == FLO_INTEGRATOR_RODAS4);
     const double began = now(&run);
     flo_reach reach = {0};
     flo_status status = pass_stop(&run, first);

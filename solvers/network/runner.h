@@ -16,6 +16,8 @@ void flo_runner_destroy(flo_runner **runner);
 const flo_evaluator *flo_runner_evaluator(const flo_runner *runner);
 /* Never FLO_INTEGRATOR_AUTO. */
 flo_integrator flo_runner_integrator(const flo_runner *runner);
+/* NULL, or one line on why it was chosen. */
+const char *flo_runner_reason(const flo_runner *runner);
 
 /* At the initial values. */
 typedef struct {

@@ -21,11 +21,12 @@ flo_solution flo_gridless_solve(const flo_model *model)
 {
     flo_solution solution = {.width = flo_network_outputs(&model->network)};
     flo_runner *runner;
-    flo_solve_figures figures;
+    flo_solve_figures figures = {0};
     solution.status = flo_runner_create(&model->network, &model->settings, &runner, &solution.err);
     if (solution.status == FLO_OK)
         solution.status = flo_runner_run(runner, &(flo_solve_hooks){.context = &solution}, keep_row, &figures,
                                          &solution.err);
+    solution.steps = figures.steps;
     flo_runner_destroy(&runner);
     return solution;
 }

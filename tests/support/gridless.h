@@ -10,6 +10,7 @@ typedef struct {
     flo_status status;
     flo_error err;
     size_t width;
+    uint64_t steps;
     FLO_LIST(double) values; /* Row by row, without the times. */
 } flo_solution;
 

@@ -26,6 +26,7 @@ START_TEST(every_integrator_solves_an_ode_with_a_full_or_varying_mass_matrix)
         const char *solver;
         double tolerance;
     } runs[] = {{"rtol: 1e-9", 1e-7},
+                {"integrator: rodas4, rtol: 1e-9", 1e-7},
                 {"integrator: irk4, rtol: 1e-9", 1e-7},
                 {"integrator: backward-euler, step: 1e-3", 1e-3},
                 {"integrator: rk4, rtol: 1e-9", 1e-7},

@@ -8,7 +8,7 @@
 #include "tests/support/rig.h"
 #include "tests/support/suite.h"
 
-static const char *const integrators[] = {"backward-euler", "bdf", "irk4"};
+static const char *const integrators[] = {"backward-euler", "bdf", "irk4", "rodas4"};
 
 static flo_rig *open_with(const char *text, int integrator, const char *options)
 {
@@ -54,6 +54,18 @@ START_TEST(each_integrator_has_its_order_in_both_kinds_of_field)
 }
 END_TEST
 
+/* On this model its leading error is small, and cancels the next at shorter steps. */
+START_TEST(rodas4_has_at_least_order_four_in_both_kinds_of_field)
+{
+    flo_rig *coarse = solved(decay, 3, "step=0.1"), *fine = solved(decay, 3, "step=0.05");
+    for (size_t v = 0; v < 2; v++)
+        ck_assert_double_gt(decay_error(&coarse->last, v, 2), 16 * decay_error(&fine->last, v, 2));
+    ck_assert_double_lt(decay_error(&fine->last, 0, 2), 1e-8);
+    flo_rig_close(coarse);
+    flo_rig_close(fine);
+}
+END_TEST
+
 static flo_status check_frame(void *context, double time, const flo_field *field, flo_error *err)
 {
     (void)err;
@@ -63,18 +75,18 @@ static flo_status check_frame(void *context, double time, const flo_field *field
     return FLO_OK;
 }
 
-START_TEST(bdf_interpolates_many_frames_within_each_step)
+START_TEST(bdf_and_rodas4_interpolate_many_frames_within_each_step)
 {
     char *text = flo_copy_text(decay);
     text[strlen(text) - strlen("2}\n")] = '\0';
     char *dense = flo_format("%s0.001}\n", text);
-    flo_rig *rig = open_with(dense, 1, _i ? "step=0.02" : "rtol=1e-7 atol=1e-9");
+    flo_rig *rig = open_with(dense, _i < 2 ? 1 : 3, _i == 1 ? "step=0.02" : "rtol=1e-7 atol=1e-9");
     size_t frames = 0;
     ck_assert_ok(flo_solve(rig->stepper, &(flo_solve_hooks){.context = &frames, .frame = check_frame},
                            &rig->figures, &rig->error),
                  &rig->error);
     ck_assert_uint_eq(frames, 2001);
-    ck_assert_uint_lt(rig->figures.steps, 250);
+    ck_assert_uint_lt(rig->figures.steps, _i < 2 ? 250 : 400);
     flo_rig_close(rig);
     free(dense);
     free(text);
@@ -118,7 +130,7 @@ START_TEST(jumps_are_stepped_onto_and_algebraic_fields_follow_them)
         "equations: ['der(u) = w', 'dxx(w) = 0']\n"
         "boundary: {x.low: ['w = if(t < 0.3, 1, if(t < 1, -2, 7))'], x.high: [w = 0]}\n"
         "time: {from: 0, to: 1.5, every: 0.5}\n";
-    flo_rig *rig = solved(text, _i % 3, _i < 3 ? "" : "step=0.07");
+    flo_rig *rig = solved(text, _i % 4, _i < 4 ? "" : "step=0.07");
     ck_assert_uint_eq(rig->frames, 4);
     ck_assert_double_eq_tol(value_at(rig, 0, 4, 0), (0.3 - 1.4 + 3.5) / 2, 1e-7);
     ck_assert_double_eq_tol(value_at(rig, 1, 4, 0), 3.5, 1e-7);
@@ -168,6 +180,31 @@ START_TEST(cahn_hilliard_keeps_its_mass_and_two_integrators_agree)
 }
 END_TEST
 
+START_TEST(a_long_fixed_step_converges_to_a_tight_tolerance)
+{
+    static const char text[] =
+        "grid: {x: {from: 0, to: 0.2, points: 16}, y: {from: 0, to: 0.2, points: 16}}\n"
+        "let: {seed: exp(-4*sin(5*pi*x)^2 - 6*sin(5*pi*y)^2)}\n"
+        "variables: {u: 1 - 0.6*seed, v: 0.3*seed}\n"
+        "equations: ['der(u) = 2e-5*laplace(u) - u*v^2 + 0.04*(1 - u)',\n"
+        "            'der(v) = 1e-5*laplace(v) + u*v^2 - 0.1*v']\n"
+        "boundary: {x: periodic, y: periodic}\ntime: {from: 0, to: 20, every: 20}\n";
+    flo_rig *tight = solved(text, _i, "step=5 rtol=1e-12 atol=1e-14"), *loose = solved(text, _i, "step=5");
+    ck_assert_double_lt(flo_rig_difference(&tight->last, &loose->last, &tight->whole), 1e-5);
+    flo_rig_close(tight);
+    flo_rig_close(loose);
+}
+END_TEST
+
+START_TEST(backward_euler_errs_by_about_the_root_of_its_tolerance)
+{
+    flo_rig *rig = solved(decay, 0, "");
+    ck_assert_uint_lt(rig->figures.steps, 10000);
+    ck_assert_double_lt(decay_error(&rig->last, 0, 2), 1e-3);
+    flo_rig_close(rig);
+}
+END_TEST
+
 START_TEST(threads_change_no_result)
 {
     static const char text[] = "grid: {x: {from: 0, to: 1, points: 140}, y: {from: 0, to: 1, points: 130}}\n"
@@ -194,11 +231,11 @@ START_TEST(a_failure_names_the_variable_the_place_and_the_time)
 {
     char *text = flo_format("grid: {x: {from: 0, to: 1, points: 5}}\nvariables: {u: 1, v: 0.2 + x}\n"
                             "equations: [%s]\ntime: {from: 0, to: 2, every: 2}\n",
-                            failures[_i / 2].equations);
-    flo_rig *rig = open_with(text, 1 + _i % 2, failures[_i / 2].options);
+                            failures[_i / 3].equations);
+    flo_rig *rig = open_with(text, 1 + _i % 3, failures[_i / 3].options);
     ck_assert_int_eq(flo_rig_solve(rig), FLO_EFAILED);
     for (int i = 0; i < 3; i++)
-        ck_assert_says(rig->error, failures[_i / 2].words[i]);
+        ck_assert_says(rig->error, failures[_i / 3].words[i]);
     ck_assert_uint_le(rig->frames, 1);
     flo_rig_close(rig);
     free(text);
@@ -245,14 +282,17 @@ END_TEST
 void flo_add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, each_integrator_has_its_order_in_both_kinds_of_field, 0, 3);
-    tcase_add_loop_test(tests, bdf_interpolates_many_frames_within_each_step, 0, 2);
-    tcase_add_loop_test(tests, every_kind_of_edge_gives_what_rk4_gives, 0, 2 * FLO_RIG_MODELS);
+    tcase_add_test(tests, rodas4_has_at_least_order_four_in_both_kinds_of_field);
+    tcase_add_loop_test(tests, bdf_and_rodas4_interpolate_many_frames_within_each_step, 0, 3);
+    tcase_add_loop_test(tests, every_kind_of_edge_gives_what_rk4_gives, 0, 3 * FLO_RIG_MODELS);
     tcase_add_test(tests, the_jacobian_of_linear_equations_is_exact_on_every_edge);
-    tcase_add_loop_test(tests, jumps_are_stepped_onto_and_algebraic_fields_follow_them, 0, 6);
+    tcase_add_loop_test(tests, jumps_are_stepped_onto_and_algebraic_fields_follow_them, 0, 8);
     tcase_add_test(tests, a_poisson_field_costs_no_more_iterations_on_a_finer_grid);
     tcase_add_test(tests, cahn_hilliard_keeps_its_mass_and_two_integrators_agree);
-    tcase_add_loop_test(tests, threads_change_no_result, 1, 3);
-    tcase_add_loop_test(tests, a_failure_names_the_variable_the_place_and_the_time, 0, 8);
+    tcase_add_loop_test(tests, a_long_fixed_step_converges_to_a_tight_tolerance, 0, 4);
+    tcase_add_test(tests, backward_euler_errs_by_about_the_root_of_its_tolerance);
+    tcase_add_loop_test(tests, threads_change_no_result, 1, 4);
+    tcase_add_loop_test(tests, a_failure_names_the_variable_the_place_and_the_time, 0, 12);
     tcase_add_test(tests, an_explicit_integrator_refuses_algebraic_fields);
     tcase_add_loop_test(tests, the_choice_follows_the_stiffness_and_says_why, 0, 7);
 }

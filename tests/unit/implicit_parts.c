@@ -244,28 +244,6 @@ START_TEST(sweeping_again_is_cheap_and_single_iterations_reach_the_same_answer)
 }
 END_TEST
 
-START_TEST(an_amended_state_has_the_history_of_the_right_step)
-{
-    run self = begin(flo_rig_sample(1, options[_i]));
-    go_on(&self, 9, 1);
-    sweep_whole(&self);
-    part *made = make_part(&self);
-    made->pins[0].values[5] += 1;
-    finish(&self, &made->sweep);
-    double *packed = flo_alloc(flo_box_points(&made->region), sizeof *packed);
-    for (size_t v = 0; v < self.variables; v++) {
-        flo_field_gather(&self.end, v, &made->region, packed);
-        flo_stepper_amend(self.rig->stepper, &made->to, &made->region, v, packed, &self.pace.span);
-    }
-    FLO_EACH_POINT (at, made->region)
-        for (size_t array = 0; array < made->to.variables; array++)
-            ck_assert_double_lt(fabs(FLO_AT(&made->to, array, at) - FLO_AT(&self.end, array, at)), 1e-14);
-    free(packed);
-    drop_part(made);
-    end(&self);
-}
-END_TEST
-
 START_TEST(longer_spans_give_the_same_result)
 {
     run one = begin(flo_rig_sample(2, options[_i])), more = begin(flo_rig_sample(2, options[_i]));
@@ -307,7 +285,6 @@ void flo_add_tests(TCase *tests)
                         3 * FLO_RIG_MODELS);
     tcase_add_loop_test(tests, so_it_does_with_an_algebraic_field_and_a_jump, 0, 4);
     tcase_add_loop_test(tests, sweeping_again_is_cheap_and_single_iterations_reach_the_same_answer, 0, 3);
-    tcase_add_loop_test(tests, an_amended_state_has_the_history_of_the_right_step, 0, 3);
     tcase_add_loop_test(tests, longer_spans_give_the_same_result, 0, 4);
     tcase_add_loop_test(tests, a_damaged_pace_is_refused_or_leads_to_a_sound_span, 0, 4);
 }

@@ -201,6 +201,34 @@ START_TEST(a_block_with_a_zero_diagonal_is_inverted_with_pivots)
 }
 END_TEST
 
+START_TEST(a_full_matrix_is_solved_with_pivots_or_blamed)
+{
+    const uint32_t size = ((uint32_t[]){32, 33, 64, 101})[_i];
+    const size_t count = (size_t)size * size;
+    flo_sparse_entry *entries = flo_alloc(count, sizeof *entries);
+    double *values = flo_alloc(count, sizeof *values), vector[101] = {0};
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t row = i / size, column = i % size;
+        entries[i] = (flo_sparse_entry){row, column};
+        values[i] = row == column ? 0 : sin((double)i * i) * pow(1e9, row % 3);
+        vector[row] += values[i] * column;
+    }
+    flo_sparse *sparse;
+    ck_assert_int_eq(flo_sparse_create(size, entries, count, &sparse, NULL), FLO_OK);
+    ck_assert(flo_sparse_factor(sparse, values));
+    flo_sparse_solve(sparse, vector);
+    for (uint32_t i = 0; i < size; i++) {
+        ck_assert_double_eq_tol(vector[i], i, 1e-9);
+        values[i * size + size - 2] = 0;
+    }
+    ck_assert(!flo_sparse_factor(sparse, values));
+    ck_assert_uint_eq(flo_sparse_culprit(sparse), size - 2);
+    flo_sparse_destroy(&sparse);
+    free(entries);
+    free(values);
+}
+END_TEST
+
 START_TEST(a_sparse_matrix_adds_repeats_and_changes_its_pivots)
 {
     const flo_sparse_entry entries[] = {{1, 1}, {0, 0}, {0, 1}, {1, 0}, {0, 0}};
@@ -229,5 +257,6 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, lines_serve_mild_transport_and_give_way_to_multigrid, 0, count);
     tcase_add_loop_test(tests, threads_change_no_result, 0, 2);
     tcase_add_test(tests, a_block_with_a_zero_diagonal_is_inverted_with_pivots);
+    tcase_add_loop_test(tests, a_full_matrix_is_solved_with_pivots_or_blamed, 0, 4);
     tcase_add_test(tests, a_sparse_matrix_adds_repeats_and_changes_its_pivots);
 }

@@ -73,7 +73,7 @@ static void name(void *context, size_t unknown, char *text, size_t size)
 }
 
 static const flo_integrator integrators[] = {FLO_INTEGRATOR_BACKWARD_EULER, FLO_INTEGRATOR_BDF,
-                                             FLO_INTEGRATOR_IRK4};
+                                             FLO_INTEGRATOR_IRK4, FLO_INTEGRATOR_RODAS4};
 
 /* The last unknown is algebraic. */
 static trial *begin(equations *f, int integrator, double step, double rtol, double duration, const double *y,
@@ -139,7 +139,7 @@ static double circle_error(int integrator, double step)
 
 START_TEST(each_integrator_has_its_order)
 {
-    const double orders[] = {1, 5, 4};
+    const double orders[] = {1, 5, 4, 4};
     const double order = log2(circle_error(_i, 0.025) / circle_error(_i, 0.0125));
     ck_assert_msg(order > orders[_i] - 0.1 && order < orders[_i] + 1, "order %g", order);
 }
@@ -147,7 +147,7 @@ END_TEST
 
 START_TEST(dense_output_is_as_good_as_the_steps)
 {
-    trial *self = begin_circle(_i, 0, _i ? 1e-8 : 1e-5);
+    trial *self = begin_circle(_i, 0, 1e-8);
     for (int i = 1; i < 20; i++) {
         double t = i / 10., y[N], rate[N];
         ck_assert_ok(march(self, t, 2), &self->error);
@@ -171,6 +171,7 @@ static void robertson(double t, const double *y, const double *rate, double *out
 START_TEST(a_stiff_reaction_takes_few_steps)
 {
     trial *self = begin(robertson, _i, 0, 1e-6, 40, (double[]){1, 0, 0}, (double[]){-0.04, 0.04, 0});
+    flo_marcher_expect(self->marcher, 40);
     ck_assert_ok(march(self, 40, 40), &self->error);
     ck_assert_double_eq(flo_marcher_time(self->marcher), 40);
     ck_assert_double_eq_tol(flo_marcher_state(self->marcher)[0], 0.7158270687, 1e-5);
@@ -235,10 +236,10 @@ END_TEST
 
 void flo_add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, each_integrator_has_its_order, 0, 3);
-    tcase_add_loop_test(tests, dense_output_is_as_good_as_the_steps, 0, 3);
-    tcase_add_loop_test(tests, a_stiff_reaction_takes_few_steps, 1, 3);
+    tcase_add_loop_test(tests, each_integrator_has_its_order, 0, 4);
+    tcase_add_loop_test(tests, dense_output_is_as_good_as_the_steps, 0, 4);
+    tcase_add_loop_test(tests, a_stiff_reaction_takes_few_steps, 1, 4);
     tcase_add_test(tests, a_long_fixed_step_converges_from_a_poor_guess);
-    tcase_add_loop_test(tests, the_steps_after_an_import_depend_on_the_words_alone, 0, 3);
-    tcase_add_loop_test(tests, a_blow_up_names_the_unknown_and_the_time, 0, 3);
+    tcase_add_loop_test(tests, the_steps_after_an_import_depend_on_the_words_alone, 0, 4);
+    tcase_add_loop_test(tests, a_blow_up_names_the_unknown_and_the_time, 0, 4);
 }
