@@ -16,7 +16,7 @@ COMPILE = $(CC) -std=c11 -pthread -ffp-contract=off -fopenmp-simd $(INCLUDES) $(
 LINK = $(CC) -pthread $(CFLAGS) $(SANITIZERS) $(LDFLAGS) -Wl,--as-needed
 SYSTEM_LIBS := $(shell $(LLVM_CONFIG) --ldflags --libs) -lklu -lbtf -lm -ldl
 CLIENT_LIBS := $(shell pkg-config --libs $(CLIENT_PACKAGES)) $(SYSTEM_LIBS)
-LIBS := $(shell pkg-config --libs $(PACKAGES)) $(SYSTEM_LIBS)
+LIBS := $(shell pkg-config --libs $(PACKAGES)) -lmetis $(SYSTEM_LIBS)
 
 PRODUCT := common solvers proto store client coordinator
 SOURCES := $(sort $(shell find $(PRODUCT) -name '*.c' 2>/dev/null))

@@ -95,6 +95,5 @@ const flo_craft flo_grid_craft = {compile, release, measure_count,  neighbours, 
 
 const flo_craft *flo_craft_of(const flo_job *job)
 {
-    (void)job;
-    return &flo_grid_craft;
+    return flo_job_is_divided(job) ? &flo_network_craft : &flo_grid_craft;
 }

@@ -38,6 +38,8 @@ struct flo_craft {
 
 /* Its engine is a flo_stepper. */
 extern const flo_craft flo_grid_craft;
+/* Its engine is a flo_plant. */
+extern const flo_craft flo_network_craft;
 
 const flo_craft *flo_craft_of(const flo_job *job);
 

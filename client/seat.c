@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "common/random.h"
-#include "proto/codec.h"
+#include "proto/waveform.h"
 
 flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now)
 {
@@ -341,7 +341,7 @@ static void take_inputs(flo_seat *seat, flo_task *task)
         size_t first = versions_come(seat, stream);
         while (first > stream->used) { /* Back to the last version that stands on its own. */
             const flo_bytes *payload = &chain->versions.items[--first];
-            if (!flo_codec_is_correction(payload->data, payload->size))
+            if (!flo_boundary_is_correction(payload->data, payload->size))
                 break;
         }
         for (stream->used = first; stream->used < versions_come(seat, stream); stream->used++)

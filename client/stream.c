@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "proto/codec.h"
+#include "proto/waveform.h"
 
 /* What a neighbour may make us hold. Logs are pruned long before they reach either. */
 enum {
@@ -60,7 +60,7 @@ flo_chain *flo_stream_outgoing(const flo_stream *stream)
 void flo_stream_publish(flo_stream *stream, flo_bytes *payload)
 {
     flo_chain *chain = flo_stream_outgoing(stream);
-    if (!flo_codec_is_correction(payload->data, payload->size))
+    if (!flo_boundary_is_correction(payload->data, payload->size))
         for (size_t version = 0; version < chain->versions.count; version++) {
             stream->log_bytes -= chain->versions.items[version].size;
             flo_bytes_clear(&chain->versions.items[version]);
@@ -156,8 +156,8 @@ static bool versions_follow(const Flo__Boundary *boundary, size_t held)
     bool has_base = held > 0;
     for (size_t i = held - boundary->first; i < boundary->n_payloads; i++) {
         const ProtobufCBinaryData *payload = &boundary->payloads[i];
-        if (payload->len > 0 && (!flo_codec_intact(payload->data, payload->len) ||
-                                 (!has_base && flo_codec_is_correction(payload->data, payload->len))))
+        if (payload->len > 0 && (!flo_boundary_is_intact(payload->data, payload->len) ||
+                                 (!has_base && flo_boundary_is_correction(payload->data, payload->len))))
             return false;
         has_base = payload->len > 0;
     }

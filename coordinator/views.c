@@ -56,6 +56,8 @@ static json_t *view_report(const flo_hub *hub, const flo_hub_job *job)
     };
     for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
         json_object_set_new(report, fields[i].name, fields[i].value);
+    if (flo_job_is_divided(&job->job))
+        json_object_set_new(report, "imbalance", number(headway->imbalance));
     return report;
 }
 

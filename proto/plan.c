@@ -28,6 +28,14 @@ bool flo_plan_read(const uint8_t *data, size_t size, flo_plan *plan)
     return true;
 }
 
+flo_status flo_plan_make(const Flo__Plan *message, flo_plan *plan, flo_error *err)
+{
+    flo_bytes bytes = flo_pack(&message->base);
+    const bool valid = flo_plan_read(bytes.data, bytes.size, plan);
+    flo_bytes_clear(&bytes);
+    return valid ? FLO_OK : flo_fail(err, FLO_EINVAL, "the next plan is out of bounds");
+}
+
 void flo_plan_clear(flo_plan *plan)
 {
     flo_bytes_clear(&plan->bytes);

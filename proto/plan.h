@@ -15,6 +15,8 @@ typedef struct {
 
 /* Copies and checks hostile bytes. On false, *plan is empty. */
 bool flo_plan_read(const uint8_t *data, size_t size, flo_plan *plan);
+/* The same from a message of our own: FLO_EINVAL. */
+flo_status flo_plan_make(const Flo__Plan *message, flo_plan *plan, flo_error *err);
 void flo_plan_clear(flo_plan *plan);
 
 static inline uint64_t flo_plan_window(const flo_plan *plan)

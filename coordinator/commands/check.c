@@ -1,11 +1,13 @@
 /* flotilla check: what can be told about a model without solving it. */
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "common/clock.h"
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
 #include "coordinator/submission.h"
+#include "solvers/dawrs/plant.h"
 #include "solvers/integrators/choice.h"
 #include "solvers/integrators/solve.h"
 #include "solvers/network/runner.h"
@@ -14,6 +16,7 @@
 enum {
     SAMPLE_UNKNOWNS = 1 << 20,
     SAMPLE_STEPS = 32,
+    PARTS_SHOWN = 32,
 };
 static const double SAMPLE_SECONDS = 0.15;
 
@@ -205,6 +208,46 @@ static flo_status foretell(flo_surveyed *surveyed, uint64_t peers, const flo_lin
     return FLO_OK;
 }
 
+static void print_part(const flo_model *model, const flo_plant *plant, uint32_t part)
+{
+    const flo_division *division = &model->division;
+    uint32_t first = UINT32_MAX, last = 0;
+    for (size_t i = division->starts[part]; i < division->starts[part + 1]; i++) {
+        first = division->order[i] < first ? division->order[i] : first;
+        last = division->order[i] > last ? division->order[i] : last;
+    }
+    size_t count, reads = 0, width;
+    uint32_t *neighbours = flo_plant_neighbours(plant, part, &count);
+    for (size_t i = 0; i < count; i++, reads += width)
+        flo_plant_reads(plant, part, neighbours[i], &width);
+    free(neighbours);
+    const uint32_t size = division->starts[part + 1] - division->starts[part];
+    flo_print("part %-7" PRIu32 " %" PRIu32 " unknown%s from %s to %s, with an overlap of %" PRIu32 "; reads %zu, and has %zu neighbour%s", part, size, flo_plural(size),
+              flo_network_name(&model->network, first).text, flo_network_name(&model->network, last).text,
+              division->halo_starts[part + 1] - division->halo_starts[part], reads, count, flo_plural((double)count));
+}
+
+static flo_status show_partition(flo_surveyed *surveyed, uint64_t peers, const flo_link *link, flo_error *err)
+{
+    const flo_model *model = surveyed->model;
+    const flo_conditions conditions = flo_conditions_of(link, 1e9);
+    flo_plant *plant = NULL;
+    flo_status status = flo_surveyed_plan(surveyed, peers, &conditions, err);
+    if (status == FLO_OK)
+        status = flo_plant_create(&model->network, &model->division, model->settings.backend, &plant, err);
+    if (status != FLO_OK)
+        return status;
+    const size_t parts = model->division.parts, groups = surveyed->figures.groups;
+    flo_print("fleet:       %s on %" PRIu64 " peer%s", flo_method_name(model->settings.method), peers, flo_plural((double)peers));
+    flo_print("partition:   %s, %zu group%s in %zu part%s; a step of the dearest costs %.3g times one of the cheapest", flo_partition_name(model->settings.partition), groups, flo_plural((double)groups), parts, flo_plural((double)parts), surveyed->figures.spread);
+    for (uint32_t part = 0; part < parts && part < PARTS_SHOWN; part++)
+        print_part(model, plant, part);
+    if (parts > PARTS_SHOWN)
+        flo_print("             and %zu more", parts - PARTS_SHOWN);
+    flo_plant_destroy(&plant);
+    return FLO_OK;
+}
+
 static flo_status check(const flo_arguments *arguments, flo_error *err)
 {
     flo_model model = {0};
@@ -223,13 +266,16 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
     if (status == FLO_OK)
         status = flo_options_model(arguments, &model, err);
 
-    if (status == FLO_OK)
-        status = flo_model_is_gridless(&model) && peers == 0 ? check_network(&model, err)
-                                                             : flo_surveyed_make(&model, &surveyed, err);
+    const bool gridless = flo_model_is_gridless(&model);
+    peers = gridless && peers == 0 ? model.settings.split[0] : peers;
+    if (status == FLO_OK && gridless)
+        status = check_network(&model, err);
+    if (status == FLO_OK && (!gridless || peers > 0))
+        status = flo_surveyed_make(&model, &surveyed, err);
     if (status == FLO_OK && surveyed.stepper)
         print_model(&surveyed);
     if (status == FLO_OK && peers > 0)
-        status = foretell(&surveyed, peers, &link, speed, err);
+        status = gridless ? show_partition(&surveyed, peers, &link, err) : foretell(&surveyed, peers, &link, speed, err);
     if (status == FLO_OK && surveyed.reason.text[0])
         flo_print("choice:      %s", surveyed.reason.text);
     flo_surveyed_clear(&surveyed);
@@ -238,7 +284,7 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
 }
 
 static const flo_option options[] = {
-    {"peers", "N", "also predicts the time and traffic on so many peers"},
+    {"peers", "N", "also predicts the time and traffic on so many peers; without a grid, shows the partition"},
     {"link", "SPEC", "their access link: modem, dsl, cable, lan, or up=256k,down=2M,rtt=100ms"},
     {"peer-speed", "UPDATES", "a peer's updates a second (default: measured here)"},
     {"threads", "N", "the threads of a peer, for that measurement (default 1)"},

@@ -1,0 +1,212 @@
+#include "solvers/dawrs/leg.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "solvers/integrators/pacer.h"
+
+#define FIRST_SHARE 0.1 /* Of the run. */
+#define LEGS_LEFT_MAX 1e5
+enum {
+    EASY_VERSIONS = 20,
+    HARD_VERSIONS = 50,
+    SLOW_LEGS_MAX = 200,
+    RETRY_WEIGHT = 4, /* A leg that is given up counts as so many slow ones. */
+};
+
+static double end_of(const flo_route *route)
+{
+    return route->network->stops[route->network->stop_count - 1].time;
+}
+
+static flo_rules rules_of(const flo_route *route)
+{
+    return flo_rules_make(route->settings, end_of(route) - route->network->stops[0].time);
+}
+
+static bool is_stepwise(const flo_route *route)
+{
+    return route->settings->method == FLO_METHOD_MN;
+}
+
+static flo_element_name name_in(const flo_route *route, double measure)
+{
+    return flo_network_name(route->network, (size_t)fmin(fmax(measure, 1), (double)route->network->variable_count) - 1);
+}
+
+static flo_status report_cut(const flo_route *route, const flo_leg *leg, double measure, flo_error *err)
+{
+    return flo_fail(err, FLO_EFAILED,
+                    "the cut at %s does not converge near t = %.9g: it is too tightly coupled to another part; try %s"
+                    "--partition graph, more --overlap or fewer parts",
+                    name_in(route, measure).text, leg->from, is_stepwise(route) ? "" : "--method mn, ");
+}
+
+static flo_status report_collapse(const flo_route *route, const flo_leg *leg, const double *measures, flo_error *err)
+{
+    const double culprit = fmax(measures[FLO_MEASURE_FAILED], measures[FLO_MEASURE_ROUGH]);
+    if (culprit == 0 && measures[FLO_MEASURE_UNSETTLED] > 0)
+        return report_cut(route, leg, measures[FLO_MEASURE_UNSETTLED], err);
+    if (leg->kind != FLO_LEG_MARCH)
+        return flo_fail(err, FLO_EFAILED, "no consistent values were found at t = %.9g in the part that holds %s", leg->from, name_in(route, culprit).text);
+    const flo_rules rules = rules_of(route);
+    return flo_gait_fail(&rules, FLO_TROUBLE_ERROR, name_in(route, culprit).text, leg->from, err);
+}
+
+static void march(const flo_route *route, flo_leg *leg)
+{
+    const double limit = route->network->stops[leg->stop].time;
+    leg->kind = FLO_LEG_MARCH;
+    if (is_stepwise(route)) {
+        const flo_rules rules = rules_of(route);
+        const flo_stride stride = flo_gait_plan(&rules, &leg->gait, limit);
+        leg->to = flo_stride_time(&stride, 1);
+        return;
+    }
+    const double legs = ceil((limit - leg->from) / leg->length - 0.25); /* Equal ones, and no sliver. */
+    leg->to = legs > 1 ? leg->from + (limit - leg->from) / legs : limit;
+}
+
+/* The leg that follows one of this kind which ended on its stop. */
+static void pass_stop(const flo_route *route, flo_leg_kind ended, flo_leg *next)
+{
+    const flo_stop *stop = &route->network->stops[next->stop];
+    if (ended == FLO_LEG_MARCH && stop->output && stop->before < stop->time) {
+        next->kind = FLO_LEG_SETTLE_AT;
+        return;
+    }
+    next->has_frame = stop->output && ended != FLO_LEG_SETTLE_AFTER;
+    next->frames += next->has_frame;
+    if (next->stop + 1 == route->network->stop_count) {
+        next->kind = FLO_LEG_DONE;
+    } else if (ended != FLO_LEG_SETTLE_AFTER && (ended == FLO_LEG_MARCH ? stop->before : stop->time) < stop->after) {
+        next->kind = FLO_LEG_SETTLE_AFTER;
+    } else {
+        next->stop++;
+        march(route, next);
+    }
+}
+
+/* These two judge a marching leg. They set next->origin, and are false if there is no hope. */
+static bool judge_step(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next)
+{
+    const flo_rules rules = rules_of(route);
+    const flo_stride stride = flo_gait_plan(&rules, &leg->gait, route->network->stops[leg->stop].time);
+    flo_outcome outcome = {.converged = measures[FLO_MEASURE_FAILED] == 0 && measures[FLO_MEASURE_UNSETTLED] == 0};
+    for (unsigned i = 0; i < FLO_ESTIMATES; i++)
+        outcome.errors[i] = measures[FLO_MEASURE_ERRORS + i] - 1;
+    const flo_ruling ruling = flo_gait_judge(&rules, &next->gait, &stride, 1, &outcome);
+    next->origin = ruling == FLO_STEP_ACCEPTED ? FLO_LEG_ONWARD : FLO_LEG_AGAIN;
+    next->length = next->gait.step;
+    return ruling != FLO_STEP_HOPELESS;
+}
+
+static bool judge_window(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next)
+{
+    const double covered = leg->to - leg->from, versions = measures[FLO_MEASURE_VERSIONS];
+    const double remainder = measures[FLO_MEASURE_REMAINDER], steps = fmax(measures[FLO_MEASURE_STEPS], 1);
+    if (remainder > 0) {
+        next->origin = measures[FLO_MEASURE_FAILED] == 0 && remainder < 0.95 ? FLO_LEG_MERGED : FLO_LEG_AGAIN;
+        next->length = covered * fmin(fmax(1 - remainder, 0.1), 0.5);
+        return next->length > 64 * DBL_EPSILON * fmax(fabs(leg->from), 1e-20 * rules_of(route).duration);
+    }
+    double growth = versions <= EASY_VERSIONS / 2 ? 4 : versions <= EASY_VERSIONS ? 2 : versions <= HARD_VERSIONS || steps < 8 ? 1.1 : 0.7;
+    growth = fmin(growth, 0.25 / fmax(measures[FLO_MEASURE_FULLNESS], 1e-3));
+    if (route->settings->window > 0)
+        growth = fmin(fmin(route->settings->window / steps, 4), 0.5 / fmax(measures[FLO_MEASURE_FULLNESS], 1e-3));
+    /* One that a stop cut short says nothing against the length. */
+    next->length = fmin(fmax(covered * growth, growth > 1 ? leg->length : 0), rules_of(route).duration);
+    return true;
+}
+
+/* Whether a cut has long kept the legs so short that the run would never end. */
+static bool is_stuck(const flo_route *route, const double *measures, flo_leg *next)
+{
+    if (next->length > 2 * next->mark || next->slow == 0) {
+        next->mark = next->length;
+        next->slow = 0;
+    }
+    next->slow += measures[FLO_MEASURE_UNSETTLED] > 0 ? RETRY_WEIGHT : measures[FLO_MEASURE_VERSIONS] > EASY_VERSIONS;
+    next->slow = next->slow < SLOW_LEGS_MAX ? next->slow : SLOW_LEGS_MAX;
+    return next->slow == SLOW_LEGS_MAX && measures[FLO_MEASURE_UNSETTLED] > 0 && end_of(route) - next->from > LEGS_LEFT_MAX * next->length;
+}
+
+flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES], flo_leg *next, flo_error *err)
+{
+    *next = *leg;
+    next->origin = FLO_LEG_ONWARD;
+    next->has_frame = false;
+    if (leg->kind == FLO_LEG_DONE)
+        return flo_fail(err, FLO_EINVAL, "the run is over");
+    if (leg->kind != FLO_LEG_MARCH) {
+        const flo_rules rules = rules_of(route);
+        if (measures[FLO_MEASURE_FAILED] > 0 || measures[FLO_MEASURE_UNSETTLED] > 0)
+            return report_collapse(route, leg, measures, err);
+        next->gait = flo_gait_start(&rules, leg->from);
+        pass_stop(route, leg->kind, next);
+        return FLO_OK;
+    }
+    if (!(is_stepwise(route) ? judge_step : judge_window)(route, leg, measures, next))
+        return report_collapse(route, leg, measures, err);
+    if (is_stuck(route, measures, next))
+        return report_cut(route, leg, measures[FLO_MEASURE_UNSETTLED], err);
+    if (next->origin == FLO_LEG_ONWARD) {
+        next->from = leg->to;
+        next->steps += (uint64_t)fmin(measures[FLO_MEASURE_STEPS], 1e6);
+    }
+    if (next->from == route->network->stops[leg->stop].time) {
+        pass_stop(route, FLO_LEG_MARCH, next);
+        return FLO_OK;
+    }
+    march(route, next);
+    return next->to > next->from ? FLO_OK : report_collapse(route, leg, measures, err);
+}
+
+enum {
+    WORD_KIND,
+    WORD_ORIGIN,
+    WORD_STOP,
+    WORD_FRAMES,
+    WORD_HAS_FRAME,
+    WORD_SLOW,
+    WORD_STEPS,
+    WORD_FROM, /* Those before it are whole numbers. */
+    WORD_TO,
+    WORD_LENGTH,
+    WORD_MARK,
+    WORD_GAIT
+};
+
+void flo_leg_pack(const flo_leg *leg, double words[FLO_LEG_WORDS])
+{
+    const double head[WORD_GAIT] = {leg->kind, leg->origin, leg->stop, leg->frames, leg->has_frame, leg->slow, (double)leg->steps, leg->from, leg->to, leg->length, leg->mark};
+    for (unsigned i = 0; i < WORD_GAIT; i++)
+        words[i] = head[i];
+    flo_gait_pack(&leg->gait, words + WORD_GAIT);
+}
+
+static bool read_leg(const flo_route *route, const double *words, flo_leg *leg)
+{
+    const flo_stop *stops = route->network->stops;
+    const double count = (double)route->network->stop_count;
+    const double ranges[WORD_FROM][2] = {{0, FLO_LEG_DONE}, {0, FLO_LEG_MERGED}, {0, count - 1}, {0, count}, {0, 1}, {0, SLOW_LEGS_MAX}, {0, 0x1p53}};
+    if (!flo_words_are_sound(words, WORD_FROM + 1, ranges, WORD_FROM))
+        return false;
+    *leg = (flo_leg){(flo_leg_kind)words[WORD_KIND], (flo_leg_origin)words[WORD_ORIGIN], (uint32_t)words[WORD_STOP], (uint32_t)words[WORD_FRAMES], words[WORD_HAS_FRAME] != 0,
+                     (uint32_t)words[WORD_SLOW], (uint64_t)words[WORD_STEPS], words[WORD_FROM], words[WORD_TO], words[WORD_LENGTH], words[WORD_MARK], .gait.step = 0};
+    const flo_rules rules = rules_of(route);
+    const bool placed = leg->kind == FLO_LEG_MARCH
+            ? leg->stop > 0 && stops[leg->stop - 1].time <= leg->from && leg->from < leg->to && leg->to <= stops[leg->stop].time
+            : leg->from == stops[leg->stop].time && leg->to == leg->from;
+    return placed && leg->length > 0 && leg->frames >= leg->has_frame && flo_gait_unpack(&rules, words + WORD_GAIT, &leg->gait);
+}
+
+flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t count, flo_leg *leg, flo_error *err)
+{
+    const flo_rules rules = rules_of(route);
+    const double start = route->network->stops[0].time;
+    *leg = (flo_leg){.kind = FLO_LEG_SETTLE_AT, .from = start, .to = start, .length = FIRST_SHARE * rules.duration, .gait = flo_gait_start(&rules, start)};
+    if (count == 0 || (count == FLO_LEG_WORDS && read_leg(route, words, leg)))
+        return FLO_OK;
+    return flo_fail(err, FLO_EINVAL, "the plan's window makes no sense for this network");
+}
