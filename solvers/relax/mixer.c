@@ -7,7 +7,7 @@
 #include "common/memory.h"
 
 /* Of a change's squared length: with less of it new than this, the rest is rounding. */
-#define NEW_SHARE_MIN 1e-13
+#define NEW_SHARE_MIN 1e-11
 
 void flo_mixer_clear(flo_mixer *mixer)
 {
@@ -68,7 +68,16 @@ static void subtract(double *from, double factor, const double *vector, size_t s
         from[i] -= factor * vector[i];
 }
 
-/* Adds what is new in the last change to the basis, in place of the oldest vector if it is full. */
+static void drop_oldest(flo_mixer *mixer)
+{
+    free(mixer->basis[0]);
+    free(mixer->changes[0]);
+    mixer->depth--;
+    memmove(mixer->basis, mixer->basis + 1, mixer->depth * sizeof *mixer->basis);
+    memmove(mixer->changes, mixer->changes + 1, mixer->depth * sizeof *mixer->changes);
+}
+
+/* Adds what is new in the last change to the basis. */
 static void extend(flo_mixer *mixer, const double *pairs, double length)
 {
     double *vector = flo_alloc(mixer->size, sizeof(double)), *change = flo_alloc(mixer->size, sizeof(double));
@@ -80,36 +89,43 @@ static void extend(flo_mixer *mixer, const double *pairs, double length)
         subtract(vector, pairs[2 * j] / length, mixer->basis[j], mixer->size);
         subtract(change, pairs[2 * j] / length, mixer->changes[j], mixer->size);
     }
-    if (mixer->depth == FLO_MIXER_DEPTH) {
-        free(mixer->basis[0]);
-        free(mixer->changes[0]);
-        mixer->depth--;
-        memmove(mixer->basis, mixer->basis + 1, mixer->depth * sizeof *mixer->basis);
-        memmove(mixer->changes, mixer->changes + 1, mixer->depth * sizeof *mixer->changes);
-    }
     mixer->basis[mixer->depth] = vector;
     mixer->changes[mixer->depth++] = change;
+}
+
+/* The last change says how the iteration behaves here and now. Where the basis is full, or already holds
+ * that direction, the oldest vectors make way for it. */
+static void accelerate(flo_mixer *mixer, const double *sums, double *next)
+{
+    const double *pairs = sums + FLO_SUM_BASIS;
+    double new_square = sums[FLO_SUM_DD], along_new = sums[FLO_SUM_DF];
+    for (size_t j = 0; j < mixer->depth; j++) {
+        new_square -= pairs[2 * j] * pairs[2 * j];
+        along_new -= pairs[2 * j] * pairs[2 * j + 1];
+    }
+    for (; mixer->depth == FLO_MIXER_DEPTH ||
+           (mixer->depth > 0 && !(new_square > NEW_SHARE_MIN * sums[FLO_SUM_DD]));
+         pairs += 2) {
+        new_square += pairs[0] * pairs[0];
+        along_new += pairs[0] * pairs[1];
+        drop_oldest(mixer);
+    }
+    for (size_t j = 0; j < mixer->depth; j++)
+        subtract(next, pairs[2 * j + 1], mixer->changes[j], mixer->size);
+    if (new_square > 0 && isfinite(new_square)) {
+        extend(mixer, pairs, sqrt(new_square));
+        subtract(next, along_new / sqrt(new_square), mixer->changes[mixer->depth - 1], mixer->size);
+    }
 }
 
 void flo_mixer_advance(flo_mixer *mixer, const double *sums, size_t count)
 {
     const size_t size = mixer->size;
     double *next = flo_copy(mixer->g, size, sizeof(double));
-    if (!mixer->has_last) {
+    if (!mixer->has_last)
         memcpy(mixer->first_x, mixer->x, size * sizeof(double));
-    } else if (count == FLO_SUM_BASIS + 2 * mixer->depth) {
-        const double *pairs = sums + FLO_SUM_BASIS;
-        double new_square = sums[FLO_SUM_DD], along_new = sums[FLO_SUM_DF];
-        for (size_t j = 0; j < mixer->depth; j++) {
-            new_square -= pairs[2 * j] * pairs[2 * j];
-            along_new -= pairs[2 * j] * pairs[2 * j + 1];
-            subtract(next, pairs[2 * j + 1], mixer->changes[j], size);
-        }
-        if (new_square > NEW_SHARE_MIN * sums[FLO_SUM_DD]) {
-            extend(mixer, pairs, sqrt(new_square));
-            subtract(next, along_new / sqrt(new_square), mixer->changes[mixer->depth - 1], size);
-        }
-    }
+    else if (count == FLO_SUM_BASIS + 2 * mixer->depth)
+        accelerate(mixer, sums, next);
     for (size_t i = 0; i < size; i++) {
         mixer->last_f[i] = residual(mixer, i);
         mixer->last_g[i] = mixer->g[i];

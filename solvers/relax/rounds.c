@@ -3,9 +3,10 @@
 #include <math.h>
 
 enum {
-    ROUNDS_MAX = 400,
+    ROUNDS_MAX = 300,
+    RESTARTS_MAX = 3,
     PATIENCE = 12,     /* Rounds without progress, beyond those for news to cross all the parts. */
-    NOISE_PATIENCE = 4 /* The same, once the residual is within its limit. */
+    NOISE_PATIENCE = 2 /* The same, once the residual is within its limit. */
 };
 
 static void follow(flo_rounds *rounds, const flo_round_report *report)
@@ -39,7 +40,12 @@ flo_rounds_verdict flo_rounds_judge(flo_rounds *rounds, const flo_round_report *
         *rounds = (flo_rounds){.gain = rounds->gain};
         return FLO_ROUNDS_BEGIN;
     }
-    const bool hopeless =
-        rounds->tried >= ROUNDS_MAX || rounds->stalled >= PATIENCE + fmin((double)report->parts, 100);
-    return hopeless ? FLO_ROUNDS_LAST : FLO_ROUNDS_GO_ON;
+    const bool lost = !(report->sums[FLO_SUM_FF] < 1e6 * rounds->best);
+    if (!lost && rounds->tried < ROUNDS_MAX && rounds->stalled < PATIENCE + fmin((double)report->parts, 100))
+        return FLO_ROUNDS_GO_ON;
+    if (rounds->restarts == RESTARTS_MAX)
+        return FLO_ROUNDS_LAST;
+    /* A history from far away, or from rounding errors, can mislead. */
+    *rounds = (flo_rounds){.gain = rounds->gain, .restarts = rounds->restarts + 1};
+    return FLO_ROUNDS_BEGIN;
 }

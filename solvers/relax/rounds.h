@@ -8,7 +8,7 @@
 /* Plain data; zero is a fresh start. It can be lost at the cost of a few rounds. */
 typedef struct {
     double first, best; /* Squared residuals. */
-    unsigned tried, stalled;
+    unsigned tried, stalled, restarts;
     double gain; /* By which this iteration has been seen to magnify a residual into an error. */
 } flo_rounds;
 
