@@ -19,7 +19,8 @@ typedef struct {
 
 void flo_courier_open(flo_courier *courier);
 /* Appends a version to *payload unless the neighbour's copy has converged, or it is time to split the leg. */
-void flo_courier_publish(flo_courier *courier, const flo_settings *settings, const flo_leg *leg, const flo_outlet *outlet, bool loose, flo_bytes *payload, flo_effort *effort);
+void flo_courier_publish(flo_courier *courier, const flo_settings *settings, const flo_leg *leg,
+                         const flo_outlet *outlet, bool loose, flo_bytes *payload, flo_effort *effort);
 void flo_courier_clear(flo_courier *courier);
 
 #endif

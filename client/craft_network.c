@@ -38,11 +38,13 @@ static bool is_stepwise(const network_desk *desk)
     return desk->job->settings.method == FLO_METHOD_MN;
 }
 
-static flo_status compile(const flo_job *job, uint32_t threads, void **engine, flo_error *warning, flo_error *err)
+static flo_status compile(const flo_job *job, uint32_t threads, void **engine, flo_error *warning,
+                          flo_error *err)
 {
     (void)threads, (void)warning;
     flo_plant *plant;
-    const flo_status status = flo_plant_create(&job->network, &job->division, job->settings.backend, &plant, err);
+    const flo_status status =
+        flo_plant_create(&job->network, &job->division, job->settings.backend, &plant, err);
     *engine = plant;
     return status;
 }
@@ -68,7 +70,11 @@ static flo_port make_port(size_t width, const uint32_t *variables)
     flo_port port = {0};
     double *values = width ? flo_alloc(width, sizeof *values) : NULL;
     for (size_t i = 0; i < width; i++)
-        *FLO_PUSH(port) = (flo_slab){.shape = {1, 1, 1, 1}, .count = 1, .values = values + i, .variable = variables ? variables[i] : 0, .is_waveform = true};
+        *FLO_PUSH(port) = (flo_slab){.shape = {1, 1, 1, 1},
+                                     .count = 1,
+                                     .values = values + i,
+                                     .variable = variables ? variables[i] : 0,
+                                     .is_waveform = true};
     return port;
 }
 
@@ -88,7 +94,8 @@ static void connect(network_desk *desk)
     desk->trade = flo_trade_make(&desk->job->settings, desk->ports, desk->ports + desk->count, desk->count);
 }
 
-static flo_status create(void *engine, const flo_job *job, const flo_layout *layout, uint32_t part, bool initial, void **out, flo_error *err)
+static flo_status create(void *engine, const flo_job *job, const flo_layout *layout, uint32_t part,
+                         bool initial, void **out, flo_error *err)
 {
     (void)initial;
     const flo_route route = {&job->network, &job->settings};
@@ -118,10 +125,12 @@ static void destroy(void *context)
     free(desk);
 }
 
-static flo_status restore(void *context, const flo_set *set, uint32_t index, bool own, const Flo__Piece *piece, flo_effort *effort, flo_error *err)
+static flo_status restore(void *context, const flo_set *set, uint32_t index, bool own,
+                          const Flo__Piece *piece, flo_effort *effort, flo_error *err)
 {
     network_desk *desk = context;
-    if (!own || piece->is_frame || piece->generation != set->generation || piece->number != flo_plan_window(&set->plan) || piece->part != index)
+    if (!own || piece->is_frame || piece->generation != set->generation ||
+        piece->number != flo_plan_window(&set->plan) || piece->part != index)
         return flo_fail(err, FLO_EINVAL, "the checkpoint is another's");
     const size_t words = flo_subsystem_words(desk->subsystem);
     const flo_block block = {.shape = {1, 1, 1, words}, .held = flo_alloc(words, sizeof(double))};
@@ -136,7 +145,8 @@ static flo_status restore(void *context, const flo_set *set, uint32_t index, boo
 /* Without loss, as neighbouring words have nothing in common to bound them by. */
 static void encode_state(const network_desk *desk, size_t words, flo_bytes *payload, flo_effort *effort)
 {
-    const flo_block block = {{1, 1, 1, words}, flo_alloc(words, sizeof(double)), flo_subsystem_state(desk->subsystem), 0};
+    const flo_block block = {
+        {1, 1, 1, words}, flo_alloc(words, sizeof(double)), flo_subsystem_state(desk->subsystem), 0};
     flo_codec_encode(&block, 1, FLO_CODEC_FRESH, payload);
     effort->values_coded += words;
     free(block.held);
@@ -169,12 +179,14 @@ static flo_status open_window(void *context, flo_opening *opening, flo_effort *e
     return flo_trade_open(&desk->trade, &shape, NULL, err);
 }
 
-static flo_status receive(void *context, size_t neighbour, const flo_bytes *payload, flo_effort *effort, flo_error *err)
+static flo_status receive(void *context, size_t neighbour, const flo_bytes *payload, flo_effort *effort,
+                          flo_error *err)
 {
     network_desk *desk = context;
     flo_wave *wave = &desk->couriers[neighbour].received;
-    const flo_status status = is_stepwise(desk) ? flo_trade_receive(&desk->trade, neighbour, payload, effort, err)
-                                                : flo_waveform_decode(payload->data, payload->size, wave, err);
+    const flo_status status = is_stepwise(desk)
+                                  ? flo_trade_receive(&desk->trade, neighbour, payload, effort, err)
+                                  : flo_waveform_decode(payload->data, payload->size, wave, err);
     if (status != FLO_OK)
         return status;
     if (is_stepwise(desk)) {
@@ -198,7 +210,8 @@ static void fill_ports(network_desk *desk)
             flo_slab *slab = &port->items[k];
             const double value = slab->values[0] = outlet->output.values[k];
             slab->slack = fmax(outlet->slacks[k] / desk->gain, 4 * DBL_EPSILON * fabs(value));
-            slab->limit = fmax(fmax(slab->slack, 4 * outlet->noises[k] / desk->gain), 64 * DBL_EPSILON * fabs(value));
+            slab->limit =
+                fmax(fmax(slab->slack, 4 * outlet->noises[k] / desk->gain), 64 * DBL_EPSILON * fabs(value));
         }
     }
 }
@@ -227,13 +240,16 @@ static flo_status advance(void *context, uint64_t budget, bool *settled, flo_eff
     return FLO_OK;
 }
 
-static flo_status publish(void *context, size_t neighbour, bool *coarse, flo_bytes *payload, flo_effort *effort, flo_error *err)
+static flo_status publish(void *context, size_t neighbour, bool *coarse, flo_bytes *payload,
+                          flo_effort *effort, flo_error *err)
 {
     network_desk *desk = context;
     *coarse = false;
     if (is_stepwise(desk))
         return flo_trade_publish(&desk->trade, neighbour, coarse, payload, effort, err);
-    flo_courier_publish(&desk->couriers[neighbour], &desk->job->settings, &desk->leg, &desk->outlets[neighbour], flo_subsystem_record(desk->subsystem)->loose, payload, effort);
+    flo_courier_publish(&desk->couriers[neighbour], &desk->job->settings, &desk->leg,
+                        &desk->outlets[neighbour], flo_subsystem_record(desk->subsystem)->loose, payload,
+                        effort);
     return FLO_OK;
 }
 
@@ -265,4 +281,6 @@ static void sum_up(void *context, flo_summary *summary)
         raise_measure(desk, FLO_MEASURE_UNSETTLED, (double)residual.slab->variable + 1);
 }
 
-const flo_craft flo_network_craft = {compile, release, measure_count, neighbours, create, destroy, restore, open_window, receive, advance, publish, sum_up, NULL, NULL, flo_pilot_decide};
+const flo_craft flo_network_craft = {compile, release, measure_count, neighbours, create,
+                                     destroy, restore, open_window,   receive,    advance,
+                                     publish, sum_up,  NULL,          NULL,       flo_pilot_decide};

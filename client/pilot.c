@@ -4,18 +4,23 @@
 
 #include "solvers/dawrs/leg.h"
 
-static bool checkpoint_is_due(flo_root *root, const flo_office *office, const Flo__Plan *last, const flo_leg *leg, const flo_report *report, double now)
+static bool checkpoint_is_due(flo_root *root, const flo_office *office, const Flo__Plan *last,
+                              const flo_leg *leg, const flo_report *report, double now)
 {
     flo_planner *planner = &root->planner;
-    planner->checkpoint_seconds = fmax(planner->checkpoint_seconds, report->loads[FLO_LOAD_CHECKPOINT_SECONDS]);
+    planner->checkpoint_seconds =
+        fmax(planner->checkpoint_seconds, report->loads[FLO_LOAD_CHECKPOINT_SECONDS]);
     planner->log_bytes = report->loads[FLO_LOAD_LOG_BYTES];
     planner->seconds_between_failures = office->seconds_between_failures;
     /* The pace of a stiff run says little of the time that is left. */
     return leg->kind == FLO_LEG_MARCH && leg->steps > 0 && office->safe_window >= last->checkpoint_window &&
-           (office->wants_checkpoint || flo_planner_wants_checkpoint(planner, last->headway->window + 1 - last->checkpoint_window, now - root->checkpoint_at, INFINITY));
+           (office->wants_checkpoint ||
+            flo_planner_wants_checkpoint(planner, last->headway->window + 1 - last->checkpoint_window,
+                                         now - root->checkpoint_at, INFINITY));
 }
 
-static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *before, const flo_leg *was, const flo_leg *is, const flo_report *report)
+static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *before, const flo_leg *was,
+                                  const flo_leg *is, const flo_report *report)
 {
     Flo__Headway headway = flo_headway_copy(before);
     const bool marched = was->kind == FLO_LEG_MARCH;
@@ -27,14 +32,23 @@ static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *
         headway.updates += report->loads[FLO_LOAD_EVALUATIONS] * (double)office->job.network.variable_count;
     headway.frames = is->frames;
     headway.done = is->kind == FLO_LEG_DONE;
-    headway.imbalance = (float)fmin(report->measures[FLO_MEASURE_WORK] * report->measures[FLO_MEASURE_IDLENESS], 1e15);
+    headway.imbalance =
+        (float)fmin(report->measures[FLO_MEASURE_WORK] * report->measures[FLO_MEASURE_IDLENESS], 1e15);
     return headway;
 }
 
 /* Leaves *next empty unless the step needs another round. */
-static flo_status plan_round(flo_root *root, const flo_office *office, const Flo__Plan *last, const flo_report *report, flo_plan *next, flo_error *err)
+static flo_status plan_round(flo_root *root, const flo_office *office, const Flo__Plan *last,
+                             const flo_report *report, flo_plan *next, flo_error *err)
 {
-    const flo_round_report seen = {.slacks = report->loads[FLO_LOAD_SLACKS], .limits = report->loads[FLO_LOAD_LIMITS], .gain = fmax(1, last->shape->gain), .sums = report->sums, .sum_count = report->sum_count, .parts = office->roster.layout.count, .was_last = last->round && last->round->last, .disturbed = root->rounds_roster != office->roster.version};
+    const flo_round_report seen = {.slacks = report->loads[FLO_LOAD_SLACKS],
+                                   .limits = report->loads[FLO_LOAD_LIMITS],
+                                   .gain = fmax(1, last->shape->gain),
+                                   .sums = report->sums,
+                                   .sum_count = report->sum_count,
+                                   .parts = office->roster.layout.count,
+                                   .was_last = last->round && last->round->last,
+                                   .disturbed = root->rounds_roster != office->roster.version};
     root->rounds_roster = office->roster.version;
     const flo_rounds_verdict verdict = flo_rounds_judge(&root->rounds, &seen);
     if (verdict == FLO_ROUNDS_OVER)
@@ -54,12 +68,14 @@ static flo_status plan_round(flo_root *root, const flo_office *office, const Flo
     return flo_plan_make(&out, next, err);
 }
 
-flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_plan *plan, const flo_report *report, double now, flo_plan *next, flo_error *err)
+flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
+                            const flo_report *report, double now, flo_plan *next, flo_error *err)
 {
     const flo_job *job = &office->job;
     const flo_route route = {&job->network, &job->settings};
     const Flo__Plan *last = plan->message;
-    const bool accelerated = job->settings.method == FLO_METHOD_MN && job->settings.exchange != FLO_EXCHANGE_RAW;
+    const bool accelerated =
+        job->settings.method == FLO_METHOD_MN && job->settings.exchange != FLO_EXCHANGE_RAW;
     flo_leg was, is;
     flo_status status = flo_leg_unpack(&route, last->pace, last->n_pace, &was, err);
     if (status == FLO_OK && accelerated && report->measures[FLO_MEASURE_FAILED] == 0)
@@ -72,7 +88,8 @@ flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_
 
     /* Until rounds have shown the gain, it is taken to be that of diffusion across the tightest cut. */
     const double likely = fmin(sqrt(1 + (is.to - is.from) * job->division.cut_rate), 1e4);
-    Flo__Shape shape = flo_shape_write(&(flo_window_shape){.steps = 1, .gain = fmax(likely, root->rounds.gain)});
+    Flo__Shape shape =
+        flo_shape_write(&(flo_window_shape){.steps = 1, .gain = fmax(likely, root->rounds.gain)});
     Flo__Headway headway = headway_after(office, last->headway, &was, &is, report);
     double words[FLO_LEG_WORDS];
     flo_leg_pack(&is, words);

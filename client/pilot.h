@@ -5,6 +5,7 @@
 #include "client/root.h"
 
 /* As flo_root_decide. */
-flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_plan *plan, const flo_report *report, double now, flo_plan *next, flo_error *err);
+flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
+                            const flo_report *report, double now, flo_plan *next, flo_error *err);
 
 #endif

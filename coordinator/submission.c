@@ -16,37 +16,51 @@
 static flo_status check_network(flo_settings *settings, flo_error *err)
 {
     if (settings->integrator != FLO_INTEGRATOR_AUTO && settings->integrator != FLO_INTEGRATOR_BDF)
-        return flo_fail(err, FLO_EINVAL, "peers solve a model without a grid by bdf, not %s; leave out --integrator, or use 'flotilla solve'", flo_integrator_name(settings->integrator));
+        return flo_fail(err, FLO_EINVAL,
+                        "peers solve a model without a grid by bdf, not %s; leave out --integrator, or use "
+                        "'flotilla solve'",
+                        flo_integrator_name(settings->integrator));
     if (settings->step > 0)
-        return flo_fail(err, FLO_EINVAL, "without a grid, peers choose their steps; use --max-step in place of --step");
+        return flo_fail(err, FLO_EINVAL,
+                        "without a grid, peers choose their steps; use --max-step in place of --step");
     if (settings->split[1] > 1 || settings->split[2] > 1)
         return flo_fail(err, FLO_EINVAL, "without a grid, --split takes one number");
     if (!flo_backend_available(settings->backend))
-        return flo_fail(err, FLO_EINVAL, "this processor cannot run the backend %s; leave out --backend", flo_backend_name(settings->backend));
+        return flo_fail(err, FLO_EINVAL, "this processor cannot run the backend %s; leave out --backend",
+                        flo_backend_name(settings->backend));
     settings->integrator = FLO_INTEGRATOR_BDF;
     return FLO_OK;
 }
 
-static flo_status plan_network(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions, flo_error *err)
+static flo_status plan_network(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions,
+                               flo_error *err)
 {
     flo_model *model = &surveyed->chosen;
     const flo_network *network = &model->network;
     const size_t wanted = model->settings.split[0] ? model->settings.split[0] : peers;
     flo_division_clear(&model->division);
-    const flo_status status = flo_divide(network, &model->settings, wanted, &model->division, &surveyed->figures, err);
+    const flo_status status =
+        flo_divide(network, &model->settings, wanted, &model->division, &surveyed->figures, err);
     if (status != FLO_OK)
         return status;
     char *text = surveyed->reason.text;
     int used = 0;
     if (model->division.parts < wanted)
-        used = snprintf(text, sizeof surveyed->reason.text, "made %zu part%s of the %zu wanted: the rest is too tightly coupled to cut", model->division.parts, flo_plural((double)model->division.parts), wanted);
+        used = snprintf(text, sizeof surveyed->reason.text,
+                        "made %zu part%s of the %zu wanted: the rest is too tightly coupled to cut",
+                        model->division.parts, flo_plural((double)model->division.parts), wanted);
     if (model->settings.method != FLO_METHOD_AUTO)
         return FLO_OK;
-    const bool stiff = model->division.cut_rate * (network->stops[network->stop_count - 1].time - network->stops[0].time) > STIFF_CUT,
+    const bool stiff = model->division.cut_rate *
+                           (network->stops[network->stop_count - 1].time - network->stops[0].time) >
+                       STIFF_CUT,
                near = conditions->round_trip <= NEAR_SECONDS;
     model->settings.method = stiff && near ? FLO_METHOD_MN : FLO_METHOD_WR;
-    snprintf(text + used, sizeof surveyed->reason.text - (size_t)used, "%schose %s: %s", used ? "; " : "", flo_method_name(model->settings.method),
-             !stiff ? "the cuts are loose, so each part can take its own steps" : near ? "the cuts are stiff, and the peers are near each other" : "the cuts are stiff, but the links are too slow to agree on every step");
+    snprintf(text + used, sizeof surveyed->reason.text - (size_t)used, "%schose %s: %s", used ? "; " : "",
+             flo_method_name(model->settings.method),
+             !stiff ? "the cuts are loose, so each part can take its own steps"
+             : near ? "the cuts are stiff, and the peers are near each other"
+                    : "the cuts are stiff, but the links are too slow to agree on every step");
     return FLO_OK;
 }
 
@@ -131,7 +145,9 @@ flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo
                                uint64_t *job, flo_error *err)
 {
     const flo_model *model = surveyed->model;
-    flo_bytes packed = model->division.parts ? flo_job_pack_network(&model->network, &model->division, &model->settings) : flo_job_pack(&model->problem, &model->settings, &surveyed->survey);
+    flo_bytes packed = model->division.parts
+                           ? flo_job_pack_network(&model->network, &model->division, &model->settings)
+                           : flo_job_pack(&model->problem, &model->settings, &surveyed->survey);
     Flo__Submission submission = FLO__SUBMISSION__INIT;
     submission.job = (ProtobufCBinaryData){packed.size, packed.data};
     submission.peers = peers;

@@ -13,8 +13,8 @@
 /* Owns its stepper, and must not be moved. Zero is empty; release with flo_surveyed_clear. */
 typedef struct {
     const flo_model *model; /* The next member. */
-    flo_model chosen;       /* Borrows all but the division and the settings, in which nothing is left to choose. */
-    flo_reason reason;      /* What was chosen and why; or empty. */
+    flo_model chosen; /* Borrows all but the division and the settings, in which nothing is left to choose. */
+    flo_reason reason; /* What was chosen and why; or empty. */
     flo_stepper *stepper;
     flo_survey survey;
     flo_division_figures figures; /* Of a network, which has no stepper, and is divided when planned. */

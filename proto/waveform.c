@@ -56,7 +56,8 @@ void flo_waveform_encode(const flo_wave *wave, const double *bounds, flo_wave *h
     memcpy(flo_bytes_extend(payload, HEADER_BYTES), MAGIC, sizeof MAGIC);
     if (!corrects) {
         flo_wave_copy(held, wave);
-        const flo_block times[] = {{{1, 1, 1, count}, held->times, wave->times, 0}, {{1, 1, 1, count}, held->orders, wave->orders, 0}};
+        const flo_block times[] = {{{1, 1, 1, count}, held->times, wave->times, 0},
+                                   {{1, 1, 1, count}, held->orders, wave->orders, 0}};
         flo_codec_encode(times, 2, whole, payload);
     }
     put_word(payload->data + start + POINTS_AT, count);
@@ -81,7 +82,8 @@ static bool decode_times(const uint8_t *bytes, size_t size, size_t count, flo_wa
         return false;
     while (wave->count < count)
         flo_wave_add(wave, 0, 0);
-    const flo_block times[] = {{.shape = {1, 1, 1, count}, .held = wave->times}, {.shape = {1, 1, 1, count}, .held = wave->orders}};
+    const flo_block times[] = {{.shape = {1, 1, 1, count}, .held = wave->times},
+                               {.shape = {1, 1, 1, count}, .held = wave->orders}};
     bool sound = flo_codec_decode(times, 2, bytes, size, NULL) == FLO_OK;
     for (size_t k = 0; sound && k < count; k++)
         sound = isfinite(wave->times[k]) && (k == 0 || wave->times[k - 1] < wave->times[k]) &&
@@ -94,7 +96,8 @@ static bool decode(const uint8_t *payload, size_t size, const flo_wave *held, fl
     const size_t count = get_word(payload + POINTS_AT), times_size = get_word(payload + TIMES_SIZE_AT);
     if (times_size == 0)
         flo_wave_copy(wave, held);
-    if (times_size == 0 ? count == 0 || count != held->count : !decode_times(payload + HEADER_BYTES, times_size, count, wave))
+    if (times_size == 0 ? count == 0 || count != held->count
+                        : !decode_times(payload + HEADER_BYTES, times_size, count, wave))
         return false;
     double *values;
     flo_block *blocks = list_blocks(wave, &values);
@@ -128,5 +131,6 @@ bool flo_boundary_is_intact(const uint8_t *payload, size_t size)
 
 bool flo_boundary_is_correction(const uint8_t *payload, size_t size)
 {
-    return has_header(payload, size) ? get_word(payload + TIMES_SIZE_AT) == 0 : flo_codec_is_correction(payload, size);
+    return has_header(payload, size) ? get_word(payload + TIMES_SIZE_AT) == 0
+                                     : flo_codec_is_correction(payload, size);
 }

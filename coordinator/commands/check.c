@@ -222,9 +222,12 @@ static void print_part(const flo_model *model, const flo_plant *plant, uint32_t 
         flo_plant_reads(plant, part, neighbours[i], &width);
     free(neighbours);
     const uint32_t size = division->starts[part + 1] - division->starts[part];
-    flo_print("part %-7" PRIu32 " %" PRIu32 " unknown%s from %s to %s, with an overlap of %" PRIu32 "; reads %zu, and has %zu neighbour%s", part, size, flo_plural(size),
-              flo_network_name(&model->network, first).text, flo_network_name(&model->network, last).text,
-              division->halo_starts[part + 1] - division->halo_starts[part], reads, count, flo_plural((double)count));
+    flo_print("part %-7" PRIu32 " %" PRIu32 " unknown%s from %s to %s, with an overlap of %" PRIu32
+              "; reads %zu, and has %zu neighbour%s",
+              part, size, flo_plural(size), flo_network_name(&model->network, first).text,
+              flo_network_name(&model->network, last).text,
+              division->halo_starts[part + 1] - division->halo_starts[part], reads, count,
+              flo_plural((double)count));
 }
 
 static flo_status show_partition(flo_surveyed *surveyed, uint64_t peers, const flo_link *link, flo_error *err)
@@ -238,8 +241,12 @@ static flo_status show_partition(flo_surveyed *surveyed, uint64_t peers, const f
     if (status != FLO_OK)
         return status;
     const size_t parts = model->division.parts, groups = surveyed->figures.groups;
-    flo_print("fleet:       %s on %" PRIu64 " peer%s", flo_method_name(model->settings.method), peers, flo_plural((double)peers));
-    flo_print("partition:   %s, %zu group%s in %zu part%s; a step of the dearest costs %.3g times one of the cheapest", flo_partition_name(model->settings.partition), groups, flo_plural((double)groups), parts, flo_plural((double)parts), surveyed->figures.spread);
+    flo_print("fleet:       %s on %" PRIu64 " peer%s", flo_method_name(model->settings.method), peers,
+              flo_plural((double)peers));
+    flo_print("partition:   %s, %zu group%s in %zu part%s; a step of the dearest costs %.3g times one of the "
+              "cheapest",
+              flo_partition_name(model->settings.partition), groups, flo_plural((double)groups), parts,
+              flo_plural((double)parts), surveyed->figures.spread);
     for (uint32_t part = 0; part < parts && part < PARTS_SHOWN; part++)
         print_part(model, plant, part);
     if (parts > PARTS_SHOWN)
@@ -275,7 +282,8 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
     if (status == FLO_OK && surveyed.stepper)
         print_model(&surveyed);
     if (status == FLO_OK && peers > 0)
-        status = gridless ? show_partition(&surveyed, peers, &link, err) : foretell(&surveyed, peers, &link, speed, err);
+        status = gridless ? show_partition(&surveyed, peers, &link, err)
+                          : foretell(&surveyed, peers, &link, speed, err);
     if (status == FLO_OK && surveyed.reason.text[0])
         flo_print("choice:      %s", surveyed.reason.text);
     flo_surveyed_clear(&surveyed);
@@ -284,7 +292,8 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
 }
 
 static const flo_option options[] = {
-    {"peers", "N", "also predicts the time and traffic on so many peers; without a grid, shows the partition"},
+    {"peers", "N",
+     "also predicts the time and traffic on so many peers; without a grid, shows the partition"},
     {"link", "SPEC", "their access link: modem, dsl, cable, lan, or up=256k,down=2M,rtt=100ms"},
     {"peer-speed", "UPDATES", "a peer's updates a second (default: measured here)"},
     {"threads", "N", "the threads of a peer, for that measurement (default 1)"},

@@ -31,24 +31,29 @@ static bool is_stepwise(const flo_route *route)
 
 static flo_element_name name_in(const flo_route *route, double measure)
 {
-    return flo_network_name(route->network, (size_t)fmin(fmax(measure, 1), (double)route->network->variable_count) - 1);
+    return flo_network_name(route->network,
+                            (size_t)fmin(fmax(measure, 1), (double)route->network->variable_count) - 1);
 }
 
 static flo_status report_cut(const flo_route *route, const flo_leg *leg, double measure, flo_error *err)
 {
-    return flo_fail(err, FLO_EFAILED,
-                    "the cut at %s does not converge near t = %.9g: it is too tightly coupled to another part; try %s"
-                    "--partition graph, more --overlap or fewer parts",
-                    name_in(route, measure).text, leg->from, is_stepwise(route) ? "" : "--method mn, ");
+    return flo_fail(
+        err, FLO_EFAILED,
+        "the cut at %s does not converge near t = %.9g: it is too tightly coupled to another part; try %s"
+        "--partition graph, more --overlap or fewer parts",
+        name_in(route, measure).text, leg->from, is_stepwise(route) ? "" : "--method mn, ");
 }
 
-static flo_status report_collapse(const flo_route *route, const flo_leg *leg, const double *measures, flo_error *err)
+static flo_status report_collapse(const flo_route *route, const flo_leg *leg, const double *measures,
+                                  flo_error *err)
 {
     const double culprit = fmax(measures[FLO_MEASURE_FAILED], measures[FLO_MEASURE_ROUGH]);
     if (culprit == 0 && measures[FLO_MEASURE_UNSETTLED] > 0)
         return report_cut(route, leg, measures[FLO_MEASURE_UNSETTLED], err);
     if (leg->kind != FLO_LEG_MARCH)
-        return flo_fail(err, FLO_EFAILED, "no consistent values were found at t = %.9g in the part that holds %s", leg->from, name_in(route, culprit).text);
+        return flo_fail(err, FLO_EFAILED,
+                        "no consistent values were found at t = %.9g in the part that holds %s", leg->from,
+                        name_in(route, culprit).text);
     const flo_rules rules = rules_of(route);
     return flo_gait_fail(&rules, FLO_TROUBLE_ERROR, name_in(route, culprit).text, leg->from, err);
 }
@@ -79,7 +84,8 @@ static void pass_stop(const flo_route *route, flo_leg_kind ended, flo_leg *next)
     next->frames += next->has_frame;
     if (next->stop + 1 == route->network->stop_count) {
         next->kind = FLO_LEG_DONE;
-    } else if (ended != FLO_LEG_SETTLE_AFTER && (ended == FLO_LEG_MARCH ? stop->before : stop->time) < stop->after) {
+    } else if (ended != FLO_LEG_SETTLE_AFTER &&
+               (ended == FLO_LEG_MARCH ? stop->before : stop->time) < stop->after) {
         next->kind = FLO_LEG_SETTLE_AFTER;
     } else {
         next->stop++;
@@ -92,7 +98,8 @@ static bool judge_step(const flo_route *route, const flo_leg *leg, const double 
 {
     const flo_rules rules = rules_of(route);
     const flo_stride stride = flo_gait_plan(&rules, &leg->gait, route->network->stops[leg->stop].time);
-    flo_outcome outcome = {.converged = measures[FLO_MEASURE_FAILED] == 0 && measures[FLO_MEASURE_UNSETTLED] == 0};
+    flo_outcome outcome = {.converged =
+                               measures[FLO_MEASURE_FAILED] == 0 && measures[FLO_MEASURE_UNSETTLED] == 0};
     for (unsigned i = 0; i < FLO_ESTIMATES; i++)
         outcome.errors[i] = measures[FLO_MEASURE_ERRORS + i] - 1;
     const flo_ruling ruling = flo_gait_judge(&rules, &next->gait, &stride, 1, &outcome);
@@ -110,10 +117,14 @@ static bool judge_window(const flo_route *route, const flo_leg *leg, const doubl
         next->length = covered * fmin(fmax(1 - remainder, 0.1), 0.5);
         return next->length > 64 * DBL_EPSILON * fmax(fabs(leg->from), 1e-20 * rules_of(route).duration);
     }
-    double growth = versions <= EASY_VERSIONS / 2 ? 4 : versions <= EASY_VERSIONS ? 2 : versions <= HARD_VERSIONS || steps < 8 ? 1.1 : 0.7;
+    double growth = versions <= EASY_VERSIONS / 2            ? 4
+                    : versions <= EASY_VERSIONS              ? 2
+                    : versions <= HARD_VERSIONS || steps < 8 ? 1.1
+                                                             : 0.7;
     growth = fmin(growth, 0.25 / fmax(measures[FLO_MEASURE_FULLNESS], 1e-3));
     if (route->settings->window > 0)
-        growth = fmin(fmin(route->settings->window / steps, 4), 0.5 / fmax(measures[FLO_MEASURE_FULLNESS], 1e-3));
+        growth =
+            fmin(fmin(route->settings->window / steps, 4), 0.5 / fmax(measures[FLO_MEASURE_FULLNESS], 1e-3));
     /* One that a stop cut short says nothing against the length. */
     next->length = fmin(fmax(covered * growth, growth > 1 ? leg->length : 0), rules_of(route).duration);
     return true;
@@ -126,12 +137,15 @@ static bool is_stuck(const flo_route *route, const double *measures, flo_leg *ne
         next->mark = next->length;
         next->slow = 0;
     }
-    next->slow += measures[FLO_MEASURE_UNSETTLED] > 0 ? RETRY_WEIGHT : measures[FLO_MEASURE_VERSIONS] > EASY_VERSIONS;
+    next->slow +=
+        measures[FLO_MEASURE_UNSETTLED] > 0 ? RETRY_WEIGHT : measures[FLO_MEASURE_VERSIONS] > EASY_VERSIONS;
     next->slow = next->slow < SLOW_LEGS_MAX ? next->slow : SLOW_LEGS_MAX;
-    return next->slow == SLOW_LEGS_MAX && measures[FLO_MEASURE_UNSETTLED] > 0 && end_of(route) - next->from > LEGS_LEFT_MAX * next->length;
+    return next->slow == SLOW_LEGS_MAX && measures[FLO_MEASURE_UNSETTLED] > 0 &&
+           end_of(route) - next->from > LEGS_LEFT_MAX * next->length;
 }
 
-flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES], flo_leg *next, flo_error *err)
+flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES],
+                        flo_leg *next, flo_error *err)
 {
     *next = *leg;
     next->origin = FLO_LEG_ONWARD;
@@ -179,7 +193,9 @@ enum {
 
 void flo_leg_pack(const flo_leg *leg, double words[FLO_LEG_WORDS])
 {
-    const double head[WORD_GAIT] = {leg->kind, leg->origin, leg->stop, leg->frames, leg->has_frame, leg->slow, (double)leg->steps, leg->from, leg->to, leg->length, leg->mark};
+    const double head[WORD_GAIT] = {leg->kind,      leg->origin, leg->stop,          leg->frames,
+                                    leg->has_frame, leg->slow,   (double)leg->steps, leg->from,
+                                    leg->to,        leg->length, leg->mark};
     for (unsigned i = 0; i < WORD_GAIT; i++)
         words[i] = head[i];
     flo_gait_pack(&leg->gait, words + WORD_GAIT);
@@ -189,23 +205,42 @@ static bool read_leg(const flo_route *route, const double *words, flo_leg *leg)
 {
     const flo_stop *stops = route->network->stops;
     const double count = (double)route->network->stop_count;
-    const double ranges[WORD_FROM][2] = {{0, FLO_LEG_DONE}, {0, FLO_LEG_MERGED}, {0, count - 1}, {0, count}, {0, 1}, {0, SLOW_LEGS_MAX}, {0, 0x1p53}};
+    const double ranges[WORD_FROM][2] = {
+        {0, FLO_LEG_DONE},  {0, FLO_LEG_MERGED}, {0, count - 1}, {0, count}, {0, 1},
+        {0, SLOW_LEGS_MAX}, {0, 0x1p53}};
     if (!flo_words_are_sound(words, WORD_FROM + 1, ranges, WORD_FROM))
         return false;
-    *leg = (flo_leg){(flo_leg_kind)words[WORD_KIND], (flo_leg_origin)words[WORD_ORIGIN], (uint32_t)words[WORD_STOP], (uint32_t)words[WORD_FRAMES], words[WORD_HAS_FRAME] != 0,
-                     (uint32_t)words[WORD_SLOW], (uint64_t)words[WORD_STEPS], words[WORD_FROM], words[WORD_TO], words[WORD_LENGTH], words[WORD_MARK], .gait.step = 0};
+    *leg = (flo_leg){(flo_leg_kind)words[WORD_KIND],
+                     (flo_leg_origin)words[WORD_ORIGIN],
+                     (uint32_t)words[WORD_STOP],
+                     (uint32_t)words[WORD_FRAMES],
+                     words[WORD_HAS_FRAME] != 0,
+                     (uint32_t)words[WORD_SLOW],
+                     (uint64_t)words[WORD_STEPS],
+                     words[WORD_FROM],
+                     words[WORD_TO],
+                     words[WORD_LENGTH],
+                     words[WORD_MARK],
+                     .gait.step = 0};
     const flo_rules rules = rules_of(route);
     const bool placed = leg->kind == FLO_LEG_MARCH
-            ? leg->stop > 0 && stops[leg->stop - 1].time <= leg->from && leg->from < leg->to && leg->to <= stops[leg->stop].time
-            : leg->from == stops[leg->stop].time && leg->to == leg->from;
-    return placed && leg->length > 0 && leg->frames >= leg->has_frame && flo_gait_unpack(&rules, words + WORD_GAIT, &leg->gait);
+                            ? leg->stop > 0 && stops[leg->stop - 1].time <= leg->from &&
+                                  leg->from < leg->to && leg->to <= stops[leg->stop].time
+                            : leg->from == stops[leg->stop].time && leg->to == leg->from;
+    return placed && leg->length > 0 && leg->frames >= leg->has_frame &&
+           flo_gait_unpack(&rules, words + WORD_GAIT, &leg->gait);
 }
 
-flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t count, flo_leg *leg, flo_error *err)
+flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t count, flo_leg *leg,
+                          flo_error *err)
 {
     const flo_rules rules = rules_of(route);
     const double start = route->network->stops[0].time;
-    *leg = (flo_leg){.kind = FLO_LEG_SETTLE_AT, .from = start, .to = start, .length = FIRST_SHARE * rules.duration, .gait = flo_gait_start(&rules, start)};
+    *leg = (flo_leg){.kind = FLO_LEG_SETTLE_AT,
+                     .from = start,
+                     .to = start,
+                     .length = FIRST_SHARE * rules.duration,
+                     .gait = flo_gait_start(&rules, start)};
     if (count == 0 || (count == FLO_LEG_WORDS && read_leg(route, words, leg)))
         return FLO_OK;
     return flo_fail(err, FLO_EINVAL, "the plan's window makes no sense for this network");

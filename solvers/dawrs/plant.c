@@ -38,7 +38,8 @@ static int by_number(const void *a, const void *b)
 
 /* Adds the lets that the members' equations need to *cells, which starts as the members, and the
  * variables that they read outside to *reads. False if they read a rate outside. */
-static bool trace(const flo_plant *plant, flo_number_list *cells, flo_number_list *reads, uint32_t mark, uint32_t *marks)
+static bool trace(const flo_plant *plant, flo_number_list *cells, flo_number_list *reads, uint32_t mark,
+                  uint32_t *marks)
 {
     const flo_network *network = plant->network;
     const size_t variables = network->variable_count;
@@ -74,20 +75,25 @@ static flo_status list_reads(flo_plant *plant, flo_error *err)
         if (!trace(plant, &cells, &plant->reads[part], part + 1, marks))
             status = flo_fail(err, FLO_EINVAL, "the partition cuts through a derivative");
         else if (plant->reads[part].count > 10000)
-            status = flo_memory_check(2000 * (double)plant->reads[part].count, "what a part reads of the others", err);
+            status = flo_memory_check(2000 * (double)plant->reads[part].count,
+                                      "what a part reads of the others", err);
         free(cells.items);
     }
     free(marks);
     return status;
 }
 
-flo_status flo_plant_create(const flo_network *network, const flo_division *division, flo_backend backend, flo_plant **out, flo_error *err)
+flo_status flo_plant_create(const flo_network *network, const flo_division *division, flo_backend backend,
+                            flo_plant **out, flo_error *err)
 {
     *out = NULL;
     if (!flo_backend_available(backend))
-        return flo_fail(err, FLO_EINVAL, "this processor cannot run the backend %s", flo_backend_name(backend));
+        return flo_fail(err, FLO_EINVAL, "this processor cannot run the backend %s",
+                        flo_backend_name(backend));
     flo_plant *plant = *out = flo_alloc(1, sizeof *plant);
-    *plant = (flo_plant){network, division, backend,
+    *plant = (flo_plant){network,
+                         division,
+                         backend,
                          flo_alloc(flo_network_cells(network), sizeof(source)),
                          flo_alloc(network->variable_count, sizeof(uint32_t)),
                          flo_alloc(division->parts, sizeof(flo_number_list))};
@@ -178,7 +184,8 @@ static uint32_t *renumber(const flo_plant *plant, uint32_t part, flo_excerpt *ex
 static bool is_needed(const flo_template *template, size_t instance, const uint32_t *numbers, size_t members)
 {
     const uint32_t number = numbers[template->targets[instance]];
-    return number > 0 && (template->purpose == FLO_FOR_LET || (template->purpose == FLO_FOR_EQUATION && number <= members));
+    return number > 0 &&
+           (template->purpose == FLO_FOR_LET || (template->purpose == FLO_FOR_EQUATION && number <= members));
 }
 
 static flo_template narrow(const flo_template *from, const uint32_t *numbers, size_t members)
@@ -188,7 +195,10 @@ static flo_template narrow(const flo_template *from, const uint32_t *numbers, si
         count += is_needed(from, i, numbers, members);
     if (count == 0)
         return (flo_template){0};
-    flo_template to = {.purpose = from->purpose, .graph = flo_graph_copy(&from->graph), .inputs = from->inputs, .constants = from->constants,
+    flo_template to = {.purpose = from->purpose,
+                       .graph = flo_graph_copy(&from->graph),
+                       .inputs = from->inputs,
+                       .constants = from->constants,
                        .targets = flo_alloc(count, sizeof(uint32_t)),
                        .cells = flo_alloc(count * from->inputs, sizeof(uint32_t)),
                        .values = flo_alloc(count * from->constants, sizeof(double))};
@@ -246,7 +256,8 @@ void flo_plant_excerpt(const flo_plant *plant, uint32_t part, flo_excerpt *excer
                              .variable_array_count = 1,
                              .stops = flo_copy(ends, 2, sizeof *ends),
                              .stop_count = 2};
-    network->variables[0] = (flo_array){.name = flo_copy_text("y"), .shape = {.rank = 1, .length = {(uint32_t)count}}};
+    network->variables[0] =
+        (flo_array){.name = flo_copy_text("y"), .shape = {.rank = 1, .length = {(uint32_t)count}}};
     uint32_t *numbers = renumber(plant, part, excerpt);
     network->parameters = flo_alloc(network->parameter_count, sizeof(double));
     for (size_t i = 0; i < whole->parameter_count; i++)

@@ -12,7 +12,8 @@ typedef struct flo_plant flo_plant;
 
 /* Borrows the network and the division. FLO_EINVAL: a cut goes through a derivative, or the backend is
  * not available. FLO_ENOMEM. The caller owns *out. */
-flo_status flo_plant_create(const flo_network *network, const flo_division *division, flo_backend backend, flo_plant **out, flo_error *err);
+flo_status flo_plant_create(const flo_network *network, const flo_division *division, flo_backend backend,
+                            flo_plant **out, flo_error *err);
 void flo_plant_destroy(flo_plant **plant);
 
 /* The variables of one part's core that another reads, as places in the division's order; rising. */

@@ -10,10 +10,10 @@
 #include "solvers/kernel/subnormal.h"
 #include "solvers/network/settle.h"
 
-#define LOOSE_SHARE 1e-3   /* Of the inputs' last change, which a sweep may be off by. */
-#define LOOSEST_RTOL 1e-3  /* And never more than this. */
-#define GUESS_CHANGE 1e6   /* What a guess is taken to be off by, in allowances. */
-#define REUSE_CHANGE 1e4   /* Beyond this, the last sweep's steps are of no use. */
+#define LOOSE_SHARE 1e-3  /* Of the inputs' last change, which a sweep may be off by. */
+#define LOOSEST_RTOL 1e-3 /* And never more than this. */
+#define GUESS_CHANGE 1e6  /* What a guess is taken to be off by, in allowances. */
+#define REUSE_CHANGE 1e4  /* Beyond this, the last sweep's steps are of no use. */
 
 typedef struct {
     double time;
@@ -70,14 +70,16 @@ static void feed(flo_subsystem *self, double time)
     self->fed_at = time;
 }
 
-static void residual(void *context, unsigned lane, double time, const double *y, const double *rate, double *out)
+static void residual(void *context, unsigned lane, double time, const double *y, const double *rate,
+                     double *out)
 {
     (void)lane;
     feed(context, time);
     flo_pencil_residual(((flo_subsystem *)context)->pencil, time, y, rate, out);
 }
 
-static bool setup(void *context, unsigned lane, double time, const double *y, const double *rate, double c, size_t *culprit)
+static bool setup(void *context, unsigned lane, double time, const double *y, const double *rate, double c,
+                  size_t *culprit)
 {
     (void)lane;
     flo_subsystem *self = context;
@@ -100,7 +102,8 @@ static void note_culprit(void *context, size_t unknown, char *text, size_t size)
 }
 
 /* Returns how many variables it reads in all. */
-static size_t connect(flo_subsystem *self, const flo_plant *plant, const flo_division *division, uint32_t part)
+static size_t connect(flo_subsystem *self, const flo_plant *plant, const flo_division *division,
+                      uint32_t part)
 {
     uint32_t *neighbours = flo_plant_neighbours(plant, part, &self->count);
     self->feeds = flo_alloc(self->count, sizeof *self->feeds);
@@ -116,7 +119,11 @@ static size_t connect(flo_subsystem *self, const flo_plant *plant, const flo_div
         inputs += width;
 
         places = flo_plant_reads(plant, neighbours[i], part, &width);
-        self->outlets[i] = (flo_outlet){&self->feeds[i].now, {.width = width}, flo_alloc(width, sizeof(uint32_t)), flo_alloc(width, sizeof(double)), flo_alloc(width, sizeof(double))};
+        self->outlets[i] = (flo_outlet){&self->feeds[i].now,
+                                        {.width = width},
+                                        flo_alloc(width, sizeof(uint32_t)),
+                                        flo_alloc(width, sizeof(double)),
+                                        flo_alloc(width, sizeof(double))};
         self->sources[i] = flo_alloc(width, sizeof(uint32_t));
         for (size_t k = 0; k < width; k++) {
             self->outlets[i].variables[k] = division->order[places[k]];
@@ -159,7 +166,8 @@ static void start(flo_subsystem *self, const flo_division *division, size_t inpu
     drop_anchor(self);
 }
 
-flo_status flo_subsystem_create(const flo_plant *plant, const flo_route *route, const flo_division *division, uint32_t part, flo_subsystem **out, flo_error *err)
+flo_status flo_subsystem_create(const flo_plant *plant, const flo_route *route, const flo_division *division,
+                                uint32_t part, flo_subsystem **out, flo_error *err)
 {
     flo_subsystem *self = *out = flo_alloc(1, sizeof *self);
     self->route = *route;
@@ -169,7 +177,13 @@ flo_status flo_subsystem_create(const flo_plant *plant, const flo_route *route, 
     self->time = network->stops[0].time;
     flo_status status = flo_pencil_create(self->excerpt.evaluator, true, &self->pencil, err);
     if (status == FLO_OK) {
-        const flo_system system = {.context = self, .size = self->size, .algebraic = flo_pencil_algebraic(self->pencil), .residual = residual, .setup = setup, .solve = solve, .name = note_culprit};
+        const flo_system system = {.context = self,
+                                   .size = self->size,
+                                   .algebraic = flo_pencil_algebraic(self->pencil),
+                                   .residual = residual,
+                                   .setup = setup,
+                                   .solve = solve,
+                                   .name = note_culprit};
         self->settler = flo_settler_create(self->pencil, route->settings);
         flo_settings settings = *route->settings;
         /* With mn it is not the marcher that judges a step, so to the marcher each is fixed. */
@@ -200,7 +214,8 @@ void flo_subsystem_destroy(flo_subsystem **subsystem)
     flo_settler_destroy(&self->settler);
     flo_pencil_destroy(&self->pencil);
     flo_excerpt_clear(&self->excerpt);
-    void *const owned[] = {self->feeds, self->outlets, self->sources, self->y, self->state, self->trail.items, self->tread.words, self};
+    void *const owned[] = {self->feeds, self->outlets,     self->sources,     self->y,
+                           self->state, self->trail.items, self->tread.words, self};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++)
         free(owned[i]);
     *subsystem = NULL;
@@ -238,9 +253,11 @@ flo_status flo_subsystem_open(flo_subsystem *subsystem, const flo_leg *leg, flo_
 {
     const flo_settings *settings = subsystem->route.settings;
     const bool accepts = subsystem->opened && leg->origin == FLO_LEG_ONWARD;
-    if (accepts ? subsystem->record.sweeps == 0 || subsystem->record.measures[FLO_MEASURE_REMAINDER] > 0 || leg->from != subsystem->leg.to
+    if (accepts ? subsystem->record.sweeps == 0 || subsystem->record.measures[FLO_MEASURE_REMAINDER] > 0 ||
+                      leg->from != subsystem->leg.to
                 : leg->from != subsystem->time)
-        return flo_fail(err, FLO_EINVAL, "this part did not get to t = %.9g, where the next window starts", leg->from);
+        return flo_fail(err, FLO_EINVAL, "this part did not get to t = %.9g, where the next window starts",
+                        leg->from);
     for (size_t i = 0; i < subsystem->count; i++) {
         if (accepts)
             flo_feed_accept(&subsystem->feeds[i], settings, &subsystem->leg);
@@ -317,7 +334,8 @@ static void record_step(flo_subsystem *self, double from)
     const double to = flo_marcher_time(self->marcher);
     const unsigned order = flo_marcher_degree(self->marcher);
     const size_t points = self->count > 0 ? self->outlets[0].output.count : order;
-    const bool inserts = uses(self, FLO_TECHNIQUE_INSERTION) && points < order && to - from > 64 * DBL_EPSILON * fabs(to);
+    const bool inserts =
+        uses(self, FLO_TECHNIQUE_INSERTION) && points < order && to - from > 64 * DBL_EPSILON * fabs(to);
     for (unsigned j = 1; inserts && j < order; j++)
         record_between(self, from + (to - from) * j / order);
     record_point(self, to, order, flo_marcher_state(self->marcher));
@@ -327,9 +345,11 @@ static void record_step(flo_subsystem *self, double from)
 static double choose_looseness(const flo_subsystem *self)
 {
     const bool guessing = self->record.sweeps == 0 && self->change == 0;
-    if (is_stepwise(self) || self->leg.kind != FLO_LEG_MARCH || !uses(self, FLO_TECHNIQUE_LOOSENESS) || self->work == self->inputs)
+    if (is_stepwise(self) || self->leg.kind != FLO_LEG_MARCH || !uses(self, FLO_TECHNIQUE_LOOSENESS) ||
+        self->work == self->inputs)
         return 1;
-    const double looseness = fmin(LOOSE_SHARE * (guessing ? GUESS_CHANGE : self->change), LOOSEST_RTOL / self->route.settings->rtol);
+    const double looseness = fmin(LOOSE_SHARE * (guessing ? GUESS_CHANGE : self->change),
+                                  LOOSEST_RTOL / self->route.settings->rtol);
     return looseness < 10 || self->looseness == 1 ? 1 : looseness;
 }
 
@@ -338,13 +358,15 @@ void flo_subsystem_begin(flo_subsystem *subsystem)
     const flo_settings *settings = subsystem->route.settings;
     if (subsystem->sweeping || (!subsystem->stale && !subsystem->record.loose))
         return;
-    const bool reuses = subsystem->looseness == 1 && subsystem->change < REUSE_CHANGE && uses(subsystem, FLO_TECHNIQUE_REUSE);
+    const bool reuses =
+        subsystem->looseness == 1 && subsystem->change < REUSE_CHANGE && uses(subsystem, FLO_TECHNIQUE_REUSE);
     subsystem->reusable = reuses ? subsystem->trail.count : 0;
     subsystem->looseness = choose_looseness(subsystem);
     const double factor = subsystem->looseness;
     flo_marcher_tolerate(subsystem->marcher, factor * settings->rtol, factor * settings->atol);
     flo_marcher_import(subsystem->marcher, subsystem->history, flo_marcher_words(subsystem->marcher), NULL);
-    subsystem->record = (flo_sweep_record){.sweeps = subsystem->record.sweeps + 1, .loose = subsystem->looseness > 1};
+    subsystem->record =
+        (flo_sweep_record){.sweeps = subsystem->record.sweeps + 1, .loose = subsystem->looseness > 1};
     subsystem->residuals = flo_marcher_count(subsystem->marcher).residuals;
     subsystem->sweeping = true;
     subsystem->stale = false;
@@ -390,8 +412,10 @@ static void take_common_step(flo_subsystem *self)
     const flo_reach reach = reach_to(self, self->leg.to);
     double errors[FLO_ESTIMATES] = {-1, -1, -1};
     flo_tread_aim(&self->tread, self->leg.to, self->leg.gait.history.order);
-    if (flo_marcher_step(self->marcher, &reach, &(flo_error){""}) == FLO_OK && flo_marcher_time(self->marcher) == self->leg.to)
-        self->culprit = flo_tread_gauge(&self->tread, self->route.settings, flo_pencil_algebraic(self->pencil), errors);
+    if (flo_marcher_step(self->marcher, &reach, &(flo_error){""}) == FLO_OK &&
+        flo_marcher_time(self->marcher) == self->leg.to)
+        self->culprit =
+            flo_tread_gauge(&self->tread, self->route.settings, flo_pencil_algebraic(self->pencil), errors);
     else
         fail(self);
     for (unsigned i = 0; i < FLO_ESTIMATES; i++)
@@ -425,12 +449,14 @@ static bool take_own_step(flo_subsystem *self)
     const bool full = self->steps == self->steps_max;
     if (full || !take_step(self)) {
         blame(self, full ? FLO_MEASURE_ROUGH : FLO_MEASURE_FAILED);
-        self->record.measures[FLO_MEASURE_REMAINDER] = fmax((leg->to - from) / (leg->to - leg->from), DBL_MIN);
+        self->record.measures[FLO_MEASURE_REMAINDER] =
+            fmax((leg->to - from) / (leg->to - leg->from), DBL_MIN);
         return false;
     }
     if (self->steps == self->trail.count)
         FLO_PUSH(self->trail);
-    self->trail.items[self->steps++] = (footprint){flo_marcher_time(self->marcher), flo_marcher_degree(self->marcher)};
+    self->trail.items[self->steps++] =
+        (footprint){flo_marcher_time(self->marcher), flo_marcher_degree(self->marcher)};
     record_step(self, from);
     return flo_marcher_time(self->marcher) < leg->to;
 }
@@ -442,9 +468,11 @@ static void weigh_outlet(flo_subsystem *self, size_t number)
     flo_wave_range(&outlet->output, self->leg.from, outlet->noises, outlet->slacks);
     for (size_t k = 0; k < outlet->output.width; k++) {
         const double largest = outlet->slacks[k];
-        const double scale = fmax(fmax(self->scales[self->sources[number][k]], largest), settings->atol / settings->rtol);
+        const double scale =
+            fmax(fmax(self->scales[self->sources[number][k]], largest), settings->atol / settings->rtol);
         const double step_share = fmax(settings->tolerance / settings->rtol, 0.25);
-        const double wanted = fmin(settings->tolerance * scale, step_share * (settings->atol + settings->rtol * largest));
+        const double wanted =
+            fmin(settings->tolerance * scale, step_share * (settings->atol + settings->rtol * largest));
         outlet->slacks[k] = fmax(wanted, 256 * DBL_EPSILON * largest + 1e-12 * settings->atol + 1e-290);
         outlet->noises[k] = self->looseness * (settings->atol + settings->rtol * outlet->noises[k]) / 32;
     }
@@ -477,7 +505,8 @@ bool flo_subsystem_advance(flo_subsystem *subsystem, uint64_t budget, uint64_t *
     else if (is_stepwise(subsystem))
         take_common_step(subsystem);
     else
-        while ((goes_on = take_own_step(subsystem)) && (flo_marcher_count(subsystem->marcher).residuals - before) * subsystem->size < budget)
+        while ((goes_on = take_own_step(subsystem)) &&
+               (flo_marcher_count(subsystem->marcher).residuals - before) * subsystem->size < budget)
             continue;
     flo_subnormals_restore(mode);
     *updates += (flo_marcher_count(subsystem->marcher).residuals - before) * subsystem->size;

@@ -29,7 +29,8 @@ void flo_wave_copy(flo_wave *to, const flo_wave *from)
 {
     to->count = 0;
     for (size_t k = 0; k < from->count; k++)
-        memcpy(flo_wave_add(to, from->times[k], (unsigned)from->orders[k]), flo_wave_point(from, k), from->width * sizeof(double));
+        memcpy(flo_wave_add(to, from->times[k], (unsigned)from->orders[k]), flo_wave_point(from, k),
+               from->width * sizeof(double));
 }
 
 void flo_wave_clear(flo_wave *wave)
@@ -98,7 +99,8 @@ static bool terms_fall(const flo_wave *wave, size_t order, double time, double *
             lower[i] = k ? higher[i] : 0;
         evaluate(wave, last, k, time, higher);
         for (size_t i = 0; i < wave->width; i++)
-            terms[k] = fmax(terms[k], fabs(higher[i] - lower[i]) / (fabs(now[i]) + fabs(before[i]) + DBL_MIN));
+            terms[k] =
+                fmax(terms[k], fabs(higher[i] - lower[i]) / (fabs(now[i]) + fabs(before[i]) + DBL_MIN));
     }
     return terms[order] <= fmax(terms[order - 1], order > 2 ? terms[order - 2] : 0) && terms[order] <= 1;
 }

@@ -60,7 +60,8 @@ static float bounded(double value)
 }
 
 /* Returns the end of the slopes that it used. */
-static const double *add_row(matrix *self, const flo_template *template, size_t instance, const double *slopes)
+static const double *add_row(matrix *self, const flo_template *template, size_t instance,
+                             const double *slopes)
 {
     const uint32_t variables = (uint32_t)self->network->variable_count, target = template->targets[instance];
     const size_t first = self->terms.count;
@@ -73,13 +74,15 @@ static const double *add_row(matrix *self, const flo_template *template, size_t 
         if (cell < variables) {
             add_term(self, first, (term){cell, bounded(slope), 0});
         } else if (cell < 2 * variables) {
-            add_term(self, first, (term){cell - variables, bounded(self->c * slope), bounded(self->c * slope)});
+            add_term(self, first,
+                     (term){cell - variables, bounded(self->c * slope), bounded(self->c * slope)});
             self->has_rate[cell - variables] = true;
         } else {
             self->costs[target] += self->costs[cell] / self->reads[cell];
             for (size_t k = 0; k < self->rows[cell].count; k++) {
                 const term inner = self->terms.items[self->rows[cell].first + k];
-                add_term(self, first, (term){inner.variable, bounded(slope * inner.value), bounded(slope * inner.mass)});
+                add_term(self, first,
+                         (term){inner.variable, bounded(slope * inner.value), bounded(slope * inner.mass)});
             }
         }
     }
@@ -94,7 +97,8 @@ static const double *add_row(matrix *self, const flo_template *template, size_t 
 static void fill_matrix(matrix *self, const flo_evaluator *evaluator, const double *y, const double *rate)
 {
     const flo_network *network = self->network;
-    double *cells = flo_alloc(flo_network_cells(network), sizeof *cells), *scratch = flo_alloc(flo_evaluator_room(evaluator), sizeof *scratch);
+    double *cells = flo_alloc(flo_network_cells(network), sizeof *cells),
+           *scratch = flo_alloc(flo_evaluator_room(evaluator), sizeof *scratch);
     for (size_t i = 0; i < network->variable_count; i++) {
         cells[i] = y[i];
         cells[network->variable_count + i] = rate[i];
@@ -102,7 +106,8 @@ static void fill_matrix(matrix *self, const flo_evaluator *evaluator, const doub
     cells[flo_network_time_cell(network)] = network->stops[0].time;
     for (size_t i = 0; i < network->parameter_count; i++)
         cells[flo_network_time_cell(network) + 1 + i] = network->parameters[i];
-    for (const flo_template *template = network->templates; template < network->templates + network->template_count; template ++)
+    for (const flo_template *template = network->templates;
+         template <network->templates + network->template_count; template ++)
         for (size_t i = 0; i < template->count * template->inputs; i++)
             self->reads[template->cells[i]]++;
     const flo_batch *end = network->batches + flo_network_residual_batches(network);
@@ -138,7 +143,8 @@ static flo_number_list list_needs(const matrix *self)
             const uint32_t cell = template->cells[at], target = template->targets[at / inputs];
             if (!self->uses[cell] || (cell < variables && self->has_rate[cell] && network->semi_explicit))
                 continue;
-            const uint32_t ends[] = {target, cell >= variables && cell < 2 * variables ? cell - variables : cell, target};
+            const uint32_t ends[] = {
+                target, cell >= variables && cell < 2 * variables ? cell - variables : cell, target};
             for (unsigned k = 0; k < (self->uses[cell] & FLO_CELL_RATE ? 4 : 2); k++)
                 *FLO_PUSH(pairs) = ends[(k + 1) / 2];
         }
@@ -185,13 +191,15 @@ static void number_groups(flo_coupling *coupling, uint32_t *leaders, size_t vari
 {
     coupling->groups = 0;
     for (uint32_t i = 0; i < variables; i++)
-        coupling->group_of[i] = leader_of(leaders, i) == i ? (uint32_t)coupling->groups++ : coupling->group_of[leader_of(leaders, i)];
+        coupling->group_of[i] = leader_of(leaders, i) == i ? (uint32_t)coupling->groups++
+                                                           : coupling->group_of[leader_of(leaders, i)];
 }
 
 static int by_ends(const void *a, const void *b)
 {
     const flo_tie *first = a, *second = b;
-    return first->from != second->from ? (int)first->from - (int)second->from : (int)first->to - (int)second->to;
+    return first->from != second->from ? (int)first->from - (int)second->from
+                                       : (int)first->to - (int)second->to;
 }
 
 /* The structural matching leaves a choice only within a loop. There, an equation is assigned to the
@@ -217,7 +225,8 @@ static void list_ties(const matrix *self, const uint32_t *loops, flo_coupling *c
             if (from == to)
                 continue;
             const float weight = bounded(fmax(fabs((double)entry->value / pivot.value), 1e-9));
-            const float rate = bounded(self->c * fabs((double)entry->value / (pivot.mass != 0 ? pivot.mass : pivot.value)));
+            const float rate =
+                bounded(self->c * fabs((double)entry->value / (pivot.mass != 0 ? pivot.mass : pivot.value)));
             *FLO_PUSH(coupling->ties) = (flo_tie){from, to, weight, 0, rate};
             *FLO_PUSH(coupling->ties) = (flo_tie){to, from, 0, weight, 0};
         }
@@ -230,7 +239,8 @@ static void list_ties(const matrix *self, const uint32_t *loops, flo_coupling *c
         if (kept == 0 || by_ends(&ties[kept - 1], &ties[i]) != 0)
             ties[kept++] = ties[i];
         flo_tie *tie = &ties[kept - 1];
-        *tie = (flo_tie){tie->from, tie->to, fmaxf(tie->reads, ties[i].reads), fmaxf(tie->is_read, ties[i].is_read), fmaxf(tie->rate, ties[i].rate)};
+        *tie = (flo_tie){tie->from, tie->to, fmaxf(tie->reads, ties[i].reads),
+                         fmaxf(tie->is_read, ties[i].is_read), fmaxf(tie->rate, ties[i].rate)};
     }
     coupling->ties.count = kept;
 }
@@ -269,13 +279,15 @@ static void add_up(const matrix *self, flo_coupling *coupling)
         coupling->first_ties[group + 1] += coupling->first_ties[group];
 }
 
-flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, const double *rate, bool tight)
+flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, const double *rate,
+                               bool tight)
 {
     const flo_network *network = flo_evaluator_network(evaluator);
     const size_t variables = network->variable_count, cells = flo_network_cells(network);
     matrix self = {.network = network,
                    .uses = flo_evaluator_uses(evaluator),
-                   .c = STEPS_ASSUMED / (network->stops[network->stop_count - 1].time - network->stops[0].time),
+                   .c = STEPS_ASSUMED /
+                        (network->stops[network->stop_count - 1].time - network->stops[0].time),
                    .rows = flo_alloc(cells, sizeof(term_row)),
                    .slots = flo_alloc(variables, sizeof(size_t)),
                    .costs = flo_alloc(cells, sizeof(double)),
@@ -294,7 +306,8 @@ flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, 
         list_ties(&self, loops, &coupling);
     }
     add_up(&self, &coupling);
-    void *const owned[] = {self.terms.items, self.rows, self.slots, self.costs, self.reads, self.has_rate, loops, leaders};
+    void *const owned[] = {self.terms.items, self.rows,     self.slots, self.costs,
+                           self.reads,       self.has_rate, loops,      leaders};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++)
         free(owned[i]);
     return coupling;

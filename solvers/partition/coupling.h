@@ -25,7 +25,8 @@ typedef struct {
 
 /* Algebraic loops and equations that share a derivative are always one group. With `tight`, so are
  * variables that mostly follow each other. The values must be consistent. */
-flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, const double *rate, bool tight);
+flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, const double *rate,
+                               bool tight);
 void flo_coupling_clear(flo_coupling *coupling);
 
 #endif

@@ -10,7 +10,7 @@
 
 enum {
     HALO_LAYERS_MAX = 32,
-    HALO_SMALL = 32,      /* A halo may have so many variables, if its core has more, */
+    HALO_SMALL = 32,     /* A halo may have so many variables, if its core has more, */
     HALO_CORE_SHARE = 4, /* or the core's over this. */
 };
 
@@ -30,7 +30,8 @@ static bool fills_all(const uint32_t *part_of, size_t groups, size_t parts)
 /* Runs of groups with about equal numbers of variables, none empty. */
 static void place_in_blocks(const flo_coupling *coupling, size_t variables, size_t parts, uint32_t *part_of)
 {
-    for (size_t group = 0, before = 0, part = 0; group < coupling->groups; before += coupling->sizes[group++]) {
+    for (size_t group = 0, before = 0, part = 0; group < coupling->groups;
+         before += coupling->sizes[group++]) {
         part += group > 0 && (before * parts / variables > part || coupling->groups - group < parts - part);
         part_of[group] = (uint32_t)part;
     }
@@ -52,7 +53,8 @@ static bool place_by_graph(const flo_coupling *coupling, size_t parts, uint32_t 
     const double heaviest = fmin(1000, 1e9 / (double)(ties + 1));
     for (size_t i = 0; i < ties; i++) {
         const flo_tie *tie = &coupling->ties.items[i];
-        const double strength = sqrt((double)tie->reads * tie->is_read) + 0.01 * fmin(tie->reads + tie->is_read, 1);
+        const double strength =
+            sqrt((double)tie->reads * tie->is_read) + 0.01 * fmin(tie->reads + tie->is_read, 1);
         heads[i] = (idx_t)tie->to;
         weights[i] = 1 + (idx_t)(heaviest * fmin(strength, 1));
     }
@@ -61,7 +63,9 @@ static bool place_by_graph(const flo_coupling *coupling, size_t parts, uint32_t 
     options[METIS_OPTION_SEED] = 1;
     options[METIS_OPTION_UFACTOR] = 15;
     /* With few groups for each part, METIS leaves some empty, and says so on the standard output. */
-    const bool done = groups >= 4 * parts && METIS_PartGraphRecursive(&(idx_t){(idx_t)groups}, &(idx_t){1}, starts, heads, costs, NULL, weights,
+    const bool done =
+        groups >= 4 * parts &&
+        METIS_PartGraphRecursive(&(idx_t){(idx_t)groups}, &(idx_t){1}, starts, heads, costs, NULL, weights,
                                  &(idx_t){(idx_t)parts}, NULL, NULL, options, &cut, found) == METIS_OK;
     for (size_t group = 0; done && group < groups; group++)
         part_of[group] = (uint32_t)found[group];
@@ -70,7 +74,8 @@ static bool place_by_graph(const flo_coupling *coupling, size_t parts, uint32_t 
 }
 
 /* Renumbers the parts so that each reads as little as may be of later ones, as Gauss-Seidel likes. */
-static void order_parts(const flo_coupling *coupling, size_t parts, uint32_t *part_of, const flo_number_list *members)
+static void order_parts(const flo_coupling *coupling, size_t parts, uint32_t *part_of,
+                        const flo_number_list *members)
 {
     double *needs = flo_alloc(parts, sizeof *needs);
     uint32_t *numbers = flo_alloc(parts, sizeof *numbers);
@@ -136,7 +141,8 @@ static int by_strength(const void *a, const void *b)
 }
 
 /* Adds layers of the groups that are tied both ways to a part's, the strongest first. */
-static void grow_halo(const flo_coupling *coupling, int32_t overlap, flo_number_list *groups, uint32_t mark, uint32_t *marks)
+static void grow_halo(const flo_coupling *coupling, int32_t overlap, flo_number_list *groups, uint32_t mark,
+                      uint32_t *marks)
 {
     double core = 0;
     for (size_t k = 0; k < groups->count; k++) {
@@ -146,10 +152,13 @@ static void grow_halo(const flo_coupling *coupling, int32_t overlap, flo_number_
     double room = overlap >= 0 ? INFINITY : fmax(core / HALO_CORE_SHARE, fmin(core - 1, HALO_SMALL));
     FLO_LIST(flo_tie) edge = {0};
     size_t done = 0;
-    for (int32_t layer = 0; layer < (overlap >= 0 ? overlap : HALO_LAYERS_MAX) && done < groups->count; layer++) {
+    for (int32_t layer = 0; layer < (overlap >= 0 ? overlap : HALO_LAYERS_MAX) && done < groups->count;
+         layer++) {
         for (edge.count = 0; done < groups->count; done++)
-            for (size_t i = coupling->first_ties[groups->items[done]]; i < coupling->first_ties[groups->items[done] + 1]; i++)
-                if (marks[coupling->ties.items[i].to] != mark && coupling->ties.items[i].reads > 0 && coupling->ties.items[i].is_read > 0)
+            for (size_t i = coupling->first_ties[groups->items[done]];
+                 i < coupling->first_ties[groups->items[done] + 1]; i++)
+                if (marks[coupling->ties.items[i].to] != mark && coupling->ties.items[i].reads > 0 &&
+                    coupling->ties.items[i].is_read > 0)
                     *FLO_PUSH(edge) = coupling->ties.items[i];
         if (edge.count > 0)
             qsort(edge.items, edge.count, sizeof *edge.items, by_strength);
@@ -166,7 +175,8 @@ static void grow_halo(const flo_coupling *coupling, int32_t overlap, flo_number_
 }
 
 /* Fills in all but the initial values, and returns the spread of the costs. */
-static double lay_out(const flo_coupling *coupling, const uint32_t *part_of, size_t variables, int32_t overlap, flo_division *division)
+static double lay_out(const flo_coupling *coupling, const uint32_t *part_of, size_t variables,
+                      int32_t overlap, flo_division *division)
 {
     const size_t parts = division->parts;
     flo_number_list *groups = list_by_owner(part_of, coupling->groups, parts), order = {0}, halo = {0};
@@ -203,7 +213,8 @@ static double lay_out(const flo_coupling *coupling, const uint32_t *part_of, siz
     return dearest / cheapest;
 }
 
-static flo_status find_start(const flo_evaluator *evaluator, const flo_settings *settings, double *y, double *rate, flo_error *err)
+static flo_status find_start(const flo_evaluator *evaluator, const flo_settings *settings, double *y,
+                             double *rate, flo_error *err)
 {
     flo_pencil *pencil;
     flo_status status = flo_pencil_create(evaluator, false, &pencil, err);
@@ -214,7 +225,8 @@ static flo_status find_start(const flo_evaluator *evaluator, const flo_settings 
     const flo_network *network = flo_evaluator_network(evaluator);
     for (size_t i = 0; status == FLO_OK && i < network->variable_count; i++)
         if (!isfinite(y[i]))
-            status = flo_fail(err, FLO_EINVAL, "the initial value of '%s' is not finite", flo_network_name(network, i).text);
+            status = flo_fail(err, FLO_EINVAL, "the initial value of '%s' is not finite",
+                              flo_network_name(network, i).text);
     if (status == FLO_OK && flo_settle(settler, network->stops[0].time, y, rate, err) != FLO_OK) {
         flo_error_prefix(err, "no consistent initial values were found");
         status = FLO_EINVAL;
@@ -224,7 +236,8 @@ static flo_status find_start(const flo_evaluator *evaluator, const flo_settings 
     return status;
 }
 
-flo_status flo_divide(const flo_network *network, const flo_settings *settings, size_t parts, flo_division *division, flo_division_figures *figures, flo_error *err)
+flo_status flo_divide(const flo_network *network, const flo_settings *settings, size_t parts,
+                      flo_division *division, flo_division_figures *figures, flo_error *err)
 {
     const size_t variables = network->variable_count;
     flo_evaluator *evaluator = flo_evaluator_create(network, FLO_BACKEND_REFERENCE);
@@ -232,10 +245,12 @@ flo_status flo_divide(const flo_network *network, const flo_settings *settings, 
     *division = (flo_division){.initial = flo_alloc(variables, sizeof(double))};
     const flo_status status = find_start(evaluator, settings, division->initial, rate, err);
     if (status == FLO_OK) {
-        flo_coupling coupling = flo_coupling_find(evaluator, division->initial, rate, settings->partition == FLO_PARTITION_GRAPH);
+        flo_coupling coupling =
+            flo_coupling_find(evaluator, division->initial, rate, settings->partition == FLO_PARTITION_GRAPH);
         division->parts = parts < coupling.groups ? parts : coupling.groups;
         uint32_t *part_of = place(&coupling, settings->partition, variables, division->parts);
-        *figures = (flo_division_figures){coupling.groups, lay_out(&coupling, part_of, variables, settings->overlap, division)};
+        *figures = (flo_division_figures){
+            coupling.groups, lay_out(&coupling, part_of, variables, settings->overlap, division)};
         free(part_of);
         flo_coupling_clear(&coupling);
     } else {

@@ -14,6 +14,7 @@ typedef struct {
 /* Makes `parts` parts, or one for each group if those are fewer. Of the settings it takes partition,
  * overlap and the tolerances. FLO_EINVAL: there are no consistent initial values. FLO_ENOMEM. The caller
  * owns *division. */
-flo_status flo_divide(const flo_network *network, const flo_settings *settings, size_t parts, flo_division *division, flo_division_figures *figures, flo_error *err);
+flo_status flo_divide(const flo_network *network, const flo_settings *settings, size_t parts,
+                      flo_division *division, flo_division_figures *figures, flo_error *err);
 
 #endif
