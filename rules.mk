@@ -88,9 +88,13 @@ C_FILES := $(sort $(shell find $(PRODUCT) tests bench -name '*.[ch]' 2>/dev/null
 SCRIPTS = $(shell grep -rlE '^.(!/usr/bin/env bash| shellcheck shell=)' .ci packaging tests bench examples)
 
 tidy/%: % | $(GENERATED)
-	@clang-tidy --quiet $< -- -std=c11 $(INCLUDES) 2>/dev/null
+	@clang-tidy --quiet $< -- -std=c11 $(INCLUDES) $(addprefix -isystem ,$(SUNDIALS_PREFIX:=/include)) 2>/dev/null
 
-lint: $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+# The baselines that include SUNDIALS are linted only where it is found.
+UNLINTED = $(if $(wildcard $(or $(SUNDIALS_PREFIX),/usr)/include/cvode/cvode.h),, \
+	$(shell grep -lE '^.include <(cvode|sundials)/' bench/baselines/*.c))
+
+lint: $(addprefix tidy/,$(filter-out $(UNLINTED),$(filter %.c,$(C_FILES))))
 	@clang-format --dry-run --Werror $(C_FILES)
 	@shellcheck -x $(SCRIPTS)
 

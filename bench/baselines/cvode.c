@@ -16,6 +16,7 @@ static int rhs(double t, N_Vector c, N_Vector f, void *data)
 static int precondition(double t, N_Vector cv, N_Vector f, N_Vector rv, N_Vector zv, double gamma,
                         double delta, int side, void *data)
 {
+    (void)f, (void)delta, (void)side;
     const grid *g = data;
     const double *c = N_VGetArrayPointer(cv), *r = N_VGetArrayPointer(rv), q4 = photolysis(7.601, t);
     double *z = N_VGetArrayPointer(zv);
@@ -41,8 +42,14 @@ int main(int argc, char **argv)
         return 2;
     long n = atol(argv[1]), steps, evaluations;
     double end = atof(argv[2]), rtol = atof(argv[3]), t;
+    if (n < 3)
+        return 2;
     SUNContext context;
+#if SUNDIALS_VERSION_MAJOR >= 7
+    SUNContext_Create(SUN_COMM_NULL, &context);
+#else
     SUNContext_Create(NULL, &context);
+#endif
     N_Vector c = N_VNew_Serial(2 * n * n, context);
     grid g = make_grid(n, N_VGetArrayPointer(c));
     double start = now();
@@ -60,6 +67,9 @@ int main(int argc, char **argv)
     CVodeGetNumRhsEvals(solver, &evaluations);
     printf("%.4f s, %ld steps, %ld evaluations, c2(middle) = %.15e\n", took, steps, evaluations,
            N_VGetArrayPointer(c)[n * n + n / 2 * n + n / 2]);
-    if (argc > 4)
-        fwrite(N_VGetArrayPointer(c), 8, 2 * n * n, fopen(argv[4], "wb"));
+    FILE *out = argc > 4 ? fopen(argv[4], "wb") : NULL;
+    if (!out)
+        return argc > 4;
+    const size_t count = 2 * (size_t)n * (size_t)n, written = fwrite(N_VGetArrayPointer(c), 8, count, out);
+    return fclose(out) != 0 || written != count;
 }

@@ -13,6 +13,7 @@
 #define GROW_FROM 1.25  /* A smaller gain is not worth a new matrix. */
 #define GROWTH_MAX 10.  /* Over the order. */
 #define SHRINK_ABOVE 0.6
+#define ROUGH 2.5
 #define H211B_AIM 0.5
 enum {
     RAMP_STEPS = 8, /* A fixed step of bdf is reached by doubling a small one at this count. */
@@ -100,11 +101,22 @@ static double gain(double error, double aim, uint32_t order)
     return low;
 }
 
+/* Whether the error of order 3 or 4 is hardly below that of the order beneath it. It then comes
+ * from a wave too fast for the step, which that order would keep alive and order 2 would damp. */
+static bool is_rough(uint32_t order, double error, double error_beneath)
+{
+    return (order == 3 || order == 4) && error_beneath >= 0 && error_beneath < ROUGH * error;
+}
+
 /* Picks the order that allows the longest step, and returns the factor. */
 static double best_gain(const flo_outcome *outcome, bool may_rise, uint32_t *order)
 {
     const double aims[FLO_ESTIMATES] = {0.2, 0.15, 0.12}; /* A change of order must earn its place. */
     const uint32_t orders[FLO_ESTIMATES] = {*order, *order - 1, *order + 1};
+    const double *errors = outcome->errors;
+    if (is_rough(*order, errors[FLO_OWN], errors[FLO_LOWER]))
+        return gain(errors[FLO_LOWER], aims[FLO_OWN], --*order);
+    may_rise = may_rise && !is_rough(*order + 1, errors[FLO_HIGHER], errors[FLO_OWN]);
     double best = 0;
     for (unsigned i = 0; i < FLO_ESTIMATES; i++) {
         if (outcome->errors[i] < 0 || orders[i] == 0 || (i == FLO_HIGHER && !may_rise))
@@ -128,7 +140,8 @@ static void steer_bdf(flo_gait *gait, double taken, uint32_t steps, const flo_ou
     const double factor =
         best_gain(outcome, gait->wait == 0 && order < FLO_ORDER_MAX && gait->history.known > order, &order);
     const double step = taken * fmin(factor, GROWTH_MAX / order);
-    if (!pressed && step < GROW_FROM * gait->step && (order == gait->history.order || factor < 1.1))
+    const bool rough = is_rough(gait->history.order, outcome->errors[FLO_OWN], outcome->errors[FLO_LOWER]);
+    if (!pressed && !rough && step < GROW_FROM * gait->step && (order == gait->history.order || factor < 1.1))
         return;
     gait->step = step;
     gait->history.order = order;

@@ -139,8 +139,13 @@ bool flo_blocks_invert(flo_pool *pool, const flo_stencil_matrix *stencil, flo_bl
 void flo_blocks_row(const flo_field *inverses, const flo_field *vector, size_t variable, const flo_row *row,
                     double *out)
 {
-    memset(out, 0, row->length * sizeof *out);
-    for (size_t j = 0; j < vector->variables; j++)
-        flo_row_add_product(out, row->length, flo_row_in(inverses, variable * vector->variables + j, row),
+    const size_t first = variable * vector->variables, done = vector->variables > 1 ? 2 : 0;
+    if (done)
+        flo_row_two_products(out, row->length, flo_row_in(inverses, first, row), flo_row_in(vector, 0, row),
+                             flo_row_in(inverses, first + 1, row), flo_row_in(vector, 1, row));
+    else
+        memset(out, 0, row->length * sizeof *out);
+    for (size_t j = done; j < vector->variables; j++)
+        flo_row_add_product(out, row->length, flo_row_in(inverses, first + j, row),
                             flo_row_in(vector, j, row));
 }

@@ -145,6 +145,14 @@ FLO_VECTORISED void flo_row_add_product(double *out, size_t length, const double
         out[x] += a[x] * b[x];
 }
 
+FLO_VECTORISED void flo_row_two_products(double *out, size_t length, const double *a, const double *b,
+                                         const double *c, const double *d)
+{
+#pragma omp simd
+    for (size_t x = 0; x < length; x++)
+        out[x] = a[x] * b[x] + c[x] * d[x];
+}
+
 /* By their bits, which puts NaN above infinity. */
 FLO_VECTORISED double flo_row_magnitude(const double *values, size_t length)
 {

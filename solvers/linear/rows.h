@@ -49,6 +49,9 @@ void flo_rows_run(flo_pool *pool, const flo_box *box, flo_row_job *job, void *co
 
 /* out = sum(weights[i]*rows[i]), which is 0 for a count of 0. out may be one of the rows. */
 void flo_row_mix(double *out, size_t length, const double *const *rows, const double *weights, size_t count);
+/* out = a*b + c*d. */
+void flo_row_two_products(double *out, size_t length, const double *a, const double *b, const double *c,
+                          const double *d);
 /* out += a*b. */
 void flo_row_add_product(double *out, size_t length, const double *a, const double *b);
 /* The largest magnitude; DBL_MAX if a value is not finite. */

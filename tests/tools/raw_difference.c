@@ -1,7 +1,6 @@
 /* raw_difference REFERENCE OTHER VARIABLE...: the largest difference between two solutions, over their
  * largest magnitude, which is the norm of Charr, Couturier and Laiymani. Each is the last frame of a
- * .nc result, or else plain doubles, one variable after another. Prints that norm, and then the largest
- * such figure for one variable alone. */
+ * .nc result, or else plain doubles, one variable after another. */
 #include <math.h>
 #include <netcdf.h>
 #include <stdbool.h>
@@ -66,13 +65,8 @@ int main(int argc, char **argv)
     const size_t variables = argc > 3 ? (size_t)argc - 3 : 0;
     const bool sound = variables > 0 && load(argv[1], argv + 3, variables, &a) &&
                        load(argv[2], argv + 3, variables, &b) && a.count > 0 && a.count == b.count;
-    double worst = 0;
-    for (size_t v = 0; sound && v < variables; v++) {
-        const size_t points = a.count / variables;
-        worst = fmax(worst, difference(a.items + v * points, b.items + v * points, points));
-    }
     if (sound)
-        printf("%.3g %.3g\n", difference(a.items, b.items, a.count), worst);
+        printf("%.3g\n", difference(a.items, b.items, a.count));
     else
         fputs("usage: raw_difference REFERENCE OTHER VARIABLE..., with two readable solutions of one size\n",
               stderr);

@@ -205,6 +205,20 @@ START_TEST(backward_euler_errs_by_about_the_root_of_its_tolerance)
 }
 END_TEST
 
+/* Orders 3 and 4 keep the grid's shortest waves alive, which would hold the step near dx over the speed. */
+START_TEST(bdf_outgrows_waves_that_are_too_faint_to_matter)
+{
+    static const char text[] = "grid: {x: {from: 0, to: 1, points: 200}}\n"
+                               "variables: {u: 1 + 3e-6*cos(100*pi*x)}\n"
+                               "equations: ['der(u) = -dx(u) + cos(t/3)']\n"
+                               "boundary: {x: periodic}\ntime: {from: 0, to: 20, every: 20}\n";
+    flo_rig *rig = solved(text, 1, "rtol=1e-6");
+    ck_assert_uint_lt(rig->figures.steps, 1000);
+    ck_assert_double_eq_tol(value_at(rig, 0, 0, 0), 1 + 3 * sin(20. / 3), 2e-4);
+    flo_rig_close(rig);
+}
+END_TEST
+
 START_TEST(threads_change_no_result)
 {
     static const char text[] = "grid: {x: {from: 0, to: 1, points: 140}, y: {from: 0, to: 1, points: 130}}\n"
@@ -291,6 +305,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, cahn_hilliard_keeps_its_mass_and_two_integrators_agree);
     tcase_add_loop_test(tests, a_long_fixed_step_converges_to_a_tight_tolerance, 0, 4);
     tcase_add_test(tests, backward_euler_errs_by_about_the_root_of_its_tolerance);
+    tcase_add_test(tests, bdf_outgrows_waves_that_are_too_faint_to_matter);
     tcase_add_loop_test(tests, threads_change_no_result, 1, 4);
     tcase_add_loop_test(tests, a_failure_names_the_variable_the_place_and_the_time, 0, 12);
     tcase_add_test(tests, an_explicit_integrator_refuses_algebraic_fields);
