@@ -91,10 +91,11 @@ void flo_courier_publish(flo_courier *courier, const flo_settings *settings, con
         if (has_converged(courier, gap.size) && (same_end || output->width == 0))
             return;
         courier->change = gap.size;
+        courier->slowest = output->width ? outlet->variables[gap.variable] : 0;
     }
     /* Where no time passes, there is nothing to split. */
     if (courier->versions >= (leg->kind == FLO_LEG_MARCH ? 1 : 10) * FLO_LEG_VERSIONS_MAX) {
-        courier->unsettled = outlet->variables[gap.variable] + 1.0;
+        courier->unsettled = courier->slowest + 1.0;
         courier->remainder = leg->to > gap.agreed ? (leg->to - gap.agreed) / (leg->to - leg->from) : 0.5;
         return;
     }

@@ -15,6 +15,7 @@ typedef struct {
     double relaxation; /* Of the last version. */
     /* If the versions ran out before it converged: as the measures of those names. */
     double unsettled, remainder;
+    uint32_t slowest; /* The variable that differed most for the last version. */
 } flo_courier;
 
 void flo_courier_open(flo_courier *courier);

@@ -34,6 +34,8 @@ struct flo_craft {
 
     flo_status (*decide)(flo_root *root, const flo_office *office, const flo_plan *plan,
                          const flo_report *report, double now, flo_plan *next, flo_error *err);
+    /* Whether a restless part first gives its neighbours the time to answer what it has published. */
+    bool is_patient;
 };
 
 /* Its engine is a flo_stepper. */

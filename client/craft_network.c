@@ -211,7 +211,7 @@ static void fill_ports(network_desk *desk)
             const double value = slab->values[0] = outlet->output.values[k];
             slab->slack = fmax(outlet->slacks[k] / desk->gain, 4 * DBL_EPSILON * fabs(value));
             slab->limit =
-                fmax(fmax(slab->slack, 4 * outlet->noises[k] / desk->gain), 64 * DBL_EPSILON * fabs(value));
+                fmax(fmax(slab->slack, outlet->noises[k] / 2 / desk->gain), 64 * DBL_EPSILON * fabs(value));
         }
     }
 }
@@ -270,6 +270,8 @@ static void sum_up(void *context, flo_summary *summary)
         raise_measure(desk, FLO_MEASURE_UNSETTLED, courier->unsettled);
         raise_measure(desk, FLO_MEASURE_REMAINDER, courier->remainder);
         raise_measure(desk, FLO_MEASURE_VERSIONS, courier->versions);
+        raise_measure(desk, FLO_MEASURE_SLOWEST,
+                      courier->versions > FLO_LEG_VERSIONS_MAX / 5 ? courier->slowest + 1.0 : 0);
     }
     if (!is_stepwise(desk))
         return;
@@ -281,6 +283,6 @@ static void sum_up(void *context, flo_summary *summary)
         raise_measure(desk, FLO_MEASURE_UNSETTLED, (double)residual.slab->variable + 1);
 }
 
-const flo_craft flo_network_craft = {compile, release, measure_count, neighbours, create,
-                                     destroy, restore, open_window,   receive,    advance,
-                                     publish, sum_up,  NULL,          NULL,       flo_pilot_decide};
+const flo_craft flo_network_craft = {compile, release,     measure_count,    neighbours, create,  destroy,
+                                     restore, open_window, receive,          advance,    publish, sum_up,
+                                     NULL,    NULL,        flo_pilot_decide, true};

@@ -86,10 +86,7 @@ flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_
     if (status != FLO_OK)
         return status;
 
-    /* Until rounds have shown the gain, it is taken to be that of diffusion across the tightest cut. */
-    const double likely = fmin(sqrt(1 + (is.to - is.from) * job->division.cut_rate), 1e4);
-    Flo__Shape shape =
-        flo_shape_write(&(flo_window_shape){.steps = 1, .gain = fmax(likely, root->rounds.gain)});
+    Flo__Shape shape = flo_shape_write(&(flo_window_shape){.steps = 1, .gain = fmax(1, root->rounds.gain)});
     Flo__Headway headway = headway_after(office, last->headway, &was, &is, report);
     double words[FLO_LEG_WORDS];
     flo_leg_pack(&is, words);

@@ -293,6 +293,18 @@ static bool awaits_logs(const flo_seat *seat)
     return false;
 }
 
+/* When a neighbour's answer to our last boundary is overdue; or at once, if one has come. */
+static double answer_time(const flo_seat *seat, const flo_office *office)
+{
+    double round_trip = 0;
+    for (const flo_stream *stream = seat->streams; stream < seat->streams + seat->stream_count; stream++) {
+        if (stream->used < versions_come(seat, stream) || has_left(seat, stream))
+            return -INFINITY;
+        round_trip = fmax(round_trip, link_of(office, stream).round_trip);
+    }
+    return seat->settled_at + 2 * round_trip + 3 * seat->sweep_seconds + 0.002;
+}
+
 /* When to sweep with the new versions. Others are often about to come, so it waits for them at most
  * as long as the sweep would take: that never costs more than twice the best choice. */
 static double sweep_time(const flo_seat *seat, const flo_office *office)
@@ -310,7 +322,7 @@ static double sweep_time(const flo_seat *seat, const flo_office *office)
         const double patience = seat->sweep_seconds + (stream->used == 0 ? seat->window_seconds / 2 : 0);
         time = fmax(time, seat->input_at + patience);
     }
-    return time;
+    return seat->craft->is_patient ? fmax(time, answer_time(seat, office)) : time;
 }
 
 /* A coarse version is refined once the neighbour has had time to answer it, and has not. */

@@ -11,6 +11,7 @@
 
 /* Beyond this many time constants of the tightest cut, waveforms take more sweeps than steps take rounds. */
 #define STIFF_CUT 300
+#define PART_UNKNOWNS_MIN 8
 #define NEAR_SECONDS 0.005 /* A round trip that each of many rounds can afford. */
 
 static flo_status check_network(flo_settings *settings, flo_error *err)
@@ -38,17 +39,23 @@ static flo_status plan_network(flo_surveyed *surveyed, size_t peers, const flo_c
     flo_model *model = &surveyed->chosen;
     const flo_network *network = &model->network;
     const size_t wanted = model->settings.split[0] ? model->settings.split[0] : peers;
+    const size_t worthwhile =
+        model->settings.split[0]
+            ? wanted
+            : (size_t)fmin(fmax((double)network->variable_count / PART_UNKNOWNS_MIN, 1), (double)peers);
     flo_division_clear(&model->division);
     const flo_status status =
-        flo_divide(network, &model->settings, wanted, &model->division, &surveyed->figures, err);
+        flo_divide(network, &model->settings, worthwhile, &model->division, &surveyed->figures, err);
     if (status != FLO_OK)
         return status;
     char *text = surveyed->reason.text;
     int used = 0;
     if (model->division.parts < wanted)
-        used = snprintf(text, sizeof surveyed->reason.text,
-                        "made %zu part%s of the %zu wanted: the rest is too tightly coupled to cut",
-                        model->division.parts, flo_plural((double)model->division.parts), wanted);
+        used = snprintf(text, sizeof surveyed->reason.text, "made %zu part%s of the %zu wanted: %s",
+                        model->division.parts, flo_plural((double)model->division.parts), wanted,
+                        model->division.parts < worthwhile
+                            ? "the variables are too tightly coupled for more"
+                            : "smaller ones are not worth a cut, unless --split says so");
     if (model->settings.method != FLO_METHOD_AUTO)
         return FLO_OK;
     const bool stiff = model->division.cut_rate *

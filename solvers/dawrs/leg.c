@@ -5,13 +5,14 @@
 
 #include "solvers/integrators/pacer.h"
 
-#define FIRST_SHARE 0.1 /* Of the run. */
-#define LEGS_LEFT_MAX 1e5
+#define FIRST_SHARE 0.1    /* Of the run. */
+#define HEADWAY_SHARE 1e-3 /* Of what is left of the run, which must be covered before patience ends. */
 enum {
-    EASY_VERSIONS = 20,
+    EASY_VERSIONS = 8,
     HARD_VERSIONS = 50,
-    SLOW_LEGS_MAX = 200,
-    RETRY_WEIGHT = 4, /* A leg that is given up counts as so many slow ones. */
+    PATIENCE = 20000, /* In steps. A leg that is hard or given up counts as more: */
+    HARD_WEIGHT = 50,
+    RETRY_WEIGHT = 200,
 };
 
 static double end_of(const flo_route *route)
@@ -130,18 +131,28 @@ static bool judge_window(const flo_route *route, const flo_leg *leg, const doubl
     return true;
 }
 
+static double culprit_of_cut(const double *measures)
+{
+    if (measures[FLO_MEASURE_UNSETTLED] > 0)
+        return measures[FLO_MEASURE_UNSETTLED];
+    return measures[FLO_MEASURE_SLOWEST] > 0 ? measures[FLO_MEASURE_SLOWEST] : measures[FLO_MEASURE_ROUGH];
+}
+
 /* Whether a cut has long kept the legs so short that the run would never end. */
 static bool is_stuck(const flo_route *route, const double *measures, flo_leg *next)
 {
-    if (next->length > 2 * next->mark || next->slow == 0) {
-        next->mark = next->length;
+    const double covered = next->from - next->mark;
+    if (covered > HEADWAY_SHARE * (end_of(route) - next->from) ||
+        covered > next->mark - route->network->stops[0].time) {
+        next->mark = next->from;
         next->slow = 0;
     }
-    next->slow +=
-        measures[FLO_MEASURE_UNSETTLED] > 0 ? RETRY_WEIGHT : measures[FLO_MEASURE_VERSIONS] > EASY_VERSIONS;
-    next->slow = next->slow < SLOW_LEGS_MAX ? next->slow : SLOW_LEGS_MAX;
-    return next->slow == SLOW_LEGS_MAX && measures[FLO_MEASURE_UNSETTLED] > 0 &&
-           end_of(route) - next->from > LEGS_LEFT_MAX * next->length;
+    const bool unsettled = measures[FLO_MEASURE_UNSETTLED] > 0;
+    next->slow += unsettled                                            ? RETRY_WEIGHT
+                  : measures[FLO_MEASURE_VERSIONS] > 2 * EASY_VERSIONS ? HARD_WEIGHT
+                                                                       : 1;
+    next->slow = next->slow < PATIENCE ? next->slow : PATIENCE;
+    return next->slow == PATIENCE && route->settings->split[0] > 1 && culprit_of_cut(measures) > 0;
 }
 
 flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES],
@@ -163,7 +174,7 @@ flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double
     if (!(is_stepwise(route) ? judge_step : judge_window)(route, leg, measures, next))
         return report_collapse(route, leg, measures, err);
     if (is_stuck(route, measures, next))
-        return report_cut(route, leg, measures[FLO_MEASURE_UNSETTLED], err);
+        return report_cut(route, leg, culprit_of_cut(measures), err);
     if (next->origin == FLO_LEG_ONWARD) {
         next->from = leg->to;
         next->steps += (uint64_t)fmin(measures[FLO_MEASURE_STEPS], 1e6);
@@ -206,8 +217,8 @@ static bool read_leg(const flo_route *route, const double *words, flo_leg *leg)
     const flo_stop *stops = route->network->stops;
     const double count = (double)route->network->stop_count;
     const double ranges[WORD_FROM][2] = {
-        {0, FLO_LEG_DONE},  {0, FLO_LEG_MERGED}, {0, count - 1}, {0, count}, {0, 1},
-        {0, SLOW_LEGS_MAX}, {0, 0x1p53}};
+        {0, FLO_LEG_DONE}, {0, FLO_LEG_MERGED}, {0, count - 1}, {0, count}, {0, 1},
+        {0, PATIENCE},     {0, 0x1p53}};
     if (!flo_words_are_sound(words, WORD_FROM + 1, ranges, WORD_FROM))
         return false;
     *leg = (flo_leg){(flo_leg_kind)words[WORD_KIND],
@@ -239,6 +250,7 @@ flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t co
     *leg = (flo_leg){.kind = FLO_LEG_SETTLE_AT,
                      .from = start,
                      .to = start,
+                     .mark = start,
                      .length = FIRST_SHARE * rules.duration,
                      .gait = flo_gait_start(&rules, start)};
     if (count == 0 || (count == FLO_LEG_WORDS && read_leg(route, words, leg)))

@@ -32,10 +32,10 @@ typedef struct {
     uint32_t stop;   /* That it heads for, or is at. */
     uint32_t frames; /* Outputs so far, */
     bool has_frame;  /* the last of which is its start. */
-    uint32_t slow;   /* Legs that were hard to converge, since the length was last twice the mark. */
+    uint32_t slow;   /* The effort since the mark, which moves on when there is headway. */
     uint64_t steps;  /* Of the busiest part of each leg so far. */
     double from, to;
-    double length, mark; /* With wr: what a leg may cover. */
+    double length, mark; /* What a leg of wr may cover; and a time. */
     flo_gait gait;       /* With mn. */
 } flo_leg;
 
@@ -44,6 +44,7 @@ enum {
     FLO_MEASURE_UNSETTLED, /* One more than a variable on a cut that did not converge. */
     FLO_MEASURE_FAILED,    /* The same for one that the integrator failed on. */
     FLO_MEASURE_ROUGH,     /* The same for one whose error was too large, with mn. */
+    FLO_MEASURE_SLOWEST,   /* The same for one on a cut that took many versions. */
     FLO_MEASURE_REMAINDER, /* The share of the leg, at its end, that cannot be accepted. */
     FLO_MEASURE_STEPS,
     FLO_MEASURE_FULLNESS, /* The steps over the most that a leg may hold. */

@@ -10,10 +10,17 @@
 #include "solvers/kernel/subnormal.h"
 #include "solvers/network/settle.h"
 
-#define LOOSE_SHARE 1e-3  /* Of the inputs' last change, which a sweep may be off by. */
+#define LOOSE_SHARE 1e-4  /* Of the inputs' last change, which a sweep may be off by. */
 #define LOOSEST_RTOL 1e-3 /* And never more than this. */
-#define GUESS_CHANGE 1e6  /* What a guess is taken to be off by, in allowances. */
-#define REUSE_CHANGE 1e4  /* Beyond this, the last sweep's steps are of no use. */
+#define GUESS_CHANGE 1e7  /* What a guess is taken to be off by, in allowances. */
+#define NOISE_SHARE 0.03  /* Of what a step may be off by. Rougher inputs would drive the steps down. */
+#define MEMORY_MIN 1e-6
+#define REUSE_CHANGE 30    /* Within this, a sweep takes the last one's steps; */
+#define STALLED_CHANGE 300 /* or within this, if the changes have stopped falling. */
+enum {
+    MATRIX_STEPS_MAX = 20,
+    SLOW_NEWTON = 3 /* Residuals in a step, beyond which an old matrix is renewed. */
+};
 
 typedef struct {
     double time;
@@ -40,7 +47,11 @@ struct flo_subsystem {
 
     flo_leg leg;
     bool opened, sweeping, stale;
-    double fed_at, change, looseness;
+    double fed_at, change, last_change, looseness;
+    /* With mn: the factors, which outlive the marcher's imports. */
+    double factored_for; /* Their c; or 0. */
+    uint32_t factors_age;
+    bool factors_offered;
     FLO_LIST(footprint) trail; /* The last sweep's steps, which this one's replace. */
     size_t steps, reusable, culprit;
     uint64_t residuals; /* As the marcher had counted when the sweep began. */
@@ -84,8 +95,15 @@ static bool setup(void *context, unsigned lane, double time, const double *y, co
     (void)lane;
     flo_subsystem *self = context;
     feed(self, time);
+    const bool reusable = self->factors_offered && fabs(c - self->factored_for) <= 1e-6 * c;
+    self->factors_offered = false;
+    if (reusable)
+        return true;
     flo_pencil_linearise(self->pencil, time, y, rate);
-    return flo_pencil_factor(self->pencil, c, culprit);
+    const bool regular = flo_pencil_factor(self->pencil, c, culprit);
+    self->factored_for = regular ? c : 0;
+    self->factors_age = 0;
+    return regular;
 }
 
 static void solve(void *context, unsigned lane, double *vector)
@@ -265,6 +283,7 @@ flo_status flo_subsystem_open(flo_subsystem *subsystem, const flo_leg *leg, flo_
     }
     if (accepts)
         drop_anchor(subsystem);
+    subsystem->factors_age++;
     subsystem->leg = *leg;
     subsystem->opened = subsystem->stale = true;
     subsystem->sweeping = false;
@@ -350,7 +369,7 @@ static double choose_looseness(const flo_subsystem *self)
         return 1;
     const double looseness = fmin(LOOSE_SHARE * (guessing ? GUESS_CHANGE : self->change),
                                   LOOSEST_RTOL / self->route.settings->rtol);
-    return looseness < 10 || self->looseness == 1 ? 1 : looseness;
+    return looseness < 10 ? 1 : looseness;
 }
 
 void flo_subsystem_begin(flo_subsystem *subsystem)
@@ -359,7 +378,10 @@ void flo_subsystem_begin(flo_subsystem *subsystem)
     if (subsystem->sweeping || (!subsystem->stale && !subsystem->record.loose))
         return;
     const bool reuses =
-        subsystem->looseness == 1 && subsystem->change < REUSE_CHANGE && uses(subsystem, FLO_TECHNIQUE_REUSE);
+        subsystem->looseness == 1 &&
+        (subsystem->change < REUSE_CHANGE ||
+         (subsystem->change < STALLED_CHANGE && subsystem->change > 0.9 * subsystem->last_change)) &&
+        uses(subsystem, FLO_TECHNIQUE_REUSE);
     subsystem->reusable = reuses ? subsystem->trail.count : 0;
     subsystem->looseness = choose_looseness(subsystem);
     const double factor = subsystem->looseness;
@@ -371,6 +393,7 @@ void flo_subsystem_begin(flo_subsystem *subsystem)
     subsystem->sweeping = true;
     subsystem->stale = false;
     subsystem->fed_at = NAN;
+    subsystem->last_change = subsystem->change;
     subsystem->change = 0;
     subsystem->steps = subsystem->culprit = 0;
     for (size_t i = 0; i < subsystem->count; i++)
@@ -395,6 +418,7 @@ static void settle(flo_subsystem *self)
     flo_marcher_dense(self->marcher, self->time, NULL, self->rate);
     memcpy(self->y, self->state, self->size * sizeof *self->y);
     feed(self, time);
+    self->factored_for = 0;
     if (flo_settle(self->settler, time, self->y, self->rate, &(flo_error){""}) != FLO_OK)
         fail(self);
     flo_marcher_start(self->marcher, self->time, self->y, self->rate);
@@ -407,13 +431,40 @@ static flo_reach reach_to(const flo_subsystem *self, double limit)
     return (flo_reach){limit, stop[-1].after, stop->before};
 }
 
-static void take_common_step(flo_subsystem *self)
+static bool try_common_step(flo_subsystem *self, bool with_old_factors)
 {
     const flo_reach reach = reach_to(self, self->leg.to);
-    double errors[FLO_ESTIMATES] = {-1, -1, -1};
+    self->factors_offered = with_old_factors;
+    flo_marcher_import(self->marcher, self->history, flo_marcher_words(self->marcher), NULL);
     flo_tread_aim(&self->tread, self->leg.to, self->leg.gait.history.order);
-    if (flo_marcher_step(self->marcher, &reach, &(flo_error){""}) == FLO_OK &&
-        flo_marcher_time(self->marcher) == self->leg.to)
+    return flo_marcher_step(self->marcher, &reach, &(flo_error){""}) == FLO_OK &&
+           flo_marcher_time(self->marcher) == self->leg.to;
+}
+
+/* Writes to `rate` the share of each new value that comes from this part's own past. The rest follows
+ * the inputs, so a loop through them can magnify a residual by the inverse. */
+static void weigh_memory(flo_subsystem *self)
+{
+    const flo_settings *settings = self->route.settings;
+    for (size_t i = 0; i < self->size; i++)
+        self->y[i] = fabs(self->state[i]) + settings->atol / settings->rtol + 1e-150;
+    flo_pencil_multiply(self->pencil, NULL, self->y, false, self->rate);
+    if (self->factored_for > 0)
+        flo_pencil_solve(self->pencil, self->rate);
+    for (size_t i = 0; i < self->size; i++)
+        self->rate[i] = fmin(fmax(fabs(self->factored_for * self->rate[i]) / self->y[i], MEMORY_MIN), 1);
+}
+
+static void take_common_step(flo_subsystem *self)
+{
+    double errors[FLO_ESTIMATES] = {-1, -1, -1};
+    const bool taken =
+        try_common_step(self, self->factors_age < MATRIX_STEPS_MAX) || try_common_step(self, false);
+    if (self->factors_age > 0 && flo_marcher_count(self->marcher).residuals - self->residuals > SLOW_NEWTON)
+        self->factors_age = MATRIX_STEPS_MAX;
+    if (self->record.sweeps == 1)
+        weigh_memory(self);
+    if (taken)
         self->culprit =
             flo_tread_gauge(&self->tread, self->route.settings, flo_pencil_algebraic(self->pencil), errors);
     else
@@ -470,11 +521,18 @@ static void weigh_outlet(flo_subsystem *self, size_t number)
         const double largest = outlet->slacks[k];
         const double scale =
             fmax(fmax(self->scales[self->sources[number][k]], largest), settings->atol / settings->rtol);
-        const double step_share = fmax(settings->tolerance / settings->rtol, 0.25);
+        const bool lax = settings->tolerance > settings->rtol && !is_stepwise(self);
+        const double step_share = lax                 ? settings->tolerance / settings->rtol
+                                  : is_stepwise(self) ? NOISE_SHARE / 2
+                                                      : NOISE_SHARE;
         const double wanted =
             fmin(settings->tolerance * scale, step_share * (settings->atol + settings->rtol * largest));
-        outlet->slacks[k] = fmax(wanted, 256 * DBL_EPSILON * largest + 1e-12 * settings->atol + 1e-290);
-        outlet->noises[k] = self->looseness * (settings->atol + settings->rtol * outlet->noises[k]) / 32;
+        const double memory =
+            is_stepwise(self) && self->leg.kind == FLO_LEG_MARCH ? self->rate[self->sources[number][k]] : 1;
+        outlet->slacks[k] =
+            fmax(wanted * memory, 64 * DBL_EPSILON * largest + 1e-12 * settings->atol + 1e-290);
+        outlet->noises[k] =
+            self->looseness * (settings->atol + settings->rtol * outlet->noises[k]) * NOISE_SHARE;
     }
 }
 

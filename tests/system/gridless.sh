@@ -40,4 +40,4 @@ holds gridless.json '.integrator == "bdf" and .unknowns == 5 and .steps > 0 and 
 
 "$flotilla" check robertson.yaml >check.log
 grep -q '3 unknowns without a grid' check.log || fail "check does not give the size"
-exits 2 'without a grid' "$flotilla" run robertson.yaml --peers 2
+exits 2 'by bdf, not rk4' "$flotilla" run robertson.yaml --peers 2 --integrator rk4
