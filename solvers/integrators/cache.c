@@ -95,7 +95,9 @@ static flo_status add_bench(flo_cache *cache, unsigned number, unsigned stages, 
 /* The region with its neighbours, and the room that vector code needs beside each row. */
 static flo_box frame_of(const flo_problem *problem, const flo_box *region)
 {
-    flo_box frame = flo_box_frame(problem, region, region->low[0]);
+    /* A pin may lie on an edge of the grid, and then has an outside point of its own. */
+    const flo_box grown = flo_box_grow(problem, region, 1), known = flo_box_clip(problem, &grown);
+    flo_box frame = flo_box_frame(problem, &known, region->low[0]);
     frame.high[0] = region->low[0] + (flo_box_length(region, 0) + 2 * FLO_LINE - 1) / FLO_LINE * FLO_LINE;
     return frame;
 }

@@ -144,7 +144,8 @@ static flo_status fail(const flo_pacer *pacer, const flo_pace *pace, const suspe
     return flo_fail(
         err, FLO_EFAILED,
         "no consistent value was found for %s at t = %.9g; give a better guess under variables:, and "
-        "check that the equations determine it (a field known only by its slopes must be held on an edge)",
+        "check that the equations determine it (a field known only by its slopes must be held on an edge, "
+        "or have a faint term such as 1e-6*p in its equation)",
         what, time);
 }
 

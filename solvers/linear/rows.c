@@ -89,7 +89,9 @@ static inline __attribute__((always_inline)) void mix(double *out, size_t length
 {
     const double *from[FLO_MIX_MAX];
     double by[FLO_MIX_MAX];
-    for (size_t i = 0; i < count; i++) {
+    from[0] = rows[0];
+    by[0] = weights[0];
+    for (size_t i = 1; i < count; i++) {
         from[i] = rows[i];
         by[i] = weights[i];
     }
