@@ -131,10 +131,18 @@ static double difference_of(const column *values)
     return (double)(values->gap == 0 || isinf(values->gap) ? values->gap : values->gap / values->size);
 }
 
+static bool is_failed_case(const flo_table *table)
+{
+    return flo_table_is_sweep(table) && table->row[table->names.count - 1] != 0;
+}
+
 static flo_status take_row(comparer *compare, flo_error *err)
 {
+    const bool both_failed = is_failed_case(&compare->a) && is_failed_case(&compare->b);
     for (column *values = compare->columns; values < compare->columns + compare->count; values++) {
         const double a = compare->a.row[values->in_a], b = compare->b.row[values->in_b];
+        if (both_failed && (isnan(a) || isnan(b)))
+            continue;
         values->gap = isfinite(a) && isfinite(b) ? fmaxl(values->gap, fabsl((long double)a - b)) : INFINITY;
         values->size = fmax(values->size, fmax(fabs(a), fabs(b)));
     }

@@ -20,7 +20,8 @@ typedef struct {
     double worst; /* The largest difference. */
 } flo_comparison;
 
-/* Matches columns by name. FLO_EINVAL, with *comparison empty: a file is unreadable or damaged, or
+/* Matches columns by name. What is missing from a case that failed in both sweeps is passed over.
+ * FLO_EINVAL, with *comparison empty: a file is unreadable or damaged, or
  * the two differ in their columns, grids or times. */
 flo_status flo_compare(const char *path_a, const char *path_b, flo_comparison *comparison, flo_error *err);
 void flo_comparison_clear(flo_comparison *comparison);

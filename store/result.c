@@ -79,7 +79,17 @@ static flo_status explain(flo_result *result, flo_status status, flo_error *err)
     return status;
 }
 
+bool flo_result_is_netcdf(const char *path)
+{
+    return format_of(path) == &flo_netcdf_format;
+}
+
 flo_status flo_result_open(const char *path, const flo_model *model, flo_result **out, flo_error *err)
+{
+    return flo_result_open_sweep(path, model, NULL, out, err);
+}
+
+flo_status flo_result_open_sweep(const char *path, const flo_model *model, const flo_swept *swept, flo_result **out, flo_error *err)
 {
     *out = NULL;
     const flo_result_format *format = format_of(path);
@@ -95,7 +105,7 @@ flo_status flo_result_open(const char *path, const flo_model *model, flo_result 
     result->file = -1;
     flo_status status = to_stdout ? FLO_OK : create_temporary(result, path, err);
     if (status == FLO_OK)
-        status = format->open(to_stdout ? STDOUT_FILENO : result->file, model, &result->writer, err);
+        status = format->open(to_stdout ? STDOUT_FILENO : result->file, model, swept, &result->writer, err);
     if (explain(result, status, err) != FLO_OK)
         flo_result_destroy(&result);
     *out = result;
@@ -137,6 +147,11 @@ flo_status flo_result_write_row(flo_result *result, double time, const double *r
 {
     const flo_result_piece piece = {.frame = result->frames++, .time = time, .values = row};
     return explain(result, result->format->write(result->writer, &piece, err), err);
+}
+
+flo_status flo_result_write_case(flo_result *result, const flo_case *one, flo_error *err)
+{
+    return explain(result, result->format->write_case(result->writer, one, err), err);
 }
 
 /* Makes the rename last. Some file systems cannot, and the result is in place all the same. */

@@ -15,6 +15,30 @@ flo_status flo_result_open(const char *path, const flo_model *model, flo_result 
 flo_status flo_result_write(flo_result *result, double time, const flo_field *state, flo_error *err);
 /* The same for a model without a grid, from the values of its outputs. */
 flo_status flo_result_write_row(flo_result *result, double time, const double *row, flo_error *err);
+
+/* The parameters that a sweep varies. */
+typedef struct {
+    char **names;
+    size_t count;
+} flo_swept;
+
+/* One case of a sweep. All is borrowed. */
+typedef struct {
+    uint64_t number; /* From 1. */
+    const double *parameters;
+    const flo_model *model; /* Has its times and its grid. In NetCDF these are the same for all cases. */
+    const double *values;   /* [frame][output][point] */
+    const char *cause;      /* Of its failure, or NULL. */
+} flo_case;
+
+/* As flo_result_open, for a sweep whose columns are those of *model. Borrows *swept too. */
+flo_status flo_result_open_sweep(const char *path, const flo_model *model, const flo_swept *swept,
+                                 flo_result **out, flo_error *err);
+/* Adds the next case: FLO_EIO. */
+flo_status flo_result_write_case(flo_result *result, const flo_case *one, flo_error *err);
+/* Whether a result of this name is NetCDF. */
+bool flo_result_is_netcdf(const char *path);
+
 /* Flushes to disk and renames into place: FLO_EIO. */
 flo_status flo_result_finish(flo_result *result, flo_error *err);
 /* Frees *result and sets it to NULL. Unless it was finished, the temporary file goes, and whatever

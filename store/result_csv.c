@@ -1,5 +1,6 @@
 /* Results as CSV: t, the coordinates and the outputs, a row for each point and time. */
 #include <errno.h>
+#include <inttypes.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,9 +11,15 @@
 #include "common/number.h"
 #include "store/result_format.h"
 
+enum {
+    FLUSH_BYTES = 1 << 18
+};
+
 typedef struct {
     const flo_problem *problem;
     size_t row_length; /* Without a grid. */
+    const flo_swept *swept;
+    flo_bytes before, after; /* What each row of the case in hand starts and ends with. */
     int file;
     flo_bytes text; /* Not yet written: the header waits here for the first frame. */
 } csv_writer;
@@ -33,12 +40,17 @@ static void append_names(flo_bytes *text, const flo_array *array)
     }
 }
 
-static flo_status csv_open(int file, const flo_model *model, void **writer, flo_error *err)
+static flo_status csv_open(int file, const flo_model *model, const flo_swept *swept, void **writer, flo_error *err)
 {
     (void)err;
     csv_writer *csv = *writer = flo_alloc(1, sizeof *csv);
     *csv = (csv_writer){
-        .problem = &model->problem, .row_length = flo_network_outputs(&model->network), .file = file};
+        .problem = &model->problem, .row_length = flo_network_outputs(&model->network), .swept = swept, .file = file};
+    append(&csv->text, swept ? "case," : "");
+    for (size_t i = 0; swept && i < swept->count; i++) {
+        append(&csv->text, swept->names[i]);
+        append(&csv->text, ",");
+    }
     flo_bytes_append(&csv->text, "t,x,y,z", 1 + 2 * model->problem.dimensions);
     for (size_t i = 0; i < model->problem.output_count; i++) {
         append(&csv->text, ",");
@@ -46,7 +58,7 @@ static flo_status csv_open(int file, const flo_model *model, void **writer, flo_
     }
     for (size_t i = 0; i < model->network.output_array_count; i++)
         append_names(&csv->text, &model->network.outputs[i]);
-    append(&csv->text, "\n");
+    append(&csv->text, swept ? ",status\n" : "\n");
     return FLO_OK;
 }
 
@@ -122,11 +134,57 @@ static flo_status csv_write(void *writer, const flo_result_piece *piece, flo_err
     return csv_flush(csv, err);
 }
 
+static void append_number(flo_bytes *text, double value)
+{
+    char *out = (char *)flo_bytes_extend(text, FLO_NUMBER_BYTES + 1);
+    text->size = (size_t)(put_number(out, value) - (char *)text->data);
+}
+
+static void frame_rows(csv_writer *csv, const flo_case *one)
+{
+    char number[FLO_NUMBER_BYTES];
+    snprintf(number, sizeof number, "%" PRIu64 ",", one->number);
+    csv->before.size = csv->after.size = 0;
+    append(&csv->before, number);
+    for (size_t i = 0; i < csv->swept->count; i++)
+        append_number(&csv->before, one->parameters[i]);
+    append(&csv->after, one->cause ? "\"" : "ok");
+    for (const char *c = one->cause; c && *c; c++)
+        flo_bytes_append(&csv->after, *c == '"' ? "\"\"" : c, *c == '"' ? 2 : 1);
+    append(&csv->after, one->cause ? "\"\n" : "\n");
+}
+
+static flo_status csv_write_case(void *writer, const flo_case *one, flo_error *err)
+{
+    csv_writer *csv = writer;
+    const flo_problem *problem = &one->model->problem;
+    const flo_extent extent = flo_model_extent(one->model);
+    const double *values = one->values;
+    flo_status status = FLO_OK;
+    frame_rows(csv, one);
+    for (const flo_stop *stop = extent.stops; stop < extent.stops + extent.stop_count; stop++) {
+        for (size_t point = 0; status == FLO_OK && stop->output && point < extent.points; point++) {
+            flo_bytes_append(&csv->text, csv->before.data, csv->before.size);
+            append_number(&csv->text, stop->time);
+            for (size_t axis = 0, rest = point; axis < problem->dimensions; rest /= (size_t)problem->axes[axis++].points)
+                append_number(&csv->text, flo_axis_coordinate(&problem->axes[axis], 2 * ((int64_t)rest % problem->axes[axis].points)));
+            for (size_t output = 0; output < extent.outputs; output++)
+                append_number(&csv->text, values[output * extent.points + point]);
+            flo_bytes_append(&csv->text, csv->after.data, csv->after.size);
+            status = csv->text.size < FLUSH_BYTES ? FLO_OK : csv_flush(csv, err);
+        }
+        values += stop->output ? extent.outputs * extent.points : 0;
+    }
+    return status;
+}
+
 static void csv_destroy(void *writer)
 {
     csv_writer *csv = writer;
     flo_bytes_clear(&csv->text);
+    flo_bytes_clear(&csv->before);
+    flo_bytes_clear(&csv->after);
     free(csv);
 }
 
-const flo_result_format flo_csv_format = {csv_open, csv_write, csv_flush, csv_destroy};
+const flo_result_format flo_csv_format = {csv_open, csv_write, csv_write_case, csv_flush, csv_destroy};

@@ -6,12 +6,14 @@
 #include <string.h>
 
 #include "common/memory.h"
+#include "common/text.h"
 #include "store/netcdf_file.h"
 #include "store/result_format.h"
 
 enum {
     POINTS_MAX = (1 << 29) - 1, /* A frame of one variable stays under 4 GiB. */
     BUFFER_BYTES = 1 << 16,
+    STATUS_BYTES = 160,
 };
 
 typedef struct {
@@ -19,6 +21,9 @@ typedef struct {
     const flo_network *network;
     int id; /* -1 unless open. */
     int time, axes[FLO_AXES], *outputs;
+    /* Of a sweep. Its variables `case`, the parameters and `status` are the file's first, in that order. */
+    const flo_swept *swept;
+    double *gathered; /* One output of a case, at all times. */
 } netcdf_writer;
 
 static flo_status outcome(int status, flo_error *err)
@@ -52,7 +57,7 @@ static int define_coordinate(int id, const char *name, const char *axis, size_t 
                              int *variable)
 {
     const char *const texts[] = {
-        "long_name", length == NC_UNLIMITED ? "time" : name, "axis", axis, "units", "1", NULL};
+        "long_name", strcmp(axis, "T") == 0 ? "time" : name, "axis", axis, "units", "1", NULL};
     int status = nc_def_dim(id, name, length, dimension);
     if (!status)
         status = nc_def_var(id, name, NC_DOUBLE, 1, dimension, variable);
@@ -69,17 +74,18 @@ static int define_field(int id, const char *name, int rank, const int *dimension
 }
 
 /* Index k of the array w is the dimension and the coordinate variable "w.k", which no model can name. */
-static int define_array(int id, const flo_array *array, int time, int *variable)
+static int define_array(int id, const flo_array *array, const int *leading, unsigned lead, int *variable)
 {
-    int dimensions[1 + FLO_RANK_MAX] = {time}, status = NC_NOERR;
+    int dimensions[2 + FLO_RANK_MAX], status = NC_NOERR;
+    memcpy(dimensions, leading, lead * sizeof *leading);
     for (unsigned k = 0; !status && k < array->shape.rank; k++) {
         char *name = flo_format("%s.%u", array->name, k + 1);
-        status = nc_def_dim(id, name, array->shape.length[k], &dimensions[k + 1]);
+        status = nc_def_dim(id, name, array->shape.length[k], &dimensions[k + lead]);
         if (!status)
-            status = nc_def_var(id, name, NC_INT, 1, &dimensions[k + 1], variable);
+            status = nc_def_var(id, name, NC_INT, 1, &dimensions[k + lead], variable);
         free(name);
     }
-    return status ? status : define_field(id, array->name, 1 + (int)array->shape.rank, dimensions, variable);
+    return status ? status : define_field(id, array->name, (int)(lead + array->shape.rank), dimensions, variable);
 }
 
 /* An array's coordinate variables were defined just before it. */
@@ -111,22 +117,40 @@ static int put_row(const netcdf_writer *netcdf, const flo_result_piece *piece)
     return status;
 }
 
+static int define_cases(int id, const flo_swept *swept, int *dimension)
+{
+    int variable, both[2], status = nc_def_dim(id, "case", NC_UNLIMITED, dimension);
+    if (!status)
+        status = nc_def_var(id, "case", NC_INT, 1, dimension, &variable);
+    for (size_t i = 0; !status && i < swept->count; i++)
+        status = define_field(id, swept->names[i], 1, dimension, &variable);
+    both[0] = *dimension;
+    if (!status)
+        status = nc_def_dim(id, "status.length", STATUS_BYTES, &both[1]);
+    if (!status)
+        status = nc_def_var(id, "status", NC_CHAR, 2, both, &variable);
+    return status ? status : put_texts(id, variable, (const char *const[]){"_Encoding", "utf-8", NULL});
+}
+
 static int define(netcdf_writer *netcdf, const flo_model *model)
 {
     static const char *const names[] = {"x", "y", "z"}, *const roles[] = {"X", "Y", "Z"};
     const flo_problem *problem = netcdf->problem;
-    int dimensions[1 + FLO_AXES], old_fill;
+    const unsigned lead = netcdf->swept ? 2 : 1;
+    int all[2 + FLO_AXES] = {0}, *dimensions = all + lead - 1, old_fill;
     int status = nc_set_fill(netcdf->id, NC_NOFILL, &old_fill);
+    if (!status && netcdf->swept)
+        status = define_cases(netcdf->id, netcdf->swept, all);
     if (!status)
-        status = define_coordinate(netcdf->id, "t", "T", NC_UNLIMITED, &dimensions[0], &netcdf->time);
+        status = define_coordinate(netcdf->id, "t", "T", netcdf->swept ? flo_model_extent(model).frames : NC_UNLIMITED, &dimensions[0], &netcdf->time);
     for (unsigned axis = 0; !status && axis < problem->dimensions && axis < FLO_AXES; axis++)
         status = define_coordinate(netcdf->id, names[axis], roles[axis], (size_t)problem->axes[axis].points,
                                    &dimensions[problem->dimensions - axis], &netcdf->axes[axis]);
     for (size_t i = 0; !status && i < problem->output_count; i++)
-        status = define_field(netcdf->id, problem->outputs[i].name, 1 + (int)problem->dimensions, dimensions,
+        status = define_field(netcdf->id, problem->outputs[i].name, (int)(lead + problem->dimensions), all,
                               &netcdf->outputs[i]);
     for (size_t i = 0; !status && i < model->network.output_array_count; i++)
-        status = define_array(netcdf->id, &model->network.outputs[i], dimensions[0], &netcdf->outputs[i]);
+        status = define_array(netcdf->id, &model->network.outputs[i], all, lead, &netcdf->outputs[i]);
     if (!status)
         status = describe_run(netcdf->id, model);
     return status ? status : nc_enddef(netcdf->id);
@@ -146,13 +170,24 @@ static int put_coordinates(const netcdf_writer *netcdf, unsigned index)
     return status;
 }
 
-static flo_status netcdf_open(int file, const flo_model *model, void **writer, flo_error *err)
+static int put_times(const netcdf_writer *netcdf, const flo_extent *extent)
+{
+    int status = NC_NOERR;
+    for (size_t i = 0, frame = 0; !status && i < extent->stop_count; frame += extent->stops[i++].output)
+        if (extent->stops[i].output)
+            status = nc_put_var1_double(netcdf->id, netcdf->time, &frame, &extent->stops[i].time);
+    return status;
+}
+
+static flo_status netcdf_open(int file, const flo_model *model, const flo_swept *swept, void **writer, flo_error *err)
 {
     netcdf_writer *netcdf = *writer = flo_alloc(1, sizeof *netcdf);
     netcdf->problem = &model->problem;
     netcdf->network = &model->network;
     netcdf->outputs = flo_alloc(model->problem.output_count + model->network.output_array_count, sizeof(int));
     netcdf->id = -1;
+    netcdf->swept = swept;
+    const flo_extent extent = flo_model_extent(model);
     const flo_box whole = flo_box_whole(&model->problem);
     if (flo_box_points(&whole) > POINTS_MAX)
         return flo_fail(
@@ -169,6 +204,8 @@ static flo_status netcdf_open(int file, const flo_model *model, void **writer, f
         status = put_coordinates(netcdf, axis);
     for (size_t i = 0; !status && i < model->network.output_array_count; i++)
         status = put_indices(netcdf->id, &model->network.outputs[i].shape, netcdf->outputs[i]);
+    if (!status && swept)
+        status = put_times(netcdf, &extent);
     if (status == NC_EBADNAME || status == NC_ENAMEINUSE)
         return flo_fail(err, FLO_EINVAL, "NetCDF cannot hold the name of an output: %s", nc_strerror(status));
     return outcome(status, err);
@@ -191,6 +228,42 @@ static flo_status netcdf_write(void *writer, const flo_result_piece *piece, flo_
     return outcome(status ? status : put_row(netcdf, piece), err);
 }
 
+static int put_heading(const netcdf_writer *netcdf, const flo_case *one)
+{
+    const size_t start[] = {one->number - 1, 0};
+    const int count = (int)netcdf->swept->count;
+    int status = nc_put_var1_int(netcdf->id, 0, start, &(int){(int)one->number});
+    for (int i = 0; !status && i < count; i++)
+        status = nc_put_var1_double(netcdf->id, 1 + i, start, &one->parameters[i]);
+    char text[STATUS_BYTES] = "";
+    snprintf(text, sizeof text, "%s", one->cause ? one->cause : "ok");
+    flo_text_make_printable(text); /* A character may have been cut. */
+    return status ? status : nc_put_vara_text(netcdf->id, 1 + count, start, (size_t[]){1, sizeof text}, text);
+}
+
+static flo_status netcdf_write_case(void *writer, const flo_case *one, flo_error *err)
+{
+    netcdf_writer *netcdf = writer;
+    const flo_problem *problem = netcdf->problem;
+    const flo_extent extent = flo_model_extent(one->model);
+    const size_t row = extent.outputs * extent.points;
+    if (!netcdf->gathered)
+        netcdf->gathered = flo_alloc(extent.frames * row, sizeof(double));
+    const double *values = one->values;
+    int status = put_heading(netcdf, one);
+    for (size_t i = 0; !status && i < problem->output_count + netcdf->network->output_array_count; i++) {
+        size_t start[2 + FLO_RANK_MAX] = {one->number - 1}, count[2 + FLO_RANK_MAX] = {1, extent.frames}, size = 1;
+        const flo_shape *shape = problem->dimensions ? NULL : &netcdf->network->outputs[i].shape;
+        for (unsigned k = 0; k < (shape ? shape->rank : problem->dimensions); k++)
+            size *= count[2 + k] = shape ? shape->length[k] : (size_t)problem->axes[problem->dimensions - 1 - k].points;
+        for (size_t frame = 0; frame < extent.frames; frame++)
+            memcpy(netcdf->gathered + frame * size, values + frame * row, size * sizeof *values);
+        status = nc_put_vara_double(netcdf->id, netcdf->outputs[i], start, count, netcdf->gathered);
+        values += size;
+    }
+    return outcome(status, err);
+}
+
 static flo_status netcdf_finish(void *writer, flo_error *err)
 {
     netcdf_writer *netcdf = writer;
@@ -210,8 +283,9 @@ static void netcdf_destroy(void *writer)
         nc_redef(netcdf->id);
         nc_abort(netcdf->id);
     }
+    free(netcdf->gathered);
     free(netcdf->outputs);
     free(netcdf);
 }
 
-const flo_result_format flo_netcdf_format = {netcdf_open, netcdf_write, netcdf_finish, netcdf_destroy};
+const flo_result_format flo_netcdf_format = {netcdf_open, netcdf_write, netcdf_write_case, netcdf_finish, netcdf_destroy};

@@ -25,6 +25,16 @@ flo_status flo_table_next(flo_table *table, bool *ended, flo_error *err)
     return table->next(table, ended, err);
 }
 
+bool flo_table_is_sweep(const flo_table *table)
+{
+    if (table->names.count == 0 || strcmp(table->names.items[table->names.count - 1], "status") != 0)
+        return false;
+    for (size_t i = 0; i < table->names.count; i++)
+        if (strcmp(table->names.items[i], "case") == 0)
+            return true;
+    return false;
+}
+
 void flo_table_close(flo_table *table)
 {
     if (table->reader)

@@ -26,6 +26,8 @@ flo_status flo_table_open(const char *path, flo_table *table, flo_error *err);
 /* Reads a row, or sets *ended. */
 flo_status flo_table_next(flo_table *table, bool *ended, flo_error *err);
 void flo_table_close(flo_table *table);
+/* Whether it has a column `case`, and `status` last. That reads as 0 for ok and 1 for any failure. */
+bool flo_table_is_sweep(const flo_table *table);
 
 /* For flo_table_open: each reads the names and fills in the private members. `head` holds the
  * bytes that were already read from the file. */

@@ -255,6 +255,14 @@ static bool read_sections(flo_lowering *lowering, const flo_entry *root, const c
     return ok;
 }
 
+static void list_parameters(const flo_scope *scope, flo_model *model)
+{
+    model->parameters = flo_alloc(scope->symbols.count, sizeof *model->parameters);
+    for (size_t i = 0; i < scope->symbols.count; i++)
+        if (scope->symbols.items[i].kind == FLO_SYMBOL_PARAMETER)
+            model->parameters[model->parameter_count++] = flo_copy_text(scope->symbols.items[i].name);
+}
+
 static char *describe_sets(const char *const *sets, size_t count)
 {
     char *line = flo_copy_text("");
@@ -290,6 +298,8 @@ flo_status flo_model_parse_open(const char *name, const void *bytes, size_t size
     for (size_t i = 0; ok && i < set_count; i++)
         ok = apply_override(&lowering.scope, sets[i], &overrides[i], err);
     ok = ok && read_sections(&lowering, &root, open, open_count, model);
+    if (ok)
+        list_parameters(&lowering.scope, model);
     flo_lowering_clear(&lowering);
     for (size_t i = 0; i < set_count; i++) {
         free(overrides[i].option);
@@ -315,8 +325,23 @@ flo_status flo_model_load(const char *path, const char *const *sets, size_t set_
     return status;
 }
 
+flo_extent flo_model_extent(const flo_model *model)
+{
+    const flo_network *network = &model->network;
+    const flo_problem *problem = &model->problem;
+    flo_extent extent = flo_model_is_gridless(model) ? (flo_extent){network->stops, network->stop_count, 0, flo_network_outputs(network), 1} : (flo_extent){problem->stops, problem->stop_count, 0, problem->output_count, 1};
+    for (unsigned axis = 0; axis < problem->dimensions; axis++)
+        extent.points *= (size_t)problem->axes[axis].points;
+    for (size_t i = 0; i < extent.stop_count; i++)
+        extent.frames += extent.stops[i].output;
+    return extent;
+}
+
 void flo_model_clear(flo_model *model)
 {
+    for (size_t i = 0; i < model->parameter_count; i++)
+        free(model->parameters[i]);
+    free(model->parameters);
     free(model->title);
     free(model->text);
     free(model->sets);

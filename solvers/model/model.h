@@ -18,6 +18,8 @@ typedef struct {
     flo_network network;   /* Empty on a grid. */
     flo_division division; /* Of the network, once it is planned for a fleet. */
     flo_settings settings; /* The defaults, under the `solver:` section. */
+    char **parameters; /* The names of all that it declares. */
+    size_t parameter_count;
 } flo_model;
 
 /* Reads `size` bytes as the file `name`. Each of sets[] is "NAME=VALUE" and overrides a parameter.
@@ -34,6 +36,13 @@ flo_status flo_model_parse_open(const char *name, const void *bytes, size_t size
 flo_status flo_model_load(const char *path, const char *const *sets, size_t set_count, flo_model *model,
                           flo_error *err);
 void flo_model_clear(flo_model *model);
+
+/* The size of a model's result, with or without a grid. */
+typedef struct {
+    const flo_stop *stops; /* Borrowed. */
+    size_t stop_count, frames, outputs, points;
+} flo_extent;
+flo_extent flo_model_extent(const flo_model *model);
 
 static inline bool flo_model_is_gridless(const flo_model *model)
 {
