@@ -44,7 +44,8 @@ typedef struct {
 } reader;
 
 #define refuse(self, line, column, format, ...)                                                              \
-    flo_fail((self)->err, FLO_EINVAL, "%s:%zu:%zu: " format, (self)->lines.path, (line), (size_t)(column), __VA_ARGS__)
+    flo_fail((self)->err, FLO_EINVAL, "%s:%zu:%zu: " format, (self)->lines.path, (line), (size_t)(column),   \
+             __VA_ARGS__)
 
 /* Whether a cell that starts with a quote is still open. */
 static bool is_within_quotes(const char *text)
@@ -66,7 +67,8 @@ static flo_status read_row(reader *self, bool *ended)
         if (*ended || joined == JOINED_LINES_MAX)
             return refuse(self, self->line, 1, "%s", "a quote that opens in this row is never closed");
         const char *line = (const char *)self->lines.line.data;
-        if (joined == 0 && (!line[strspn(line, ",;\t| \n\"")] || (self->cases->spool && strncmp(line, "# ", 2) == 0)))
+        if (joined == 0 &&
+            (!line[strspn(line, ",;\t| \n\"")] || (self->cases->spool && strncmp(line, "# ", 2) == 0)))
             continue;
         self->line = joined++ ? self->line : self->lines.number;
         flo_bytes_append(&self->text, line, self->lines.line.size + 1);
@@ -114,7 +116,8 @@ static reading size_up(reader *self, const char *text)
         }
         free(copy);
         const size_t known = tried.names + tried.numbers, before = best.names + best.numbers;
-        if (*separator == ' ' ? known == tried.filled && known > before : known > before || (known == before && tried.filled > best.filled))
+        if (*separator == ' ' ? known == tried.filled && known > before
+                              : known > before || (known == before && tried.filled > best.filled))
             best = tried;
     }
     return best;
@@ -142,8 +145,12 @@ static flo_status find_header(reader *self, size_t *header)
         }
     }
     if (self->top.count == 0)
-        return refuse(self, (size_t)1, 1, "%s", "the file is empty; it needs a row of parameters' names, then a row for each case");
-    return self->separator ? FLO_OK : refuse(self, self->top.items[0].line, 1, "%s", "there is no header; put a row of parameters' names above the numbers");
+        return refuse(self, (size_t)1, 1, "%s",
+                      "the file is empty; it needs a row of parameters' names, then a row for each case");
+    if (!self->separator)
+        return refuse(self, self->top.items[0].line, 1, "%s",
+                      "there is no header; put a row of parameters' names above the numbers");
+    return FLO_OK;
 }
 
 static flo_status take_header(reader *self, const row *header)
@@ -162,31 +169,43 @@ static flo_status take_header(reader *self, const row *header)
         if (!*name)
             continue;
         if (!names_parameter(model, name))
-            return refuse(self, header->line, i + 1, "the column '%.60s' names no parameter of the model%s", name,
-                          model->parameter_count ? flo_suggest_choice(name, (const char *const *)model->parameters, model->parameter_count).text : ", which has none");
+            return refuse(
+                self, header->line, i + 1, "the column '%.60s' names no parameter of the model%s", name,
+                model->parameter_count
+                    ? flo_suggest_choice(name, (const char *const *)model->parameters, model->parameter_count)
+                          .text
+                    : ", which has none");
         for (size_t k = 0; k < cases->swept.count; k++)
             if (strcmp(cases->swept.names[k], name) == 0)
-                return refuse(self, header->line, i + 1, "'%.60s' is column %zu already", name, cases->columns[k]);
+                return refuse(self, header->line, i + 1, "'%.60s' is column %zu already", name,
+                              cases->columns[k]);
         cases->columns[cases->swept.count] = i + 1;
         cases->swept.names[cases->swept.count++] = flo_copy_text(name);
     }
     cases->spool = tmpfile();
-    return cases->spool ? FLO_OK : flo_fail(self->err, FLO_EIO, "cannot make a temporary file: %s", strerror(errno));
+    if (!cases->spool)
+        return flo_fail(self->err, FLO_EIO, "cannot make a temporary file: %s", strerror(errno));
+    return FLO_OK;
 }
 
 static flo_status take_cell(reader *self, size_t line, size_t parameter)
 {
     const size_t column = self->cases->columns[parameter];
-    const char *cell = column <= self->cells.count ? self->cells.items[column - 1] : "", *name = self->cases->swept.names[parameter];
+    const char *cell = column <= self->cells.count ? self->cells.items[column - 1] : "",
+               *name = self->cases->swept.names[parameter];
     flo_numeral numeral;
     if (!*cell)
         return refuse(self, line, column, "row %zu has no value in the column '%s'", line, name);
     if (!flo_numeral_read(cell, &numeral))
-        return refuse(self, line, column, "'%.40s', in row %zu of the column '%s', is not a finite number", cell, line, name);
+        return refuse(self, line, column, "'%.40s', in row %zu of the column '%s', is not a finite number",
+                      cell, line, name);
     const bool comma = numeral.mark == ',';
     const sighting *other = &self->marks[!comma];
     if (numeral.mark && other->line)
-        return refuse(self, line, column, "'%.40s' and '%s' in row %zu are ambiguous together: a point and a comma cannot both be the decimal mark; use one, and none between thousands", cell, other->text, other->line);
+        return refuse(self, line, column,
+                      "'%.40s' and '%s' in row %zu are ambiguous together: a point and a comma cannot both "
+                      "be the decimal mark; use one, and none between thousands",
+                      cell, other->text, other->line);
     if (numeral.mark && !self->marks[comma].line) {
         self->marks[comma] = (sighting){.line = line, .column = column};
         snprintf(self->marks[comma].text, sizeof other->text, "%s", cell);
@@ -204,10 +223,15 @@ static flo_status take_case(reader *self, char *text, size_t line)
         if (named < cases->swept.count && cases->columns[named] == i + 1)
             named++;
         else if (*self->cells.items[i])
-            return refuse(self, line, i + 1, "'%.40s' is in column %zu, which has no name in row %zu%s", self->cells.items[i], i + 1, cases->header_line,
-                          self->separator == ',' && named == cases->swept.count ? "; with decimal commas, separate the cells by semicolons" : "");
+            return refuse(self, line, i + 1, "'%.40s' is in column %zu, which has no name in row %zu%s",
+                          self->cells.items[i], i + 1, cases->header_line,
+                          self->separator == ',' && named == cases->swept.count
+                              ? "; with decimal commas, separate the cells by semicolons"
+                              : "");
     }
-    flo_status status = ++cases->count > CASES_MAX ? refuse(self, line, 1, "there are more cases than the limit of %d", CASES_MAX) : FLO_OK;
+    if (++cases->count > CASES_MAX)
+        return refuse(self, line, 1, "there are more cases than the limit of %d", CASES_MAX);
+    flo_status status = FLO_OK;
     for (size_t i = 0; status == FLO_OK && i < cases->swept.count; i++)
         status = take_cell(self, line, i);
     return status;
@@ -221,7 +245,10 @@ static flo_status conclude(const reader *self)
     if (self->cases->count == 0)
         return refuse(self, self->cases->header_line, 1, "%s", "there are no cases under this header");
     if (seen->line && !self->certain[unusual])
-        return refuse(self, seen->line, seen->column, "'%s' is ambiguous: no cell shows whether the %s is decimal or stands between thousands; add a fourth decimal, or leave out the mark", seen->text, unusual ? "comma" : "point");
+        return refuse(self, seen->line, seen->column,
+                      "'%s' is ambiguous: no cell shows whether the %s is decimal or stands between "
+                      "thousands; add a fourth decimal, or leave out the mark",
+                      seen->text, unusual ? "comma" : "point");
     if (fflush(self->cases->spool) != 0 || ferror(self->cases->spool))
         return flo_fail(self->err, FLO_EIO, "cannot keep the cases in a temporary file: %s", strerror(errno));
     return FLO_OK;
@@ -238,7 +265,9 @@ static flo_status read_cases(reader *self)
             status = take_case(self, self->top.items[i].text, self->top.items[i].line);
     for (bool ended = false; status == FLO_OK && (status = read_row(self, &ended)) == FLO_OK && !ended;)
         status = take_case(self, (char *)self->text.data, self->line);
-    return status == FLO_OK ? conclude(self) : status;
+    if (status != FLO_OK)
+        return status;
+    return conclude(self);
 }
 
 flo_status flo_cases_load(const char *path, const flo_model *model, flo_cases *cases, flo_error *err)
@@ -249,10 +278,13 @@ flo_status flo_cases_load(const char *path, const flo_model *model, flo_cases *c
         return flo_fail(err, FLO_EINVAL, "%s: %s", path, strerror(errno));
     unsigned char head[4] = {0};
     const size_t size = fread(head, 1, sizeof head, file);
-    reader self = {.model = model, .cases = cases, .lines = flo_lines_begin(file, path, head, size), .err = err};
-    const flo_status status = memcmp(head, "PK\3\4", 4) == 0 || memcmp(head, "\xd0\xcf\x11\xe0", 4) == 0
-                                  ? refuse(&self, (size_t)1, 1, "%s", "this is a workbook; save its sheet as CSV")
-                                  : read_cases(&self);
+    reader self = {
+        .model = model, .cases = cases, .lines = flo_lines_begin(file, path, head, size), .err = err};
+    flo_status status = FLO_EINVAL;
+    if (memcmp(head, "PK\3\4", 4) == 0 || memcmp(head, "\xd0\xcf\x11\xe0", 4) == 0)
+        flo_error_set(err, "%s:1:1: this is a workbook; save its sheet as CSV", path);
+    else
+        status = read_cases(&self);
     for (size_t i = 0; i < self.top.count; i++)
         free(self.top.items[i].text);
     free(self.top.items);
@@ -268,7 +300,8 @@ flo_status flo_cases_load(const char *path, const flo_model *model, flo_cases *c
 flo_status flo_cases_read(const flo_cases *cases, size_t first, size_t count, double *values, flo_error *err)
 {
     const size_t width = cases->swept.count * sizeof *values;
-    if (fseeko(cases->spool, (off_t)(first * width), SEEK_SET) != 0 || fread(values, width, count, cases->spool) != count)
+    if (fseeko(cases->spool, (off_t)(first * width), SEEK_SET) != 0 ||
+        fread(values, width, count, cases->spool) != count)
         return flo_fail(err, FLO_EIO, "cannot read the cases back from their temporary file");
     return FLO_OK;
 }

@@ -11,7 +11,10 @@ enum {
 
 flo_lines flo_lines_begin(FILE *file, const char *path, const unsigned char *head, size_t size)
 {
-    return (flo_lines){.file = file, .path = path, .encoding = flo_text_encoding(head, size), .raw = flo_bytes_of(head, size)};
+    return (flo_lines){.file = file,
+                       .path = path,
+                       .encoding = flo_text_encoding(head, size),
+                       .raw = flo_bytes_of(head, size)};
 }
 
 void flo_lines_clear(flo_lines *lines)
@@ -51,7 +54,8 @@ flo_status flo_lines_next(flo_lines *lines, bool *ended, flo_error *err)
     if (ferror(lines->file))
         return flo_fail(err, FLO_EINVAL, "%s:%zu: %s", lines->path, lines->number, strerror(errno));
     if (length > LINE_BYTES_MAX)
-        return flo_fail(err, FLO_EINVAL, "%s:%zu: the line is longer than the limit of %d bytes", lines->path, lines->number, LINE_BYTES_MAX);
+        return flo_fail(err, FLO_EINVAL, "%s:%zu: the line is longer than the limit of %d bytes", lines->path,
+                        lines->number, LINE_BYTES_MAX);
     *ended = length == 0;
     lines->line.size = 0;
     flo_text_decode(lines->encoding, lines->raw.data + lines->taken, length, &lines->line);

@@ -89,7 +89,8 @@ flo_status flo_result_open(const char *path, const flo_model *model, flo_result 
     return flo_result_open_sweep(path, model, NULL, out, err);
 }
 
-flo_status flo_result_open_sweep(const char *path, const flo_model *model, const flo_swept *swept, flo_result **out, flo_error *err)
+flo_status flo_result_open_sweep(const char *path, const flo_model *model, const flo_swept *swept,
+                                 flo_result **out, flo_error *err)
 {
     *out = NULL;
     const flo_result_format *format = format_of(path);

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -40,12 +41,15 @@ static void append_names(flo_bytes *text, const flo_array *array)
     }
 }
 
-static flo_status csv_open(int file, const flo_model *model, const flo_swept *swept, void **writer, flo_error *err)
+static flo_status csv_open(int file, const flo_model *model, const flo_swept *swept, void **writer,
+                           flo_error *err)
 {
     (void)err;
     csv_writer *csv = *writer = flo_alloc(1, sizeof *csv);
-    *csv = (csv_writer){
-        .problem = &model->problem, .row_length = flo_network_outputs(&model->network), .swept = swept, .file = file};
+    *csv = (csv_writer){.problem = &model->problem,
+                        .row_length = flo_network_outputs(&model->network),
+                        .swept = swept,
+                        .file = file};
     append(&csv->text, swept ? "case," : "");
     for (size_t i = 0; swept && i < swept->count; i++) {
         append(&csv->text, swept->names[i]);
@@ -166,8 +170,11 @@ static flo_status csv_write_case(void *writer, const flo_case *one, flo_error *e
         for (size_t point = 0; status == FLO_OK && stop->output && point < extent.points; point++) {
             flo_bytes_append(&csv->text, csv->before.data, csv->before.size);
             append_number(&csv->text, stop->time);
-            for (size_t axis = 0, rest = point; axis < problem->dimensions; rest /= (size_t)problem->axes[axis++].points)
-                append_number(&csv->text, flo_axis_coordinate(&problem->axes[axis], 2 * ((int64_t)rest % problem->axes[axis].points)));
+            for (size_t axis = 0, rest = point; axis < problem->dimensions;
+                 rest /= (size_t)problem->axes[axis++].points)
+                append_number(&csv->text,
+                              flo_axis_coordinate(&problem->axes[axis],
+                                                  2 * ((int64_t)rest % problem->axes[axis].points)));
             for (size_t output = 0; output < extent.outputs; output++)
                 append_number(&csv->text, values[output * extent.points + point]);
             flo_bytes_append(&csv->text, csv->after.data, csv->after.size);

@@ -16,7 +16,8 @@ typedef struct {
 typedef struct {
     /* Starts on an empty file. Borrows the descriptor and the model. `swept` is NULL but for a
      * sweep. Sets *writer even on failure. */
-    flo_status (*open)(int file, const flo_model *model, const flo_swept *swept, void **writer, flo_error *err);
+    flo_status (*open)(int file, const flo_model *model, const flo_swept *swept, void **writer,
+                       flo_error *err);
     flo_status (*write)(void *writer, const flo_result_piece *piece, flo_error *err);
     flo_status (*write_case)(void *writer, const flo_case *one, flo_error *err);
     /* Hands all that is buffered to the system. NULL if nothing ever is. */

@@ -85,7 +85,8 @@ static int define_array(int id, const flo_array *array, const int *leading, unsi
             status = nc_def_var(id, name, NC_INT, 1, &dimensions[k + lead], variable);
         free(name);
     }
-    return status ? status : define_field(id, array->name, (int)(lead + array->shape.rank), dimensions, variable);
+    return status ? status
+                  : define_field(id, array->name, (int)(lead + array->shape.rank), dimensions, variable);
 }
 
 /* An array's coordinate variables were defined just before it. */
@@ -142,7 +143,9 @@ static int define(netcdf_writer *netcdf, const flo_model *model)
     if (!status && netcdf->swept)
         status = define_cases(netcdf->id, netcdf->swept, all);
     if (!status)
-        status = define_coordinate(netcdf->id, "t", "T", netcdf->swept ? flo_model_extent(model).frames : NC_UNLIMITED, &dimensions[0], &netcdf->time);
+        status = define_coordinate(netcdf->id, "t", "T",
+                                   netcdf->swept ? flo_model_extent(model).frames : NC_UNLIMITED,
+                                   &dimensions[0], &netcdf->time);
     for (unsigned axis = 0; !status && axis < problem->dimensions && axis < FLO_AXES; axis++)
         status = define_coordinate(netcdf->id, names[axis], roles[axis], (size_t)problem->axes[axis].points,
                                    &dimensions[problem->dimensions - axis], &netcdf->axes[axis]);
@@ -179,7 +182,8 @@ static int put_times(const netcdf_writer *netcdf, const flo_extent *extent)
     return status;
 }
 
-static flo_status netcdf_open(int file, const flo_model *model, const flo_swept *swept, void **writer, flo_error *err)
+static flo_status netcdf_open(int file, const flo_model *model, const flo_swept *swept, void **writer,
+                              flo_error *err)
 {
     netcdf_writer *netcdf = *writer = flo_alloc(1, sizeof *netcdf);
     netcdf->problem = &model->problem;
@@ -252,10 +256,12 @@ static flo_status netcdf_write_case(void *writer, const flo_case *one, flo_error
     const double *values = one->values;
     int status = put_heading(netcdf, one);
     for (size_t i = 0; !status && i < problem->output_count + netcdf->network->output_array_count; i++) {
-        size_t start[2 + FLO_RANK_MAX] = {one->number - 1}, count[2 + FLO_RANK_MAX] = {1, extent.frames}, size = 1;
+        size_t start[2 + FLO_RANK_MAX] = {one->number - 1}, count[2 + FLO_RANK_MAX] = {1, extent.frames},
+                         size = 1;
         const flo_shape *shape = problem->dimensions ? NULL : &netcdf->network->outputs[i].shape;
         for (unsigned k = 0; k < (shape ? shape->rank : problem->dimensions); k++)
-            size *= count[2 + k] = shape ? shape->length[k] : (size_t)problem->axes[problem->dimensions - 1 - k].points;
+            size *= count[2 + k] =
+                shape ? shape->length[k] : (size_t)problem->axes[problem->dimensions - 1 - k].points;
         for (size_t frame = 0; frame < extent.frames; frame++)
             memcpy(netcdf->gathered + frame * size, values + frame * row, size * sizeof *values);
         status = nc_put_vara_double(netcdf->id, netcdf->outputs[i], start, count, netcdf->gathered);
@@ -288,4 +294,5 @@ static void netcdf_destroy(void *writer)
     free(netcdf);
 }
 
-const flo_result_format flo_netcdf_format = {netcdf_open, netcdf_write, netcdf_write_case, netcdf_finish, netcdf_destroy};
+const flo_result_format flo_netcdf_format = {netcdf_open, netcdf_write, netcdf_write_case, netcdf_finish,
+                                             netcdf_destroy};

@@ -10,7 +10,7 @@
 typedef struct {
     flo_lines lines;
     char separator;
-    char decimal_mark;       /* The one seen so far, or 0. */
+    char decimal_mark; /* The one seen so far, or 0. */
     flo_cells fields;
 } csv_reader;
 

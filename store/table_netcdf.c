@@ -34,7 +34,8 @@ typedef struct {
 } netcdf_reader;
 
 /* Reads from a field, in the current case. */
-static int get_field(const netcdf_reader *netcdf, int variable, size_t rank, const size_t *start, const size_t *count, double *values)
+static int get_field(const netcdf_reader *netcdf, int variable, size_t rank, const size_t *start,
+                     const size_t *count, double *values)
 {
     size_t starts[2 + FLO_RANK_MAX] = {netcdf->current}, counts[2 + FLO_RANK_MAX] = {1};
     memcpy(starts + netcdf->lead, start, rank * sizeof *start);
@@ -59,7 +60,9 @@ static int read_run(netcdf_reader *netcdf)
         double *values = netcdf->run + column * netcdf->run_capacity;
         const size_t place = column < netcdf->rank ? place_of(netcdf, column) : 0;
         const int variable = netcdf->variables.items[column];
-        status = column < netcdf->rank ? nc_get_vara_double(netcdf->id, variable, &netcdf->next[place], &count[place], values) : get_field(netcdf, variable, netcdf->rank, netcdf->next, count, values);
+        status = column < netcdf->rank
+                     ? nc_get_vara_double(netcdf->id, variable, &netcdf->next[place], &count[place], values)
+                     : get_field(netcdf, variable, netcdf->rank, netcdf->next, count, values);
         for (size_t i = 1; column < netcdf->rank && place != last && i < netcdf->run_length; i++)
             values[i] = values[0];
     }
@@ -87,7 +90,9 @@ static flo_status next_without_grid(flo_table *table, bool *ended, flo_error *er
         size_t start[1 + FLO_RANK_MAX] = {netcdf->next[0]}, count[1 + FLO_RANK_MAX] = {1};
         for (unsigned k = 0; k < shape->rank; k++)
             count[k + 1] = shape->length[k];
-        const int variable = netcdf->variables.items[i], status = i == 0 ? nc_get_var1_double(netcdf->id, variable, start, values) : get_field(netcdf, variable, 1 + shape->rank, start, count, values);
+        const int variable = netcdf->variables.items[i],
+                  status = i == 0 ? nc_get_var1_double(netcdf->id, variable, start, values)
+                                  : get_field(netcdf, variable, 1 + shape->rank, start, count, values);
         if (status)
             return refuse_damaged(table, status, err);
         values += flo_shape_size(shape);
@@ -123,7 +128,8 @@ static flo_status next_of_sweep(flo_table *table, bool *ended, flo_error *err)
         return outcome;
     double *values = table->row + table->names.count - 1 - netcdf->per_case.count;
     char text[3] = "";
-    int status = nc_get_vara_text(netcdf->id, netcdf->status, (size_t[]){netcdf->current, 0}, (size_t[]){1, sizeof text}, text);
+    int status = nc_get_vara_text(netcdf->id, netcdf->status, (size_t[]){netcdf->current, 0},
+                                  (size_t[]){1, sizeof text}, text);
     for (size_t i = 0; !status && i < netcdf->per_case.count; i++)
         status = nc_get_var1_double(netcdf->id, netcdf->per_case.items[i], &netcdf->current, &values[i]);
     values[netcdf->per_case.count] = memcmp(text, "ok", sizeof text) != 0;
@@ -166,8 +172,9 @@ static void add_columns(flo_table *table, const char *name, int variable, const 
 static bool is_array(const netcdf_reader *netcdf, int variable, flo_shape *shape)
 {
     int rank, all[2 + FLO_RANK_MAX], *dimensions = all + netcdf->lead;
-    if (nc_inq_varndims(netcdf->id, variable, &rank) || rank < 1 + netcdf->lead || rank > 1 + netcdf->lead + FLO_RANK_MAX ||
-        nc_inq_vardimid(netcdf->id, variable, all) || (netcdf->lead && all[0] != netcdf->case_dimension) || dimensions[0] != netcdf->dimensions[0])
+    if (nc_inq_varndims(netcdf->id, variable, &rank) || rank < 1 + netcdf->lead ||
+        rank > 1 + netcdf->lead + FLO_RANK_MAX || nc_inq_vardimid(netcdf->id, variable, all) ||
+        (netcdf->lead && all[0] != netcdf->case_dimension) || dimensions[0] != netcdf->dimensions[0])
         return false;
     for (shape->rank = 0; (int)shape->rank + 1 + netcdf->lead < rank; shape->rank++) {
         char name[NC_MAX_NAME + 1];
@@ -220,8 +227,9 @@ static int find_fields(flo_table *table)
         char name[NC_MAX_NAME + 1];
         flo_shape shape = {0};
         if (variable == netcdf->variables.items[0] ||
-            !(netcdf->rank == 1 ? is_array(netcdf, variable, &shape)
-                                : lies_over(netcdf->id, variable, dimensions, netcdf->rank + (size_t)netcdf->lead)))
+            !(netcdf->rank == 1
+                  ? is_array(netcdf, variable, &shape)
+                  : lies_over(netcdf->id, variable, dimensions, netcdf->rank + (size_t)netcdf->lead)))
             continue;
         if (table->names.count + flo_shape_size(&shape) > FLO_ELEMENTS_MAX + 1)
             return NC_EMAXVARS;
@@ -235,7 +243,10 @@ static int find_fields(flo_table *table)
 static bool has_cases(netcdf_reader *netcdf)
 {
     int rank;
-    return !nc_inq_dimid(netcdf->id, "case", &netcdf->case_dimension) && !nc_inq_dimlen(netcdf->id, netcdf->case_dimension, &netcdf->cases) && !nc_inq_varid(netcdf->id, "status", &netcdf->status) && !nc_inq_varndims(netcdf->id, netcdf->status, &rank) && rank == 2;
+    return !nc_inq_dimid(netcdf->id, "case", &netcdf->case_dimension) &&
+           !nc_inq_dimlen(netcdf->id, netcdf->case_dimension, &netcdf->cases) &&
+           !nc_inq_varid(netcdf->id, "status", &netcdf->status) &&
+           !nc_inq_varndims(netcdf->id, netcdf->status, &rank) && rank == 2;
 }
 
 static void add_case_columns(flo_table *table)

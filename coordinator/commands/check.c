@@ -7,6 +7,7 @@
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
 #include "coordinator/submission.h"
+#include "coordinator/sweep_input.h"
 #include "solvers/dawrs/plant.h"
 #include "solvers/integrators/choice.h"
 #include "solvers/integrators/solve.h"
@@ -255,6 +256,16 @@ static flo_status show_partition(flo_surveyed *surveyed, uint64_t peers, const f
     return FLO_OK;
 }
 
+static flo_status check_cases(const flo_arguments *arguments, flo_error *err)
+{
+    flo_sweep_input input;
+    const flo_status status = flo_sweep_input_read(arguments, &input, err);
+    if (status == FLO_OK)
+        flo_print("cases:       %zu, of %zu parameter%s", input.cases.count, input.cases.swept.count, flo_plural((double)input.cases.swept.count));
+    flo_sweep_input_clear(&input);
+    return status;
+}
+
 static flo_status check(const flo_arguments *arguments, flo_error *err)
 {
     flo_model model = {0};
@@ -270,6 +281,8 @@ static flo_status check(const flo_arguments *arguments, flo_error *err)
     if (status == FLO_OK && peers == 0 && (speed > 0 || flo_argument(arguments, "link")))
         status =
             flo_fail(err, FLO_EINVAL, "--link and --peer-speed describe a fleet: give its size with --peers");
+    if (status == FLO_OK && flo_argument(arguments, "sweep"))
+        status = check_cases(arguments, err);
     if (status == FLO_OK)
         status = flo_options_model(arguments, &model, err);
 

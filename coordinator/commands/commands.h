@@ -6,6 +6,7 @@
 
 #include "common/command.h"
 #include "proto/link.h"
+#include "solvers/integrators/solve.h"
 #include "solvers/model/model.h"
 
 extern const flo_command flo_check_command, flo_solve_command, flo_run_command, flo_compare_command,
@@ -19,6 +20,7 @@ extern const flo_option flo_model_options[], flo_relaxation_options[], flo_outpu
 /* Reads the model that the first operand names, with the options' sets and settings over its own.
  * The caller clears *model, which is empty on failure. */
 flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, flo_error *err);
+flo_status flo_options_settings(const flo_arguments *arguments, flo_settings *settings, flo_error *err);
 /* Leaves *link alone without --link. */
 flo_status flo_options_link(const flo_arguments *arguments, flo_link *link, flo_error *err);
 /* The coordinator's folder, which the caller frees. */
@@ -33,8 +35,14 @@ flo_status flo_options_check_json(const flo_arguments *arguments, const char *op
 /* Writes the file that this option names, if it was given. */
 flo_status flo_options_write_json(const flo_arguments *arguments, const char *option, const json_t *value,
                                   flo_error *err);
-/* Writes --report, and says where the result is. */
+/* Writes --report, and says where the result is. Then FLO_EFAILED if any case of a sweep failed. */
 flo_status flo_options_conclude(const flo_arguments *arguments, const char *output, const json_t *report,
                                 flo_error *err);
+
+/* What `solve` reports, which the caller owns. */
+json_t *flo_solve_report(flo_integrator integrator, uint64_t unknowns, const flo_solve_figures *figures,
+                         double wall_seconds);
+/* `solve` with --sweep. */
+flo_status flo_solve_sweep(const flo_arguments *arguments, const char *output, flo_error *err);
 
 #endif

@@ -18,7 +18,7 @@ const flo_option flo_model_options[] = {
     {"atol", "A", "their absolute error (default 1e-9)"},
     {"max-step", "H", "the longest automatic step"},
     {"backend", "NAME", "avx512, avx2, scalar or reference (default: the best there is)"},
-    {"sweep", "FILE", NULL},
+    {"sweep", "CASES.csv", "solves the model once for each row; the columns name parameters"},
     {0},
 };
 
@@ -47,7 +47,7 @@ const flo_option flo_folder_options[] = {
     {0},
 };
 
-static flo_status apply_settings(const flo_arguments *arguments, flo_settings *settings, flo_error *err)
+flo_status flo_options_settings(const flo_arguments *arguments, flo_settings *settings, flo_error *err)
 {
     flo_status status = FLO_OK;
     for (size_t i = 0; status == FLO_OK && i < arguments->option_count; i++)
@@ -66,7 +66,7 @@ flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, f
     flo_status status = flo_model_load(arguments->operands[0], sets.items, sets.count, model, err);
     free(sets.items);
     if (status == FLO_OK)
-        status = apply_settings(arguments, &model->settings, err);
+        status = flo_options_settings(arguments, &model->settings, err);
     if (status != FLO_OK)
         flo_model_clear(model);
     return status;
@@ -106,7 +106,9 @@ flo_status flo_options_check_json(const flo_arguments *arguments, const char *op
     const char *path = flo_argument(arguments, option), *output = flo_argument(arguments, "output");
     if (!path)
         return FLO_OK;
-    if ((output && strcmp(path, output) == 0) || strcmp(path, arguments->operands[0]) == 0)
+    const char *cases = flo_argument(arguments, "sweep");
+    if ((output && strcmp(path, output) == 0) || (cases && strcmp(path, cases) == 0) ||
+        strcmp(path, arguments->operands[0]) == 0)
         return flo_fail(err, FLO_EINVAL, "--%s needs a file of its own, not %s", option, path);
     if (strcmp(path, "-") == 0)
         return FLO_OK;
@@ -148,5 +150,11 @@ flo_status flo_options_conclude(const flo_arguments *arguments, const char *outp
             flo_amount_seconds(flo_json_number(report, "solve_seconds")).text,
             flo_argument(arguments, "simulate") ? " of simulated time" : "", losses,
             strcmp(output, "-") == 0 ? "on standard output" : "in ", strcmp(output, "-") == 0 ? "" : output);
-    return flo_options_write_json(arguments, "report", report, err);
+    const flo_status status = flo_options_write_json(arguments, "report", report, err);
+    const double failed = flo_json_number(report, "failed_cases"), cases = flo_json_number(report, "cases");
+    if (status == FLO_OK && failed > 0)
+        return flo_fail(err, FLO_EFAILED,
+                        "%.0f of %.0f case%s failed, and 'status' says why; the first is %s", failed, cases,
+                        flo_plural(cases), flo_json_text(report, "first_failure"));
+    return status;
 }

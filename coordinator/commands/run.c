@@ -55,6 +55,8 @@ static flo_status run(const flo_arguments *arguments, flo_error *err)
         status = flo_options_check_json(arguments, "report", err);
     if (status == FLO_OK)
         status = flo_options_check_json(arguments, "timeline", err);
+    if (status == FLO_OK && flo_argument(arguments, "sweep"))
+        status = flo_fail(err, FLO_EINVAL, "--sweep is not supported yet on peers");
     if (status == FLO_OK)
         status = flo_options_model(arguments, &model, err);
     const flo_experiment experiment = {.model = &model,

@@ -110,11 +110,12 @@ static flo_status prepare_network(solving *self, flo_error *err)
 }
 
 /* The fields of a fleet's report, so that one script reads both. */
-static json_t *make_report(const solving *self, const flo_solve_figures *figures, double wall_seconds)
+json_t *flo_solve_report(flo_integrator integrator, uint64_t unknowns, const flo_solve_figures *figures,
+                         double wall_seconds)
 {
     return json_pack("{ss ss sI si si sf sf sf sI si si sI sf s{si si si si si} si si si si si sf si}",
-                     "method", "none", "integrator", flo_integrator_name(self->integrator), "unknowns",
-                     (json_int_t)self->unknowns, "peers", 0, "subdomains", 1, "wall_seconds", wall_seconds,
+                     "method", "none", "integrator", flo_integrator_name(integrator), "unknowns",
+                     (json_int_t)unknowns, "peers", 0, "subdomains", 1, "wall_seconds", wall_seconds,
                      "solve_seconds", figures->solve_seconds, "compute_seconds", figures->solve_seconds,
                      "steps", (json_int_t)figures->steps, "windows", 0, "iterations", 0, "rhs_evaluations",
                      (json_int_t)figures->updates, "work_ratio", 1.0, "bytes", "boundary", 0, "checkpoint", 0,
@@ -144,29 +145,37 @@ static flo_status solve_into(solving *self, const char *output, flo_solve_figure
     return status;
 }
 
-static flo_status solve(const flo_arguments *arguments, flo_error *err)
+static flo_status solve_once(const flo_arguments *arguments, const char *output, flo_error *err)
 {
     flo_model model = {0};
     solving self = {.model = &model};
     flo_solve_figures figures = {0};
-    char *output = flo_options_output(arguments, arguments->operands[0]);
-    if (flo_argument(arguments, "peers"))
-        flo_say("passing over --peers: 'solve' works in this process, and 'run' on peers");
-    flo_status status = flo_options_check_json(arguments, "report", err);
-    if (status == FLO_OK)
-        status = flo_options_model(arguments, &model, err);
+    flo_status status = flo_options_model(arguments, &model, err);
     if (status == FLO_OK)
         status = flo_model_is_gridless(&model) ? prepare_network(&self, err) : prepare_grid(&self, err);
     if (status == FLO_OK)
         status = solve_into(&self, output, &figures, err);
     if (status == FLO_OK) {
-        json_t *report = make_report(&self, &figures, flo_clock_now() - arguments->began);
+        json_t *report =
+            flo_solve_report(self.integrator, self.unknowns, &figures, flo_clock_now() - arguments->began);
         status = flo_options_conclude(arguments, output, report, err);
         json_decref(report);
     }
     flo_surveyed_clear(&self.surveyed);
     flo_runner_destroy(&self.runner);
     flo_model_clear(&model);
+    return status;
+}
+
+static flo_status solve(const flo_arguments *arguments, flo_error *err)
+{
+    char *output = flo_options_output(arguments, arguments->operands[0]);
+    if (flo_argument(arguments, "peers"))
+        flo_say("passing over --peers: 'solve' works in this process, and 'run' on peers");
+    flo_status status = flo_options_check_json(arguments, "report", err);
+    if (status == FLO_OK)
+        status = flo_argument(arguments, "sweep") ? flo_solve_sweep(arguments, output, err)
+                                                  : solve_once(arguments, output, err);
     free(output);
     return status;
 }

@@ -113,6 +113,8 @@ static flo_status prepare(errand *self, const flo_arguments *arguments, uint64_t
         status = flo_options_check_json(arguments, "report", err);
     if (status == FLO_OK)
         status = flo_options_folder(arguments, &self->folder, err);
+    if (status == FLO_OK && flo_argument(arguments, "sweep"))
+        status = flo_fail(err, FLO_EINVAL, "--sweep is not supported yet on peers");
     if (status == FLO_OK)
         status = flo_options_model(arguments, &self->model, err);
     if (status == FLO_OK)

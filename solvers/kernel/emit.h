@@ -16,6 +16,10 @@ typedef struct {
 LLVMValueRef flo_emit_function(const flo_emitter *emitter, const flo_code *code, unsigned lanes,
                                const char *name);
 
+/* The same for FLO_ROUTINE_LANES: the first bank holds an aligned vector for each index. */
+LLVMValueRef flo_emit_lanes(const flo_emitter *emitter, const flo_code *code, unsigned lanes,
+                            const char *name);
+
 /* One operation, on doubles or on vectors of them. */
 LLVMValueRef flo_emit_operation(const flo_emitter *emitter, const flo_code *code,
                                 const flo_instruction *instruction, LLVMValueRef arguments[3]);

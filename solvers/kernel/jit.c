@@ -107,7 +107,9 @@ static LLVMErrorRef add_functions(LLVMOrcLLJITRef engine, const flo_code *codes,
         if (!wanted[i])
             continue;
         const unsigned lanes = codes[i].kind == FLO_ROUTINE_ROWS ? lanes_of(backend) : 1;
-        LLVMValueRef function = flo_emit_function(&emitter, &codes[i], lanes, name_of(i).text);
+        LLVMValueRef function = codes[i].kind == FLO_ROUTINE_LANES
+                                    ? flo_emit_lanes(&emitter, &codes[i], lanes_of(backend), name_of(i).text)
+                                    : flo_emit_function(&emitter, &codes[i], lanes, name_of(i).text);
         LLVMAddAttributeAtIndex(function, (LLVMAttributeIndex)LLVMAttributeFunctionIndex, no_unwinding);
     }
     LLVMDisposeBuilder(emitter.builder);

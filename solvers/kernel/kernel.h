@@ -47,6 +47,7 @@ typedef enum {
                            and reads up to 2*FLO_LINE past the end and FLO_LINE before the start. */
     FLO_ROUTINE_POINTS, /* Scalar code that keeps to its box: for boxes one point wide. */
     FLO_ROUTINE_RARE,   /* Interpreted, and keeps to its box. */
+    FLO_ROUTINE_LANES,  /* One vector, for lanes.h alone. */
 } flo_routine_kind;
 
 /* At each point all values are worked out before any is stored. Rows are taken in rising order. */

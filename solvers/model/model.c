@@ -329,7 +329,10 @@ flo_extent flo_model_extent(const flo_model *model)
 {
     const flo_network *network = &model->network;
     const flo_problem *problem = &model->problem;
-    flo_extent extent = flo_model_is_gridless(model) ? (flo_extent){network->stops, network->stop_count, 0, flo_network_outputs(network), 1} : (flo_extent){problem->stops, problem->stop_count, 0, problem->output_count, 1};
+    flo_extent extent =
+        flo_model_is_gridless(model)
+            ? (flo_extent){network->stops, network->stop_count, 0, flo_network_outputs(network), 1}
+            : (flo_extent){problem->stops, problem->stop_count, 0, problem->output_count, 1};
     for (unsigned axis = 0; axis < problem->dimensions; axis++)
         extent.points *= (size_t)problem->axes[axis].points;
     for (size_t i = 0; i < extent.stop_count; i++)

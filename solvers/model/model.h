@@ -18,7 +18,7 @@ typedef struct {
     flo_network network;   /* Empty on a grid. */
     flo_division division; /* Of the network, once it is planned for a fleet. */
     flo_settings settings; /* The defaults, under the `solver:` section. */
-    char **parameters; /* The names of all that it declares. */
+    char **parameters;     /* The names of all that it declares. */
     size_t parameter_count;
 } flo_model;
 
