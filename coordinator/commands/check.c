@@ -261,7 +261,8 @@ static flo_status check_cases(const flo_arguments *arguments, flo_error *err)
     flo_sweep_input input;
     const flo_status status = flo_sweep_input_read(arguments, &input, err);
     if (status == FLO_OK)
-        flo_print("cases:       %zu, of %zu parameter%s", input.cases.count, input.cases.swept.count, flo_plural((double)input.cases.swept.count));
+        flo_print("cases:       %zu, of %zu parameter%s", input.cases.count, input.cases.swept.count,
+                  flo_plural((double)input.cases.swept.count));
     flo_sweep_input_clear(&input);
     return status;
 }

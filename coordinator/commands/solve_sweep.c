@@ -90,8 +90,9 @@ static void solve_as_model(void *context, size_t worker, size_t index)
     sweeping *self = context;
     const flo_sweep_input *input = &self->input;
     flo_error cause = {"interrupted"};
-    if (!flo_interrupted() && flo_sweep_input_lower(input, self->parameters + index * input->cases.swept.count,
-                                             &self->models[index], &cause) == FLO_OK)
+    if (!flo_interrupted() &&
+        flo_sweep_input_lower(input, self->parameters + index * input->cases.swept.count,
+                              &self->models[index], &cause) == FLO_OK)
         flo_outcome_solve(&self->models[index], NULL, &until_interrupted, &self->outcomes[index]);
     else
         flo_outcome_fail(&self->outcomes[index], cause.text, 0, input->size_max);
@@ -121,7 +122,8 @@ static flo_status take_round(sweeping *self, size_t count, flo_error *err)
         self->outcomes[i].values = self->values + i * self->input.size_max;
     const double began = flo_clock_now();
     if (self->ensemble)
-        flo_ensemble_run(self->ensemble, self->pool, self->parameters, count, &until_interrupted, self->outcomes);
+        flo_ensemble_run(self->ensemble, self->pool, self->parameters, count, &until_interrupted,
+                         self->outcomes);
     else
         flo_pool_run(self->pool, count, solve_as_model, self);
     self->figures.solve_seconds += flo_clock_now() - began;

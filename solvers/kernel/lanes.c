@@ -27,7 +27,7 @@ static flo_instruction instruction_of(const flo_graph *graph, flo_ref ref)
                                  .arguments = {first->arguments[0], first->arguments[1], node->arguments[1]}};
     return (flo_instruction){
         .op = node->op,
-        .cadence = FLO_PER_POINT,
+        .cadence = node->op == FLO_OP_CONSTANT ? FLO_PER_CALL : FLO_PER_POINT,
         .arguments = {node->arguments[0], node->arguments[1], node->arguments[2]},
         .place = {.bank = FLO_BANK_STATE, .index = node->op == FLO_OP_VARIABLE ? node->index : 0},
         .value = node->value};

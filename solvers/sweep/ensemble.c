@@ -285,7 +285,8 @@ static void drive_lanes(void *context, size_t worker, size_t number)
     const unsigned mode = flo_subnormals_flush();
     for (size_t lane = 0; lane < width; lane++)
         refill(&self, lane);
-    for (size_t turn = 1; self.busy > 0 && (turn % STEPS_BETWEEN_CHECKS || flo_goes_on(work->go_on)); turn++) {
+    for (size_t turn = 1; self.busy > 0 && (turn % STEPS_BETWEEN_CHECKS || flo_goes_on(work->go_on));
+         turn++) {
         run_routine(&self, FLO_RECIPE_STEP);
         for (size_t lane = 0; lane < width; lane++)
             if (events[lane] > 0 && self.lanes[lane].outcome &&

@@ -9,7 +9,8 @@
 
 #define BYTES(text) (text), sizeof(text) - 1
 
-static const char MODEL[] = "parameters: {k: 1, µ: 2}\nvariables: {u: 1}\nequations: [der(u) = -k*u]\ntime: {from: 0, to: 1, every: 1}\n";
+static const char MODEL[] = "parameters: {k: 1, µ: 2}\nvariables: {u: 1}\nequations: [der(u) = -k*u]\ntime: "
+                            "{from: 0, to: 1, every: 1}\n";
 
 static flo_status load(const char *bytes, size_t size, flo_cases *cases, flo_error *err)
 {
@@ -35,7 +36,8 @@ static const struct {
     {BYTES("\xff\xfek\0\t\0\xb5\0\n\0001\0,\0005\0\t\0002\0e\0003\0\n\0-\0003\0\t\0004\0")},
     {BYTES("\"k\",\"µ\"\n\"1.5\",\"2,000.00\"\n\"-3\",\"400%\"\n")},
     {BYTES("sep=;\nk;µ\n1,5;2.000,0\n−3;4\n")},
-    {BYTES("Runs of k, and more;;\n\"over\ntwo lines\"\n2024\n;;\n ; k ; µ ;\n\n; 1,5 ; 2 000 ;\n;;\n;-3;4\n\n")},
+    {BYTES("Runs of k, and more;;\n\"over\ntwo lines\"\n2024\n;;\n ; k ; µ ;\n\n; 1,5 ; 2 000 "
+           ";\n;;\n;-3;4\n\n")},
     {BYTES("k\n6\" pipe\nk,µ\n# the first\n1.5,2000\n# the second\n-3,4\n")},
     {BYTES("k     µ\n  1.5  2000\n   -3     4\n")},
 };

@@ -31,7 +31,9 @@ static trial begin(const char *text, flo_backend backend, double rtol)
 {
     trial self = {0};
     flo_error err;
-    ck_assert_msg(flo_model_parse_open("model", text, strlen(text), NULL, 0, (const char *[]){"k"}, 1, &self.model, &err) == FLO_OK, "%s", err.text);
+    ck_assert_msg(flo_model_parse_open("model", text, strlen(text), NULL, 0, (const char *[]){"k"}, 1,
+                                       &self.model, &err) == FLO_OK,
+                  "%s", err.text);
     self.model.settings.backend = flo_backend_available(backend) ? backend : FLO_BACKEND_SCALAR;
     self.model.settings.rtol = rtol;
     self.model.settings.atol = rtol / 1000;
@@ -128,8 +130,11 @@ static const struct {
     {"variables: {u: 1}\nequations: [der(u) = -k*u]\n", decay},
     {"variables: {u: 1}\nlet: {w: 2*u + t}\nequations: [k*der(u) + u = 0]\noutput: [w]\n", doubled_decay},
     {"variables: {u: 1, v: 7}\nequations: [der(u) = -k*u, v^3 = u^3]\noutput: [v]\n", decay},
-    {"variables: {u: 0, v: 0}\nlet: {w: u + v}\nequations: [der(u) = v, v = k*(t >= 0.73)]\noutput: [w]\n", switched},
-    {"variables: {u: 1, v: 0}\nequations: [k*(der(u) - der(v)) = -u, k*(der(v) - der(u)) = -v]\noutput: [u]\n", charged},
+    {"variables: {u: 0, v: 0}\nlet: {w: u + v}\nequations: [der(u) = v, v = k*(t >= 0.73)]\noutput: [w]\n",
+     switched},
+    {"variables: {u: 1, v: 0}\nequations: [k*(der(u) - der(v)) = -u, k*(der(v) - der(u)) = -v]\noutput: "
+     "[u]\n",
+     charged},
 };
 
 START_TEST(lanes_follow_known_solutions_at_every_output)
@@ -142,7 +147,8 @@ START_TEST(lanes_follow_known_solutions_at_every_output)
     for (size_t i = 0; i < 3; i++) {
         double worst = 0;
         for (size_t frame = 0; frame < self.size; frame++) {
-            const double miss = fabs(self.outcomes[i].values[frame] - known[_i].exact(cases[i], (double)frame / 100));
+            const double miss =
+                fabs(self.outcomes[i].values[frame] - known[_i].exact(cases[i], (double)frame / 100));
             worst = miss <= worst ? worst : isnan(miss) ? INFINITY : miss;
         }
         ck_assert(!self.outcomes[i].redone);
@@ -155,7 +161,9 @@ END_TEST
 
 START_TEST(a_gentle_case_takes_fewer_steps_than_it_has_outputs)
 {
-    trial self = begin("parameters: {k: 1}\nvariables: {u: 1}\nequations: [der(u) = -k*u]\ntime: {from: 0, to: 2, every: 0.001}\n", FLO_BACKEND_AUTO, 1e-6);
+    trial self = begin("parameters: {k: 1}\nvariables: {u: 1}\nequations: [der(u) = -k*u]\ntime: {from: 0, "
+                       "to: 2, every: 0.001}\n",
+                       FLO_BACKEND_AUTO, 1e-6);
     run(&self, (double[]){1}, 1, 1);
     ck_assert_uint_lt(self.outcomes[0].steps, 50);
     end(&self);
@@ -167,7 +175,8 @@ START_TEST(a_case_with_a_bad_pivot_is_redone_and_right)
 {
     trial self = begin("parameters: {k: 1}\nvariables: {u: 1, a: 0, b: 0}\n"
                        "equations: [der(u) = -u, k*a + (1 - k)*b = u, (1 - k)*a + k*b = u/3]\n"
-                       "time: {from: 0, to: 1, every: 1}\n", FLO_BACKEND_AUTO, 1e-8);
+                       "time: {from: 0, to: 1, every: 1}\n",
+                       FLO_BACKEND_AUTO, 1e-8);
     const double cases[] = {0, 1e-15, 0.25, 1 - 1e-15, 1};
     run(&self, cases, 5, 1);
     for (size_t i = 0; i < 5; i++) {
@@ -175,7 +184,8 @@ START_TEST(a_case_with_a_bad_pivot_is_redone_and_right)
         ck_assert_ptr_null(self.outcomes[i].cause);
         ck_assert_double_eq_tol(self.outcomes[i].values[4], exp(-1) * (k - (1 - k) / 3) / (2 * k - 1), 1e-6);
     }
-    ck_assert((self.outcomes[0].redone && self.outcomes[1].redone) || (self.outcomes[3].redone && self.outcomes[4].redone));
+    ck_assert((self.outcomes[0].redone && self.outcomes[1].redone) ||
+              (self.outcomes[3].redone && self.outcomes[4].redone));
     ck_assert(!self.outcomes[2].redone);
     end(&self);
 }
@@ -183,7 +193,9 @@ END_TEST
 
 START_TEST(a_case_that_fails_says_why_and_keeps_what_it_reached)
 {
-    trial self = begin("parameters: {k: 1}\nvariables: {u: sqrt(k)}\nequations: [der(u) = u^2]\ntime: {from: 0, to: 1, every: 0.4}\n", FLO_BACKEND_AUTO, 1e-8);
+    trial self = begin("parameters: {k: 1}\nvariables: {u: sqrt(k)}\nequations: [der(u) = u^2]\ntime: {from: "
+                       "0, to: 1, every: 0.4}\n",
+                       FLO_BACKEND_AUTO, 1e-8);
     run(&self, (double[]){0.25, 4, -1, 0.04}, 4, 2);
     ck_assert_double_eq_tol(self.outcomes[0].values[3], 1, 1e-6);
     ck_assert_ptr_nonnull(self.outcomes[1].cause);
@@ -218,8 +230,10 @@ END_TEST
 START_TEST(the_inline_exp_is_the_librarys_to_a_few_units_in_the_last_place)
 {
     flo_graph graph = {0};
-    flo_store store = {flo_graph_unary(&graph, FLO_OP_EXP, flo_graph_variable(&graph, 0)), {.bank = FLO_BANK_STATE}};
-    flo_lane_code *code = flo_lane_code_create(&graph, &(flo_lane_routine){&store, 1, 1}, 1, FLO_BACKEND_SCALAR);
+    flo_store store = {flo_graph_unary(&graph, FLO_OP_EXP, flo_graph_variable(&graph, 0)),
+                       {.bank = FLO_BANK_STATE}};
+    flo_lane_code *code =
+        flo_lane_code_create(&graph, &(flo_lane_routine){&store, 1, 1}, 1, FLO_BACKEND_SCALAR);
     _Alignas(64) double slot;
     double worst = 0;
     for (int i = -70700; i < 70978; i++) {
@@ -228,7 +242,8 @@ START_TEST(the_inline_exp_is_the_librarys_to_a_few_units_in_the_last_place)
         worst = fmax(worst, fabs(slot / exp(i / 100.0) - 1));
     }
     ck_assert_double_lt(worst, 1e-15);
-    const double edges[][2] = {{0, 1}, {709.8, INFINITY}, {INFINITY, INFINITY}, {-800, 0}, {-INFINITY, 0}, {NAN, NAN}};
+    const double edges[][2] = {{0, 1},    {709.8, INFINITY}, {INFINITY, INFINITY},
+                               {-800, 0}, {-INFINITY, 0},    {NAN, NAN}};
     for (size_t i = 0; i < sizeof edges / sizeof *edges; i++) {
         slot = edges[i][0];
         flo_lane_code_run(code, 0, &slot, NULL);
@@ -241,12 +256,15 @@ END_TEST
 
 void flo_add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, a_case_has_the_same_bits_in_any_lane_company_and_thread, FLO_BACKEND_AVX512, FLO_BACKEND_REFERENCE + 1);
-    tcase_add_loop_test(tests, the_compiled_backends_agree_to_the_bit, FLO_BACKEND_AVX512, FLO_BACKEND_SCALAR);
+    tcase_add_loop_test(tests, a_case_has_the_same_bits_in_any_lane_company_and_thread, FLO_BACKEND_AVX512,
+                        FLO_BACKEND_REFERENCE + 1);
+    tcase_add_loop_test(tests, the_compiled_backends_agree_to_the_bit, FLO_BACKEND_AVX512,
+                        FLO_BACKEND_SCALAR);
     tcase_add_loop_test(tests, lanes_follow_known_solutions_at_every_output, 0, sizeof known / sizeof *known);
     tcase_add_test(tests, a_gentle_case_takes_fewer_steps_than_it_has_outputs);
     tcase_add_test(tests, a_case_with_a_bad_pivot_is_redone_and_right);
     tcase_add_test(tests, a_case_that_fails_says_why_and_keeps_what_it_reached);
-    tcase_add_loop_test(tests, what_does_not_suit_lanes_is_solved_one_case_at_a_time, 0, sizeof unsuited / sizeof *unsuited);
+    tcase_add_loop_test(tests, what_does_not_suit_lanes_is_solved_one_case_at_a_time, 0,
+                        sizeof unsuited / sizeof *unsuited);
     tcase_add_test(tests, the_inline_exp_is_the_librarys_to_a_few_units_in_the_last_place);
 }
