@@ -17,6 +17,7 @@ typedef enum {
     FLO_TASK_FETCH, /* A checkpoint that another wants. */
     FLO_TASK_PRUNE, /* Checkpoints before the safe set. */
     FLO_TASK_TIDY,  /* Those of other jobs. */
+    FLO_TASK_BATCH, /* The batch in hand; `desk` is the flo_batches. */
 } flo_task_kind;
 
 typedef struct {

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "client/batches.h"
 #include "client/duty.h"
 #include "proto/pulse.h"
 
@@ -24,6 +25,7 @@ typedef struct {
 struct flo_peer {
     flo_peer_config config;
     flo_duty duty;
+    flo_batches batches;
     FLO_LIST(mail) early; /* From other peers, in order. */
     size_t early_bytes;
     FLO_LIST(Flo__Message *) words; /* From the coordinator: an assignment waits for the task to end. */
@@ -70,6 +72,7 @@ void flo_peer_destroy(flo_peer **handle)
     if (!peer)
         return;
     flo_task_clear(&peer->task);
+    flo_batches_clear(&peer->batches);
     flo_duty_end(&peer->duty);
     flo_post_destroy(&peer->duty.office.post);
     for (size_t i = 0; i < peer->early.count; i++)
@@ -125,9 +128,15 @@ static void obey_coordinator(flo_peer *peer, double now)
         Flo__Message *message = peer->words.items[done];
         if (message->body_case == FLO__MESSAGE__BODY_STANDING) {
             flo_duty_take_standing(&peer->duty, message->standing);
+        } else if (message->body_case == FLO__MESSAGE__BODY_BATCH) {
+            if (office->roster.job == 0 && flo_batches_add(&peer->batches, message))
+                continue;
+            office->dropped++;
         } else if (peer->task_is_out) {
+            peer->batches.abandoned = true;
             break;
         } else {
+            flo_batches_clear(&peer->batches);
             const uint64_t job = office->roster.job;
             office->dropped += !flo_duty_assign(&peer->duty, message->assignment, now);
             if (office->roster.job != job) {
@@ -157,6 +166,7 @@ static void take_delivery(flo_peer *peer, const flo_delivery *delivery, double n
         office->dropped++;
     } else if (from_coordinator && peer->words.count < WORDS_MAX &&
                (message->body_case == FLO__MESSAGE__BODY_ASSIGNMENT ||
+                message->body_case == FLO__MESSAGE__BODY_BATCH ||
                 message->body_case == FLO__MESSAGE__BODY_STANDING)) {
         *FLO_PUSH(peer->words) = message;
         obey_coordinator(peer, now);
@@ -165,11 +175,16 @@ static void take_delivery(flo_peer *peer, const flo_delivery *delivery, double n
     }
 }
 
+static uint64_t job_of(const flo_peer *peer)
+{
+    return peer->batches.job ? peer->batches.job : peer->duty.office.roster.job;
+}
+
 static double next_beat(const flo_peer *peer)
 {
     const flo_office *office = &peer->duty.office;
     const double round_trip = flo_post_estimate(office->post, &office->coordinator).round_trip;
-    return peer->beat_at + flo_beat_seconds(office->roster.job != 0, round_trip);
+    return peer->beat_at + flo_beat_seconds(job_of(peer) != 0, round_trip);
 }
 
 /* Sends a heartbeat when it is time, or when the coordinator is waiting for what it would say. */
@@ -230,7 +245,9 @@ flo_task *flo_peer_next_task(flo_peer *peer, double now)
 {
     if (peer->task_is_out)
         return NULL;
-    peer->task_is_out = flo_duty_next_task(&peer->duty, now, &peer->task);
+    if (flo_batches_begin(&peer->batches))
+        peer->task = (flo_task){.kind = FLO_TASK_BATCH, .desk = &peer->batches};
+    peer->task_is_out = peer->batches.in_hand || flo_duty_next_task(&peer->duty, now, &peer->task);
     peer->task_began = now;
     if (!peer->task_is_out)
         flo_task_clear(&peer->task);
@@ -241,6 +258,7 @@ static void count_work(flo_peer *peer, double seconds)
 {
     const flo_task *task = &peer->task;
     peer->updates += task->effort.updates;
+    peer->compute_seconds += task->kind == FLO_TASK_BATCH ? seconds : 0;
     if (task->kind != FLO_TASK_SWEEP && task->kind != FLO_TASK_AHEAD && task->kind != FLO_TASK_OPEN)
         return;
     peer->compute_seconds += seconds;
@@ -259,7 +277,10 @@ void flo_peer_task_done(flo_peer *peer, double now)
     count_work(peer, now - peer->task_began);
     if (peer->task.warning.text[0])
         peer->warning = peer->task.warning;
-    flo_duty_task_done(&peer->duty, &peer->task, now - peer->task_began, now);
+    if (kind == FLO_TASK_BATCH)
+        flo_batches_finish(&peer->batches, peer->duty.office.post, &peer->config.coordinator);
+    else
+        flo_duty_task_done(&peer->duty, &peer->task, now - peer->task_began, now);
     flo_task_clear(&peer->task);
     peer->task_is_out = false;
     if (kind == FLO_TASK_COMPILE)
@@ -296,8 +317,8 @@ flo_peer_status flo_peer_describe(const flo_peer *peer, double now)
     const flo_link_estimate link = flo_post_estimate(office->post, &office->coordinator);
     const flo_post_totals totals = flo_post_total(office->post);
     flo_peer_status status = {
-        .connected = now - link.heard < flo_silence_seconds(office->roster.job != 0, link.round_trip),
-        .job = office->roster.job,
+        .connected = now - link.heard < flo_silence_seconds(job_of(peer) != 0, link.round_trip),
+        .job = job_of(peer),
         .parts = office->seat_count,
         .window = office->headway.window,
         .progress = office->roster.job ? flo_job_progress(&office->job, &office->headway) : 0,

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "client/batches.h"
+
 static flo_status compile(flo_task *task, const flo_workshop *workshop)
 {
     task->engine = task->craft == &flo_grid_craft ? workshop->stepper : NULL;
@@ -107,6 +109,9 @@ static flo_status run(flo_task *task, const flo_workshop *workshop)
         return sweep(task);
     case FLO_TASK_AHEAD:
         task->craft->work_ahead(task->desk, task->budget, &task->effort);
+        return FLO_OK;
+    case FLO_TASK_BATCH:
+        task->effort.updates = flo_batches_solve(task->desk, workshop->threads);
         return FLO_OK;
     case FLO_TASK_KEEP:
         return flo_shelf_put(workshop->shelf, &task->id, &task->piece, &task->warning);

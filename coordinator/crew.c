@@ -15,12 +15,6 @@ static flo_member *able_holder(const flo_hub *hub, const flo_hub_job *job, size_
     return member && member->job == job->id && member->unfit_job != job->id ? member : NULL;
 }
 
-static bool is_idle(const flo_member *member, const flo_hub_job *job)
-{
-    return member->presence == FLO_ONLINE && member->job == 0 && member->unfit_job != job->id &&
-           isinf(member->hung_up_at);
-}
-
 /* A peer that has not been measured is taken to be as far from its own word as the others are. */
 static void reckon_speeds(flo_crew *crew, const flo_hub_job *job)
 {
@@ -48,7 +42,7 @@ flo_crew flo_crew_gather(const flo_hub *hub, const flo_hub_job *job)
         if (!crew.items[i].member)
             FLO_REMOVE(crew, i, 1);
     for (size_t i = 0; i < hub->members.count; i++)
-        if (is_idle(hub->members.items[i], job))
+        if (flo_directory_is_idle(hub->members.items[i], job))
             *FLO_PUSH(crew) = (flo_hand){.member = hub->members.items[i]};
     reckon_speeds(&crew, job);
     return crew;

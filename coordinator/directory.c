@@ -85,6 +85,12 @@ void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally 
     held->compute_seconds = tally->compute_seconds;
 }
 
+bool flo_directory_is_idle(const flo_member *member, const flo_hub_job *job)
+{
+    return member->presence == FLO_ONLINE && member->job == 0 && member->unfit_job != job->id &&
+           isinf(member->hung_up_at);
+}
+
 static bool is_gone(flo_hub *hub, flo_member *member)
 {
     if (member->presence == FLO_AWAITED)

@@ -79,20 +79,30 @@ static flo_status read_command(flo_shelf *shelf, const char *slot, Flo__Command_
     return status;
 }
 
-flo_status flo_gather_model(flo_shelf *shelf, uint64_t job, flo_model *model, flo_error *err)
+flo_status flo_gather_submission(flo_shelf *shelf, uint64_t job, Flo__Submission **submission, flo_error *err)
 {
-    *model = (flo_model){0};
     char slot[40];
     snprintf(slot, sizeof slot, FLO_SLOT_SUBMITTED, job);
     Flo__Command *command;
-    flo_status status = read_command(shelf, slot, FLO__COMMAND__BODY_SUBMITTED, &command, err);
-    const Flo__Submission *submission = command && command->submitted ? command->submitted->submission : NULL;
+    const flo_status status = read_command(shelf, slot, FLO__COMMAND__BODY_SUBMITTED, &command, err);
+    *submission = command && command->submitted ? command->submitted->submission : NULL;
+    if (*submission)
+        command->submitted->submission = NULL;
+    flo_unpack_free(command);
+    if (status == FLO_OK && !*submission)
+        return flo_fail(err, FLO_EINVAL, "there is no job %" PRIu64, job);
+    return status;
+}
+
+flo_status flo_gather_model(flo_shelf *shelf, uint64_t job, flo_model *model, flo_error *err)
+{
+    *model = (flo_model){0};
+    Flo__Submission *submission;
+    flo_status status = flo_gather_submission(shelf, job, &submission, err);
     flo_job unpacked = {0};
-    if (submission)
+    if (status == FLO_OK)
         status = flo_job_unpack(submission->job.data, submission->job.len, &unpacked, err);
-    else if (status == FLO_OK)
-        status = flo_fail(err, FLO_EINVAL, "there is no job %" PRIu64, job);
-    if (submission && status == FLO_OK)
+    if (status == FLO_OK)
         *model = (flo_model){.title = flo_copy_text(submission->title),
                              .text = flo_copy_text(submission->text),
                              .sets = flo_copy_text(submission->sets),
@@ -102,7 +112,7 @@ flo_status flo_gather_model(flo_shelf *shelf, uint64_t job, flo_model *model, fl
                              .settings = unpacked.settings};
     if (flo_model_is_gridless(model))
         flo_problem_clear(&model->problem);
-    flo_unpack_free(command);
+    flo_unpack_free(submission);
     return status;
 }
 

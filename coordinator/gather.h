@@ -13,6 +13,9 @@
 flo_status flo_gather_frame(flo_shelf *shelf, uint64_t job, uint32_t frame, flo_field *whole, flo_error *err);
 /* The model as it was submitted, which the caller clears. FLO_EINVAL: there is no such job. */
 flo_status flo_gather_model(flo_shelf *shelf, uint64_t job, flo_model *model, flo_error *err);
+/* The job's submission, which the caller releases with flo_unpack_free. FLO_EINVAL: there is no such job. */
+flo_status flo_gather_submission(flo_shelf *shelf, uint64_t job, Flo__Submission **submission,
+                                 flo_error *err);
 /* How many of the job's frames are whole. */
 flo_status flo_gather_count(flo_shelf *shelf, uint64_t job, uint32_t *frames, flo_error *err);
 
@@ -23,6 +26,9 @@ typedef struct flo_gatherer flo_gatherer;
  * Borrows *model, and uses the stepper (of a grid) only during this call. The caller owns *out. */
 flo_status flo_gatherer_open(const char *path, const flo_model *model, flo_stepper *stepper,
                              flo_gatherer **out, flo_error *err);
+/* The same for a sweep, whose frames are its cases. It borrows nothing. */
+flo_status flo_gatherer_open_sweep(const char *path, const Flo__Submission *submission, flo_gatherer **out,
+                                   flo_error *err);
 /* The frames written so far. */
 uint32_t flo_gatherer_frames(const flo_gatherer *gatherer);
 /* Writes the next frame, which must be whole on the shelf. */

@@ -5,11 +5,13 @@
 #include <stdlib.h>
 
 #include "common/memory.h"
+#include "coordinator/reaper.h"
 #include "solvers/integrators/choice.h"
 #include "solvers/network/pencil.h"
 #include "store/result.h"
 
 struct flo_gatherer {
+    flo_reaper *reaper; /* For a sweep, which uses nothing else but `frames`. */
     const flo_problem *problem;
     flo_result *result;
     flo_field whole;
@@ -75,6 +77,16 @@ flo_status flo_gatherer_open(const char *path, const flo_model *model, flo_stepp
     return status;
 }
 
+flo_status flo_gatherer_open_sweep(const char *path, const Flo__Submission *submission, flo_gatherer **out,
+                                   flo_error *err)
+{
+    *out = flo_alloc(1, sizeof **out);
+    const flo_status status = flo_reaper_open(path, submission, &(*out)->reaper, err);
+    if (status != FLO_OK)
+        flo_gatherer_destroy(out);
+    return status;
+}
+
 uint32_t flo_gatherer_frames(const flo_gatherer *gatherer)
 {
     return gatherer->frames;
@@ -82,6 +94,10 @@ uint32_t flo_gatherer_frames(const flo_gatherer *gatherer)
 
 flo_status flo_gatherer_next(flo_gatherer *gatherer, flo_shelf *shelf, uint64_t job, flo_error *err)
 {
+    if (gatherer->reaper) {
+        gatherer->frames++;
+        return flo_reaper_next(gatherer->reaper, shelf, job, err);
+    }
     if (gatherer->stop == gatherer->problem->stop_count)
         return flo_fail(err, FLO_EIO, "job %" PRIu64 " has more frames than its model has output times", job);
     const flo_status status = flo_gather_frame(shelf, job, gatherer->frames, &gatherer->whole, err);
@@ -90,6 +106,8 @@ flo_status flo_gatherer_next(flo_gatherer *gatherer, flo_shelf *shelf, uint64_t 
 
 flo_status flo_gatherer_finish(flo_gatherer *gatherer, flo_error *err)
 {
+    if (gatherer->reaper)
+        return flo_reaper_finish(gatherer->reaper, err);
     if (gatherer->stop < gatherer->problem->stop_count)
         return flo_fail(err, FLO_EIO, "the result has only %" PRIu32 " of its %zu frames", gatherer->frames,
                         flo_problem_frames(gatherer->problem));
@@ -100,6 +118,7 @@ void flo_gatherer_destroy(flo_gatherer **gatherer)
 {
     if (!*gatherer)
         return;
+    flo_reaper_destroy(&(*gatherer)->reaper);
     flo_result_destroy(&(*gatherer)->result);
     flo_field_clear(&(*gatherer)->whole);
     flo_pencil_destroy(&(*gatherer)->pencil);

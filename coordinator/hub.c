@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "coordinator/state.h"
+#include "coordinator/leases.h"
 
 #define REVIEW_SECONDS 0.05
 #define IDLE_REVIEW_SECONDS 5.0
@@ -180,6 +180,8 @@ static bool take_from_volunteer(flo_hub *hub, flo_member *member, const Flo__Mes
 {
     switch (message->body_case) {
     case FLO__MESSAGE__BODY_HELLO:
+        if (flo_leases_employ(hub, member)) /* Batches and harvests may have been lost. */
+            member->job = 0;
         flo_directory_greet(hub, member, message->hello);
         flo_jobs_inform(hub, member);
         return true;
@@ -190,6 +192,8 @@ static bool take_from_volunteer(flo_hub *hub, flo_member *member, const Flo__Mes
     case FLO__MESSAGE__BODY_TROUBLE:
         flo_jobs_take_trouble(hub, member, message->trouble);
         return true;
+    case FLO__MESSAGE__BODY_HARVEST:
+        return flo_leases_take_harvest(hub, member, message->harvest);
     case FLO__MESSAGE__BODY_PIECE:
         return flo_pieces_take(hub, &member->key, message->piece);
     case FLO__MESSAGE__BODY_COPIED:

@@ -1,5 +1,5 @@
 /* A job's life, from the queue to its last frame, and keeping its holders informed. */
-#include "coordinator/state.h"
+#include "coordinator/leases.h"
 #include "proto/pulse.h"
 
 #define PACE_SECONDS 10.0   /* Of history in the estimate of the time left. */
@@ -57,7 +57,7 @@ static void send_standing(flo_hub *hub, flo_member *member, const flo_hub_job *j
 
 void flo_jobs_inform(flo_hub *hub, flo_member *member)
 {
-    if (member->presence != FLO_ONLINE)
+    if (member->presence != FLO_ONLINE || flo_leases_employ(hub, member))
         return;
     const flo_hub_job *job = flo_ledger_job(hub, member->job);
     const flo_holder *holder = job ? flo_roster_find(&job->roster, &member->key) : NULL;
@@ -89,7 +89,8 @@ void flo_jobs_inform_holders(flo_hub *hub, const flo_hub_job *job, bool of_stand
 static void count_seconds(const flo_hub *hub, flo_hub_job *job)
 {
     job->wall_seconds += hub->now - job->counted_at;
-    if ((job->headway.window > job->headway.rounds || job->solve_seconds > 0) && !job->headway.done)
+    if ((job->sweep || job->headway.window > job->headway.rounds || job->solve_seconds > 0) &&
+        !job->headway.done)
         job->solve_seconds += hub->now - job->counted_at;
     job->counted_at = hub->now;
 }
@@ -130,7 +131,7 @@ void flo_jobs_resume(flo_hub *hub)
     }
 }
 
-static void note_headway(flo_hub *hub, flo_hub_job *job, const Flo__Headway *headway)
+void flo_jobs_note_headway(flo_hub *hub, flo_hub_job *job, const Flo__Headway *headway)
 {
     count_seconds(hub, job);
     const bool first = job->headway.window == 0;
@@ -159,7 +160,7 @@ void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartb
 {
     flo_hub_job *job = flo_ledger_job(hub, member->job);
     flo_directory_count(member, heartbeat->tally, job ? &job->tally : NULL);
-    if (!job || heartbeat->job != job->id || heartbeat->roster < job->roster.generation)
+    if (!job || job->sweep || heartbeat->job != job->id || heartbeat->roster < job->roster.generation)
         return;
     member->seen_roster = heartbeat->roster;
     member->loaded = heartbeat->loaded;
@@ -171,7 +172,7 @@ void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartb
     const Flo__Headway *headway = heartbeat->headway;
     if (headway && headway->window > job->headway.window && isfinite(headway->time) &&
         isfinite(headway->updates))
-        note_headway(hub, job, headway);
+        flo_jobs_note_headway(hub, job, headway);
     if (job->frames == job->frame_count)
         hub->review_at = fmin(hub->review_at, hub->now + 1e-3);
 }
@@ -224,6 +225,10 @@ static void close_job(flo_hub *hub, flo_hub_job *job)
 static void review_running(flo_hub *hub, flo_hub_job *job)
 {
     count_seconds(hub, job);
+    if (job->sweep) {
+        flo_leases_review(hub, job);
+        return;
+    }
     if (job->frames == job->frame_count) {
         close_job(hub, job);
         return;
@@ -263,5 +268,5 @@ void flo_jobs_review(flo_hub *hub)
             review_running(hub, hub->jobs.items[i]);
     for (size_t i = 0; i < hub->jobs.count; i++)
         if (hub->jobs.items[i]->state == FLO__JOB_RECORD__STATE__QUEUED)
-            flo_placement_start(hub, hub->jobs.items[i]);
+            (hub->jobs.items[i]->sweep ? flo_leases_review : flo_placement_start)(hub, hub->jobs.items[i]);
 }

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "coordinator/state.h"
+#include "coordinator/leases.h"
 
 flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id)
 {
@@ -19,6 +19,7 @@ void flo_ledger_free_job(flo_hub_job *job)
     flo_roster_clear(&job->roster);
     flo_set_clear(&job->older_set);
     flo_plan_clear(&job->pending_plan);
+    flo_stock_free(job->sweep);
     free(job->receipts);
     free(job);
 }
@@ -42,8 +43,10 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
     if (submission->peers == 0 || submission->peers > FLO_PARTS_MAX)
         return flo_fail(err, FLO_EINVAL, "peers: a job takes from 1 to %d", FLO_PARTS_MAX);
     flo_hub_job *job = flo_alloc(1, sizeof *job);
-    flo_status status = flo_job_unpack(submission->job.data, submission->job.len, &job->job, err);
-    if (status == FLO_OK && job->job.settings.split[0] != 0)
+    flo_status status = submission->sweep.len
+                            ? flo_stock_open(job, &submission->sweep, err)
+                            : flo_job_unpack(submission->job.data, submission->job.len, &job->job, err);
+    if (status == FLO_OK && !job->sweep && job->job.settings.split[0] != 0)
         status = flo_split_check(&job->job.problem, job->job.settings.split, err);
     if (status != FLO_OK) {
         flo_ledger_free_job(job);
@@ -54,8 +57,10 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
     job->packed = flo_bytes_of(submission->job.data, submission->job.len);
     flo_text_tame(job->title, sizeof job->title, submission->title);
     job->peers_wanted = submission->peers;
-    job->frame_count = (uint32_t)flo_problem_frames(&job->job.problem);
-    job->frames = flo_job_first_frame(&job->job);
+    if (!job->sweep) {
+        job->frame_count = (uint32_t)flo_problem_frames(&job->job.problem);
+        job->frames = flo_job_first_frame(&job->job);
+    }
     job->headway = (Flo__Headway)FLO__HEADWAY__INIT;
     job->lost_at = job->noticed_at = job->closing_at = job->uneven_since = INFINITY;
     job->recovering = true;
@@ -101,9 +106,12 @@ static flo_status apply_record(flo_hub *hub, const Flo__JobRecord *in, flo_error
     flo_roster roster = {0};
     flo_set older = {0};
     if (!job || !in->tally || !in->headway || (unsigned)in->state > FLO__JOB_RECORD__STATE__CANCELLED ||
-        in->frames > job->frame_count || (in->state == FLO__JOB_RECORD__STATE__RUNNING && !in->roster) ||
+        in->frames > job->frame_count ||
+        (in->state == FLO__JOB_RECORD__STATE__RUNNING && !in->roster && !job->sweep) ||
         (in->roster && !flo_roster_read(in->roster, &job->job.problem, &roster)) ||
-        (in->older_set && !flo_set_read(in->older_set, &job->job.problem, &older))) {
+        (in->older_set && !flo_set_read(in->older_set, &job->job.problem, &older)) ||
+        (job->sweep && !flo_stock_read(job, in))) {
+        flo_set_clear(&older);
         flo_roster_clear(&roster);
         return flo_fail(err, FLO_EINVAL, "the record of job %" PRIu64 " is malformed", in->job);
     }
@@ -195,6 +203,7 @@ Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold)
         .checkpoints = job->checkpoints,
         .rollbacks = job->rollbacks,
         .resplits = job->resplits,
+        .stock = job->sweep ? flo_stock_write(job->sweep, scaffold) : NULL,
     };
     return record;
 }

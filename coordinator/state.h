@@ -50,7 +50,10 @@ typedef struct {
     flo_key copy;
 } flo_receipts;
 
+typedef struct flo_hub_sweep flo_hub_sweep;
+
 typedef struct {
+    flo_hub_sweep *sweep; /* NULL unless it is one; it then has no roster. See leases.h. */
     /* Durable. */
     uint64_t id, nonce;
     flo_bytes packed;
@@ -102,6 +105,8 @@ flo_member *flo_directory_add(flo_hub *hub, const flo_key *key);
 void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hello);
 /* Takes the heartbeat's tally, and adds what is new in it to *total, which may be NULL. */
 void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally *total);
+/* Whether it is free to take on this job. */
+bool flo_directory_is_idle(const flo_member *member, const flo_hub_job *job);
 /* Marks the silent as offline. */
 void flo_directory_review(flo_hub *hub);
 /* The member that is this holder, in this life; NULL if it is offline or has restarted. */
@@ -123,6 +128,7 @@ void flo_jobs_review(flo_hub *hub);
 /* Sends a member whatever it lacks of its job. */
 void flo_jobs_inform(flo_hub *hub, flo_member *member);
 void flo_jobs_inform_holders(flo_hub *hub, const flo_hub_job *job, bool of_standing);
+void flo_jobs_note_headway(flo_hub *hub, flo_hub_job *job, const Flo__Headway *headway);
 void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartbeat *heartbeat);
 void flo_jobs_take_trouble(flo_hub *hub, flo_member *member, const Flo__Trouble *trouble);
 void flo_jobs_end(flo_hub *hub, flo_hub_job *job, Flo__JobRecord__State state, const char *error);

@@ -94,6 +94,11 @@ flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo
     return status;
 }
 
+void flo_surveyed_make_sweep(const flo_model *model, const flo_bytes *sweep, flo_surveyed *surveyed)
+{
+    *surveyed = (flo_surveyed){.model = model, .sweep = sweep};
+}
+
 void flo_surveyed_clear(flo_surveyed *surveyed)
 {
     flo_stepper_destroy(&surveyed->stepper);
@@ -104,6 +109,8 @@ void flo_surveyed_clear(flo_surveyed *surveyed)
 flo_status flo_surveyed_plan(flo_surveyed *surveyed, size_t peers, const flo_conditions *conditions,
                              flo_error *err)
 {
+    if (surveyed->sweep)
+        return FLO_OK;
     if (flo_model_is_gridless(surveyed->model))
         return plan_network(surveyed, peers, conditions, err);
     flo_reason method;
@@ -148,19 +155,38 @@ flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_a
     return status == FLO_OK ? flo_surveyed_plan(surveyed, *peers, &conditions, err) : status;
 }
 
+/* Without the job itself, unless it is a sweep. */
+static Flo__Submission submission_of(const flo_surveyed *surveyed)
+{
+    Flo__Submission submission = FLO__SUBMISSION__INIT;
+    submission.title = surveyed->model->title;
+    submission.text = surveyed->model->text;
+    submission.sets = surveyed->model->sets;
+    if (surveyed->sweep)
+        submission.sweep = (ProtobufCBinaryData){surveyed->sweep->size, surveyed->sweep->data};
+    return submission;
+}
+
+flo_status flo_surveyed_gather(const flo_surveyed *surveyed, const char *path, flo_gatherer **out,
+                               flo_error *err)
+{
+    const Flo__Submission submission = submission_of(surveyed);
+    return surveyed->sweep ? flo_gatherer_open_sweep(path, &submission, out, err)
+                           : flo_gatherer_open(path, surveyed->model, surveyed->stepper, out, err);
+}
+
 flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo_asker *ask, void *context,
                                uint64_t *job, flo_error *err)
 {
     const flo_model *model = surveyed->model;
-    flo_bytes packed = model->division.parts
-                           ? flo_job_pack_network(&model->network, &model->division, &model->settings)
-                           : flo_job_pack(&model->problem, &model->settings, &surveyed->survey);
-    Flo__Submission submission = FLO__SUBMISSION__INIT;
+    flo_bytes packed = {0};
+    if (!surveyed->sweep)
+        packed = model->division.parts
+                     ? flo_job_pack_network(&model->network, &model->division, &model->settings)
+                     : flo_job_pack(&model->problem, &model->settings, &surveyed->survey);
+    Flo__Submission submission = submission_of(surveyed);
     submission.job = (ProtobufCBinaryData){packed.size, packed.data};
     submission.peers = peers;
-    submission.title = model->title;
-    submission.text = model->text;
-    submission.sets = model->sets;
     submission.nonce = flo_process_seed();
     Flo__Request request = FLO__REQUEST__INIT;
     request.body_case = FLO__REQUEST__BODY_SUBMIT;
@@ -201,9 +227,12 @@ void flo_status_show_progress(const json_t *job)
     const json_t *left = json_object_get(job, "remaining_seconds");
     const double lost = flo_json_number(json_object_get(job, "report"), "failures"),
                  wanted = flo_json_number(job, "peers_wanted");
+    const double cases = flo_json_number(json_object_get(job, "report"), "cases");
     char detail[100];
     if (is(job, "queued"))
         snprintf(detail, sizeof detail, "waiting for %.0f free peer%s", wanted, flo_plural(wanted));
+    else if (cases > 0)
+        snprintf(detail, sizeof detail, "%.0f of %.0f cases", flo_json_number(job, "time"), cases);
     else if (lost > 0)
         snprintf(detail, sizeof detail, "t = %.6g, %.0f peer%s lost", flo_json_number(job, "time"), lost,
                  flo_plural(lost));

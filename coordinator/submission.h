@@ -4,6 +4,7 @@
 
 #include <jansson.h>
 
+#include "coordinator/gather.h"
 #include "messages.pb-c.h"
 #include "proto/link.h"
 #include "solvers/model/model.h"
@@ -14,7 +15,8 @@
 typedef struct {
     const flo_model *model; /* The next member. */
     flo_model chosen; /* Borrows all but the division and the settings, in which nothing is left to choose. */
-    flo_reason reason; /* What was chosen and why; or empty. */
+    flo_reason reason;      /* What was chosen and why; or empty. */
+    const flo_bytes *sweep; /* Borrowed. With it, nothing is surveyed or planned. */
     flo_stepper *stepper;
     flo_survey survey;
     flo_division_figures figures; /* Of a network, which has no stepper, and is divided when planned. */
@@ -23,6 +25,8 @@ typedef struct {
 /* Chooses the integrator, compiles and surveys the model under its settings, and says any warning, so that
  * bad input is FLO_EINVAL before anything starts. On failure *surveyed is empty. */
 flo_status flo_surveyed_make(const flo_model *model, flo_surveyed *surveyed, flo_error *err);
+/* The same for a packed Sweep message, of which *model is the model. */
+void flo_surveyed_make_sweep(const flo_model *model, const flo_bytes *sweep, flo_surveyed *surveyed);
 void flo_surveyed_clear(flo_surveyed *surveyed);
 
 /* Chooses the method for such a fleet, and adds to the reason: FLO_EINVAL as for flo_method_choose. */
@@ -35,6 +39,9 @@ typedef flo_status flo_asker(void *context, const Flo__Request *request, json_t 
 /* The same for the peers that are online, of which it takes all, or else 1, if *peers is 0. */
 flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_asker *ask, void *context,
                                   flo_error *err);
+/* Opens its result, as flo_gatherer_open does. */
+flo_status flo_surveyed_gather(const flo_surveyed *surveyed, const char *path, flo_gatherer **out,
+                               flo_error *err);
 /* Submits a job for so many peers, and gives its number. */
 flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo_asker *ask, void *context,
                                uint64_t *job, flo_error *err);

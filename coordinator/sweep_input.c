@@ -200,11 +200,16 @@ flo_status flo_sweep_input_check_output(const flo_sweep_input *input, const char
         cases.st_dev == result.st_dev && cases.st_ino == result.st_ino)
         return flo_fail(err, FLO_EINVAL, "the result would replace the cases in %s; give -o another name",
                         output);
-    if (input->unlike && flo_result_is_netcdf(output))
+    return flo_sweep_check_format(output, input->unlike, err);
+}
+
+flo_status flo_sweep_check_format(const char *output, size_t unlike, flo_error *err)
+{
+    if (unlike && flo_result_is_netcdf(output))
         return flo_fail(err, FLO_EINVAL,
                         "case %zu has other times or another grid than those before it, and in NetCDF all "
                         "share one; write a .csv",
-                        input->unlike);
+                        unlike);
     return FLO_OK;
 }
 

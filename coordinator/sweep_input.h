@@ -3,6 +3,7 @@
 #ifndef FLO_COORDINATOR_SWEEP_INPUT_H
 #define FLO_COORDINATOR_SWEEP_INPUT_H
 
+#include "common/bytes.h"
 #include "common/command.h"
 #include "store/cases.h"
 
@@ -25,6 +26,11 @@ flo_status flo_sweep_input_check_output(const flo_sweep_input *input, const char
 /* The model of the case with these values; FLO_EINVAL is that case's failure. Thread-safe. */
 flo_status flo_sweep_input_lower(const flo_sweep_input *input, const double *parameters, flo_model *model,
                                  flo_error *err);
+/* A packed Sweep message, which the caller owns. FLO_EINVAL: it is too large for a fleet. */
+flo_status flo_sweep_input_pack(const flo_sweep_input *input, flo_bytes *packed, flo_error *err);
 void flo_sweep_input_clear(flo_sweep_input *input);
+
+/* FLO_EINVAL if the format of a result of that name cannot hold an unlike case. */
+flo_status flo_sweep_check_format(const char *output, size_t unlike, flo_error *err);
 
 #endif

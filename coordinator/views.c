@@ -1,7 +1,7 @@
 /* Jobs and peers as JSON, for `status`, `peers` and reports. docs/commands.md lists the fields. */
 #include <math.h>
 
-#include "coordinator/state.h"
+#include "coordinator/leases.h"
 
 static json_t *number(double value)
 {
@@ -85,13 +85,16 @@ json_t *flo_view_job(const flo_hub *hub, const flo_hub_job *job)
     flo_hub_brief(hub, job->id, &brief);
     const double left = job->state == FLO__JOB_RECORD__STATE__RUNNING ? flo_jobs_seconds_left(job) : -1;
     const double time = job->headway.window ? job->headway.time : job->job.problem.stops[0].time;
-    return json_pack("{sI ss ss ss so so so sI sI sI sI so so}", "id", whole(job->id), "title", job->title,
-                     "state", states[job->state], "error", job->error.text, "progress",
-                     number(brief.progress), "time", number(time), "remaining_seconds",
-                     left >= 0 ? number(left) : json_null(), "peers_wanted", whole(job->peers_wanted),
-                     "generation", whole(job->roster.generation), "safe_window", whole(brief.safe_window),
-                     "frames", whole(job->frames), "parts", view_parts(&job->roster), "report",
-                     view_report(hub, job));
+    json_t *view =
+        json_pack("{sI ss ss ss so so so sI sI sI sI so so}", "id", whole(job->id), "title", job->title,
+                  "state", states[job->state], "error", job->error.text, "progress", number(brief.progress),
+                  "time", number(time), "remaining_seconds", left >= 0 ? number(left) : json_null(),
+                  "peers_wanted", whole(job->peers_wanted), "generation", whole(job->roster.generation),
+                  "safe_window", whole(brief.safe_window), "frames", whole(job->frames), "parts",
+                  view_parts(&job->roster), "report", view_report(hub, job));
+    if (job->sweep)
+        flo_stock_describe(job, view);
+    return view;
 }
 
 json_t *flo_view_jobs(const flo_hub *hub)
@@ -151,6 +154,10 @@ bool flo_hub_brief(const flo_hub *hub, uint64_t id, flo_job_brief *brief)
 bool flo_hub_holder(const flo_hub *hub, uint64_t id, uint32_t part, flo_key *key)
 {
     const flo_hub_job *job = flo_ledger_job(hub, id);
+    if (job && job->sweep && part < job->sweep->lessees.count) {
+        *key = job->sweep->lessees.items[part].member->key;
+        return true;
+    }
     if (!job || part >= job->roster.layout.count)
         return false;
     *key = *flo_roster_key_of(&job->roster, part);

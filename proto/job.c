@@ -240,7 +240,7 @@ flo_bytes flo_job_pack_network(const flo_network *network, const flo_division *d
     Flo__Job job = FLO__JOB__INIT;
     job.settings = write_settings(settings, &scaffold);
     job.network = flo_network_write(network, &scaffold);
-    job.division = flo_division_write(division, &scaffold);
+    job.division = division ? flo_division_write(division, &scaffold) : NULL;
     const flo_bytes bytes = flo_pack(&job.base);
     flo_scaffold_clear(&scaffold);
     return bytes;
@@ -262,7 +262,7 @@ static flo_status read_divided(const Flo__Job *in, flo_job *job, flo_error *err)
     return FLO_OK;
 }
 
-flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err)
+static flo_status unpack(const uint8_t *bytes, size_t size, bool whole, flo_job *job, flo_error *err)
 {
     *job = (flo_job){0};
     Flo__Job *in = size <= FLO_JOB_BYTES_MAX ? flo_unpack(&flo__job__descriptor, bytes, size) : NULL;
@@ -272,10 +272,10 @@ flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_e
          (!read_problem(in->problem, &job->problem) || !read_survey(in->survey, &job->survey))))
         status = flo_fail(err, FLO_EINVAL, "the job is malformed or too large");
     else if (in->network)
-        status = read_divided(in, job, err);
-    else if (job->settings.integrator == FLO_INTEGRATOR_RODAS4)
+        status = whole ? flo_network_read(in->network, &job->network, err) : read_divided(in, job, err);
+    else if (!whole && job->settings.integrator == FLO_INTEGRATOR_RODAS4)
         status = flo_fail(err, FLO_EINVAL, "peers run rodas4 only in sweeps; use bdf, or 'flotilla solve'");
-    if (status == FLO_OK)
+    if (status == FLO_OK && !(whole && in->network))
         status = flo_problem_validate(&job->problem, err);
     if (status == FLO_OK)
         status = flo_settings_validate(&job->settings, err);
@@ -283,6 +283,16 @@ flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_e
         flo_job_clear(job);
     flo_unpack_free(in);
     return status;
+}
+
+flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err)
+{
+    return unpack(bytes, size, false, job, err);
+}
+
+flo_status flo_job_unpack_whole(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err)
+{
+    return unpack(bytes, size, true, job, err);
 }
 
 void flo_job_clear(flo_job *job)

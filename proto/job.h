@@ -23,10 +23,13 @@ typedef struct {
 
 /* A packed Job message, which the caller owns. */
 flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey);
+/* The division is NULL for a case of a sweep. */
 flo_bytes flo_job_pack_network(const flo_network *network, const flo_division *division,
                                const flo_settings *settings);
 /* Checks all of it as hostile input. On FLO_EINVAL, *job is empty. */
 flo_status flo_job_unpack(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err);
+/* The same for a case of a sweep, which one peer solves whole: a network has no division or stand-in. */
+flo_status flo_job_unpack_whole(const uint8_t *bytes, size_t size, flo_job *job, flo_error *err);
 void flo_job_clear(flo_job *job);
 
 static inline bool flo_job_is_divided(const flo_job *job)

@@ -3,6 +3,7 @@
 #include "store/cases.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -40,6 +41,7 @@ typedef struct {
     char separator;
     sighting marks[2]; /* The first cell with a decimal point, and with a decimal comma. */
     bool certain[2];
+    FLO_LIST(size_t) doubtful[2]; /* The values that took a mark for decimal while it was not certain. */
     flo_error *err;
 } reader;
 
@@ -201,16 +203,18 @@ static flo_status take_cell(reader *self, size_t line, size_t parameter)
                       cell, line, name);
     const bool comma = numeral.mark == ',';
     const sighting *other = &self->marks[!comma];
-    if (numeral.mark && other->line)
+    if (numeral.mark && !numeral.doubtful && self->certain[!comma])
         return refuse(self, line, column,
                       "'%.40s' and '%s' in row %zu are ambiguous together: a point and a comma cannot both "
                       "be the decimal mark; use one, and none between thousands",
                       cell, other->text, other->line);
-    if (numeral.mark && !self->marks[comma].line) {
+    if (numeral.mark && !self->certain[comma] && (!numeral.doubtful || !self->marks[comma].line)) {
         self->marks[comma] = (sighting){.line = line, .column = column};
         snprintf(self->marks[comma].text, sizeof other->text, "%s", cell);
     }
     self->certain[comma] |= numeral.mark && !numeral.doubtful;
+    if (numeral.doubtful && !self->certain[comma])
+        *FLO_PUSH(self->doubtful[comma]) = (self->cases->count - 1) * self->cases->swept.count + parameter;
     fwrite(&numeral.value, sizeof numeral.value, 1, self->cases->spool);
     return FLO_OK;
 }
@@ -237,6 +241,20 @@ static flo_status take_case(reader *self, char *text, size_t line)
     return status;
 }
 
+/* The other mark has proved decimal, so this one stood between thousands. */
+static bool restore_thousands(const reader *self, bool comma)
+{
+    const int file = fileno(self->cases->spool);
+    for (size_t i = 0; i < self->doubtful[comma].count; i++) {
+        const off_t place = (off_t)(self->doubtful[comma].items[i] * sizeof(double));
+        double value;
+        if (pread(file, &value, sizeof value, place) < 0 ||
+            pwrite(file, &(double){round(1000 * value)}, sizeof value, place) < 0)
+            return false;
+    }
+    return true;
+}
+
 /* Semicolons go with decimal commas, and all else with points. The other mark has to prove itself. */
 static flo_status conclude(const reader *self)
 {
@@ -244,12 +262,13 @@ static flo_status conclude(const reader *self)
     const sighting *seen = &self->marks[unusual];
     if (self->cases->count == 0)
         return refuse(self, self->cases->header_line, 1, "%s", "there are no cases under this header");
-    if (seen->line && !self->certain[unusual])
+    if (seen->line && !self->certain[0] && !self->certain[1])
         return refuse(self, seen->line, seen->column,
                       "'%s' is ambiguous: no cell shows whether the %s is decimal or stands between "
                       "thousands; add a fourth decimal, or leave out the mark",
                       seen->text, unusual ? "comma" : "point");
-    if (fflush(self->cases->spool) != 0 || ferror(self->cases->spool))
+    if (fflush(self->cases->spool) != 0 || ferror(self->cases->spool) ||
+        (self->certain[0] != self->certain[1] && !restore_thousands(self, self->certain[0])))
         return flo_fail(self->err, FLO_EIO, "cannot keep the cases in a temporary file: %s", strerror(errno));
     return FLO_OK;
 }
@@ -288,6 +307,8 @@ flo_status flo_cases_load(const char *path, const flo_model *model, flo_cases *c
     for (size_t i = 0; i < self.top.count; i++)
         free(self.top.items[i].text);
     free(self.top.items);
+    free(self.doubtful[0].items);
+    free(self.doubtful[1].items);
     free(self.cells.items);
     flo_bytes_clear(&self.text);
     flo_lines_clear(&self.lines);

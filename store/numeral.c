@@ -43,7 +43,7 @@ bool flo_numeral_read(const char *text, flo_numeral *numeral)
     size_t groups = count_groups(digits);
     const bool is_mark = *first == '.' || *first == ',';
     if (groups == 1 && is_mark && !strpbrk(first + 1, ".,")) {
-        numeral->doubtful = first[4] == '\0';
+        numeral->doubtful = first[4] == '\0' && !percent;
         groups = 0;
     }
     if (groups > 0 && is_mark)

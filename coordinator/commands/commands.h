@@ -4,6 +4,7 @@
 
 #include <jansson.h>
 
+#include "common/bytes.h"
 #include "common/command.h"
 #include "proto/link.h"
 #include "solvers/integrators/solve.h"
@@ -20,6 +21,10 @@ extern const flo_option flo_model_options[], flo_relaxation_options[], flo_outpu
 /* Reads the model that the first operand names, with the options' sets and settings over its own.
  * The caller clears *model, which is empty on failure. */
 flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, flo_error *err);
+/* The same for peers. With --sweep it fills *sweep, which the caller clears, and checks that the
+ * result can hold the cases, unless `output` is NULL. */
+flo_status flo_options_fleet_model(const flo_arguments *arguments, const char *output, flo_model *model,
+                                   flo_bytes *sweep, flo_error *err);
 flo_status flo_options_settings(const flo_arguments *arguments, flo_settings *settings, flo_error *err);
 /* Leaves *link alone without --link. */
 flo_status flo_options_link(const flo_arguments *arguments, flo_link *link, flo_error *err);

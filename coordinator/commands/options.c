@@ -9,6 +9,7 @@
 #include "common/folder.h"
 #include "common/memory.h"
 #include "common/terminal.h"
+#include "coordinator/sweep_input.h"
 
 const flo_option flo_model_options[] = {
     {"set", "NAME=VALUE", "overrides a parameter; repeatable"},
@@ -69,6 +70,27 @@ flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, f
         status = flo_options_settings(arguments, &model->settings, err);
     if (status != FLO_OK)
         flo_model_clear(model);
+    return status;
+}
+
+flo_status flo_options_fleet_model(const flo_arguments *arguments, const char *output, flo_model *model,
+                                   flo_bytes *sweep, flo_error *err)
+{
+    if (!flo_argument(arguments, "sweep"))
+        return flo_options_model(arguments, model, err);
+    flo_sweep_input input;
+    flo_status status = flo_sweep_input_read(arguments, &input, err);
+    if (status == FLO_OK && output)
+        status = flo_sweep_input_check_output(&input, output, err);
+    if (status == FLO_OK)
+        status = flo_sweep_input_pack(&input, sweep, err);
+    if (status == FLO_OK)
+        flo_say("%s: %zu case%s%s%s", input.model.title, input.cases.count,
+                flo_plural((double)input.cases.count),
+                input.is_open ? "" : ", one at a time: ", input.is_open ? "" : input.excuse.text);
+    *model = input.model;
+    input.model = (flo_model){0};
+    flo_sweep_input_clear(&input);
     return status;
 }
 

@@ -44,6 +44,7 @@ static flo_status conclude(const flo_arguments *arguments, const flo_experiment 
 static flo_status run(const flo_arguments *arguments, flo_error *err)
 {
     flo_model model = {0};
+    flo_bytes sweep = {0};
     flo_fleet fleet;
     flo_findings findings = {0};
     uint64_t peers = 0, kills = 0;
@@ -55,11 +56,10 @@ static flo_status run(const flo_arguments *arguments, flo_error *err)
         status = flo_options_check_json(arguments, "report", err);
     if (status == FLO_OK)
         status = flo_options_check_json(arguments, "timeline", err);
-    if (status == FLO_OK && flo_argument(arguments, "sweep"))
-        status = flo_fail(err, FLO_EINVAL, "--sweep is not supported yet on peers");
     if (status == FLO_OK)
-        status = flo_options_model(arguments, &model, err);
+        status = flo_options_fleet_model(arguments, output, &model, &sweep, err);
     const flo_experiment experiment = {.model = &model,
+                                       .sweep = sweep.size ? &sweep : NULL,
                                        .fleet = &fleet,
                                        .peers = (uint32_t)peers,
                                        .kills = (uint32_t)kills,
@@ -71,6 +71,7 @@ static flo_status run(const flo_arguments *arguments, flo_error *err)
     if (status == FLO_OK)
         status = conclude(arguments, &experiment, &findings, err);
     flo_findings_clear(&findings);
+    flo_bytes_clear(&sweep);
     flo_model_clear(&model);
     flo_fleet_clear(&fleet);
     free(output);

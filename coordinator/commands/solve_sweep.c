@@ -164,10 +164,8 @@ static flo_status conclude(const sweeping *self, const flo_arguments *arguments,
 {
     const flo_model *model = &self->input.model;
     const flo_integrator integrator = uses_lanes(self) ? FLO_INTEGRATOR_RODAS4 : model->settings.integrator;
-    const uint64_t unknowns =
-        flo_model_is_gridless(model) ? model->network.variable_count : flo_problem_unknowns(&model->problem);
-    json_t *report =
-        flo_solve_report(integrator, unknowns, &self->figures, flo_clock_now() - arguments->began);
+    json_t *report = flo_solve_report(integrator, flo_model_unknowns(model), &self->figures,
+                                      flo_clock_now() - arguments->began);
     json_object_set_new(report, "cases", json_integer((json_int_t)self->done));
     json_object_set_new(report, "failed_cases", json_integer((json_int_t)self->failed));
     json_object_set_new(report, "redone_cases", json_integer((json_int_t)self->redone));

@@ -10,6 +10,7 @@
 #include "coordinator/gather.h"
 #include "coordinator/office.h"
 #include "coordinator/submission.h"
+#include "proto/unpack.h"
 
 static const double ASK_EVERY_SECONDS = 0.2;
 
@@ -17,6 +18,7 @@ static const double ASK_EVERY_SECONDS = 0.2;
 typedef struct {
     char *folder, *output;
     flo_model model;
+    flo_bytes sweep;
     flo_surveyed surveyed;
     flo_shelf *shelf;
     flo_gatherer *gatherer;
@@ -30,6 +32,7 @@ static void clear(errand *self)
     flo_gatherer_destroy(&self->gatherer);
     flo_shelf_close(&self->shelf);
     flo_surveyed_clear(&self->surveyed);
+    flo_bytes_clear(&self->sweep);
     flo_model_clear(&self->model);
     free(self->output);
     free(self->folder);
@@ -38,8 +41,7 @@ static void clear(errand *self)
 static flo_status open_result(errand *self, flo_error *err)
 {
     flo_interrupt_catch();
-    return flo_gatherer_open(self->output, self->surveyed.model, self->surveyed.stepper, &self->gatherer,
-                             err);
+    return flo_surveyed_gather(&self->surveyed, self->output, &self->gatherer, err);
 }
 
 static flo_status catch_up(errand *self, flo_error *err)
@@ -113,11 +115,12 @@ static flo_status prepare(errand *self, const flo_arguments *arguments, uint64_t
         status = flo_options_check_json(arguments, "report", err);
     if (status == FLO_OK)
         status = flo_options_folder(arguments, &self->folder, err);
-    if (status == FLO_OK && flo_argument(arguments, "sweep"))
-        status = flo_fail(err, FLO_EINVAL, "--sweep is not supported yet on peers");
     if (status == FLO_OK)
-        status = flo_options_model(arguments, &self->model, err);
-    if (status == FLO_OK)
+        status =
+            flo_options_fleet_model(arguments, waits ? self->output : NULL, &self->model, &self->sweep, err);
+    if (status == FLO_OK && self->sweep.size > 0)
+        flo_surveyed_make_sweep(&self->model, &self->sweep, &self->surveyed);
+    else if (status == FLO_OK)
         status = flo_surveyed_make(&self->model, &self->surveyed, err);
     uint32_t wanted = (uint32_t)*peers;
     if (status == FLO_OK)
@@ -168,6 +171,19 @@ static flo_status recall_model(errand *self, flo_error *err)
     return flo_stepper_create(&self->model.problem, &settings, &self->surveyed.stepper, err);
 }
 
+static flo_status reopen_result(errand *self, flo_error *err)
+{
+    Flo__Submission *submission;
+    flo_status status = flo_gather_submission(self->shelf, self->job, &submission, err);
+    flo_interrupt_catch();
+    if (status == FLO_OK)
+        status = submission->sweep.len
+                     ? flo_gatherer_open_sweep(self->output, submission, &self->gatherer, err)
+                     : recall_model(self, err);
+    flo_unpack_free(submission);
+    return status == FLO_OK && !self->gatherer ? open_result(self, err) : status;
+}
+
 static flo_status fetch(const flo_arguments *arguments, flo_error *err)
 {
     errand self = {0};
@@ -186,9 +202,7 @@ static flo_status fetch(const flo_arguments *arguments, flo_error *err)
     if (status == FLO_OK)
         status = flo_status_verdict(self.status, err);
     if (status == FLO_OK)
-        status = recall_model(&self, err);
-    if (status == FLO_OK)
-        status = open_result(&self, err);
+        status = reopen_result(&self, err);
     if (status == FLO_OK)
         status = deliver(&self, arguments, err);
     clear(&self);

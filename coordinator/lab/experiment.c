@@ -65,7 +65,7 @@ static flo_status open_venue(bench *self, flo_error *err)
         status = self->trial.kind->open(&needs, &self->trial.venue, err);
     if (status == FLO_OK)
         status = flo_surveyed_submit(&self->surveyed, peers, ask_hub, &self->trial, &self->trial.job, err);
-    if (status == FLO_OK && experiment->talkative)
+    if (status == FLO_OK && experiment->talkative && !experiment->sweep)
         flo_say("%s: %" PRIu64 " unknowns, %s, on %" PRIu32 " %speer%s", experiment->model->title,
                 flo_model_unknowns(experiment->model),
                 flo_integrator_name(self->surveyed.model->settings.integrator), peers,
@@ -76,8 +76,7 @@ static flo_status open_venue(bench *self, flo_error *err)
 static flo_status start_result(bench *self, flo_error *err)
 {
     const flo_experiment *experiment = self->trial.experiment;
-    flo_status status = flo_gatherer_open(experiment->output, self->surveyed.model, self->surveyed.stepper,
-                                          &self->gatherer, err);
+    flo_status status = flo_surveyed_gather(&self->surveyed, experiment->output, &self->gatherer, err);
     if (status == FLO_OK)
         status = flo_office_shelf(self->folder, FLO_SHELF_READ_ONLY, &self->reader, err);
     if (status == FLO_OK)
@@ -100,7 +99,11 @@ static flo_status conduct(bench *self, flo_findings *findings, flo_error *err)
 {
     const flo_experiment *experiment = self->trial.experiment;
     const double began = flo_clock_now();
-    flo_status status = flo_surveyed_make(experiment->model, &self->surveyed, err);
+    flo_status status = FLO_OK;
+    if (experiment->sweep)
+        flo_surveyed_make_sweep(experiment->model, experiment->sweep, &self->surveyed);
+    else
+        status = flo_surveyed_make(experiment->model, &self->surveyed, err);
     flo_interrupt_catch();
     if (status == FLO_OK)
         status = open_venue(self, err);

@@ -4,12 +4,14 @@
 
 #include <jansson.h>
 
+#include "common/bytes.h"
 #include "coordinator/lab/fleet.h"
 #include "solvers/model/model.h"
 
 /* All borrowed. */
 typedef struct {
     const flo_model *model; /* With the settings to run under. */
+    const flo_bytes *sweep; /* A packed Sweep message of that model, or NULL. */
     const flo_fleet *fleet;
     uint32_t peers; /* How many of the fleet work, while the rest stand by; 0 is all. */
     uint32_t kills; /* Evenly spaced by the job's progress, beside the fleet's churn. */

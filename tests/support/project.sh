@@ -4,6 +4,7 @@
 source tests/support/system.sh
 
 declare -A process_of # By a client's name.
+link=rtt=20ms         # Of the clients that are started next.
 
 # A job that lasts because of its link, not its arithmetic, and has many outputs.
 sea=(pollutant.yaml --set n=16 --integrator rk4 --step 0.1)
@@ -22,7 +23,7 @@ start_clients() {
     local name
     for name; do
         "$client" run "$invite" --dir "clients/$name" --name "$name" --listen 127.0.0.1:0 --threads 1 \
-            --link rtt=20ms 2>>"$name.log" &
+            --link "$link" 2>>"$name.log" &
         process_of[$name]=$!
     done
     await peers_are "\"$*\" / \" \" - map(select(.state != \"offline\").name) == []"

@@ -39,6 +39,8 @@ static const struct {
     {BYTES("Runs of k, and more;;\n\"over\ntwo lines\"\n2024\n;;\n ; k ; µ ;\n\n; 1,5 ; 2 000 "
            ";\n;;\n;-3;4\n\n")},
     {BYTES("k\n6\" pipe\nk,µ\n# the first\n1.5,2000\n# the second\n-3,4\n")},
+    {BYTES("k,µ\n1.5,\"2,000\"\n-3,4\n")},
+    {BYTES("k;µ\n1,500;2.000\n-3;4,0\n")},
     {BYTES("k     µ\n  1.5  2000\n   -3     4\n")},
 };
 
@@ -82,7 +84,7 @@ static const char *const faults[][2] = {
     {"k,µ\n1,5,2\n", ":2:3: '2' is in column 3, which has no name"},
     {"k\tµ\n1,250\t2\n", ":2:1: '1,250' is ambiguous"},
     {"k;µ\n1;1.250\n", ":2:2: '1.250' is ambiguous"},
-    {"k;µ\n1,5;1.250\n", ":2:2: '1.250' and '1,5' in row 2 are ambiguous together"},
+    {"k;µ\n1,5;1.25\n", ":2:2: '1.25' and '1,5' in row 2 are ambiguous together"},
     {"k,µ\n\"1,2\n3,4\n", ":2:1: a quote"},
     {"PK\3\4", "this is a workbook"},
 };
