@@ -65,10 +65,11 @@ static flo_case_run cut_batch(const flo_hub *hub, const flo_hub_job *job, const 
     const double least = is_open ? FIRST_CASES : 1,
                  span = fmax(BATCH_SECONDS, BATCH_ROUND_TRIPS * round_trip_of(hub, lessee));
     const double left = (double)(list->count - gap.first), peers = (double)job->sweep->lessees.count;
-    double cases = measured ? fmin(span * lessee->cases / fmax(lessee->seconds, 1e-9),
-                                   BATCH_GROWTH * (double)lessee->largest)
-                            : fmin(least, ceil(left / peers));
-    cases = fmin(fmin(cases, fmax(least, left / (FLO_LEASES_HELD * peers))), FLO_BATCH_CASES_MAX);
+    const double paced = span * lessee->cases / fmax(lessee->seconds, 1e-9);
+    const double share = fmax(fmax(least, paced / BATCH_ROUND_TRIPS), left / (FLO_LEASES_HELD * peers));
+    const double cases =
+        measured ? fmin(fmin(paced, share), fmin(BATCH_GROWTH * (double)lessee->largest, FLO_BATCH_CASES_MAX))
+                 : fmin(least, ceil(left / peers));
     flo_case_run run = {gap.first, gap.first + 1};
     const double each = (double)flo_case_list_size(list, gap.first, 1);
     for (double values = each; run.end < gap.end && (double)(run.end - run.first) < cases; run.end++) {

@@ -16,6 +16,8 @@ flo_status flo_stock_open(flo_hub_job *job, const ProtobufCBinaryData *packed, f
     sweep->unknowns = flo_model_unknowns(model);
     job->job.problem = flo_stand_in(1, (flo_stop[]){{0, 0, 0, true}, {count, count, count, true}}, 2);
     job->job.settings = model->settings;
+    if (sweep->list.message->in_lanes)
+        job->job.settings.integrator = FLO_INTEGRATOR_RODAS4;
     job->frame_count = (uint32_t)sweep->list.count;
     return FLO_OK;
 }

@@ -5,7 +5,7 @@
 #include "coordinator/sweep_input.h"
 #include "proto/batch.h"
 #include "proto/message.h"
-#include "solvers/sweep/outcome.h"
+#include "solvers/sweep/ensemble.h"
 
 static ProtobufCBinaryData pack_model(const flo_model *model, flo_scaffold *scaffold)
 {
@@ -39,6 +39,16 @@ static size_t lower_cases(const flo_sweep_input *input, Flo__Sweep *sweep, flo_s
     return bytes;
 }
 
+static bool suits_lanes(flo_model model)
+{
+    flo_ensemble *ensemble;
+    model.settings.backend = FLO_BACKEND_REFERENCE;
+    const bool suits =
+        flo_ensemble_create(&model, &ensemble, NULL) == FLO_OK && !flo_ensemble_excuse(ensemble);
+    flo_ensemble_destroy(&ensemble);
+    return suits;
+}
+
 static flo_status refuse_size(flo_error *err)
 {
     return flo_fail(
@@ -55,6 +65,7 @@ flo_status flo_sweep_input_pack(const flo_sweep_input *input, flo_bytes *packed,
     sweep.names = input->cases.swept.names;
     sweep.n_values = input->cases.count * sweep.n_names;
     sweep.unlike = input->unlike;
+    sweep.in_lanes = input->is_open && suits_lanes(input->model);
     if (input->size_max > FLO_BATCH_VALUES_MAX)
         return flo_fail(err, FLO_EINVAL,
                         "on peers the result of one case may hold at most %d values, not %zu; write fewer "
