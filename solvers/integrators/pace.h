@@ -55,7 +55,8 @@ double flo_pace_frame_time(const flo_pacer *pacer, const flo_pace *pace);
 size_t flo_pacer_measure_count(const flo_pacer *pacer);
 
 /* Raises the measures of an implicit span to say that it did not converge at this point. */
-void flo_pacer_blame(const flo_pacer *pacer, size_t variable, const int64_t point[FLO_AXES], double excess, double *measures);
+void flo_pacer_blame(const flo_pacer *pacer, size_t variable, const int64_t point[FLO_AXES], double excess,
+                     double *measures);
 
 /* The first span has no steps, and its frame is -1: it only measures the initial values, and
  * makes algebraic fields consistent. */

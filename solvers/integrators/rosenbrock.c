@@ -13,9 +13,10 @@
 #include "solvers/integrators/peak.h"
 
 #define NUDGE 0x1p-9 /* Of the step, for df/dt. */
-#define PROBE 0.25   /* Of the step: near the peak of that error, whose leading term vanishes in the middle. \
-                      */
-#define WILD 0.5     /* A fixed step fails if its estimate is this share of the largest value. */
+#define PROBE                                                                                                \
+    0.25         /* Of the step: near the peak of that error, whose leading term vanishes in the middle.     \
+                  */
+#define WILD 0.5 /* A fixed step fails if its estimate is this share of the largest value. */
 enum {
     LAST = FLO_RODAS_STAGES - 1,
     DEGREE = 3,
