@@ -13,9 +13,8 @@
 #include "solvers/integrators/peak.h"
 
 #define NUDGE 0x1p-9 /* Of the step, for df/dt. */
-#define PROBE                                                                                                \
-    0.25         /* Of the step: near the peak of that error, whose leading term vanishes in the middle.     \
-                  */
+/* Of the step: near the peak of the dense output's error, whose leading term vanishes in the middle. */
+#define PROBE 0.25
 #define WILD 0.5 /* A fixed step fails if its estimate is this share of the largest value. */
 enum {
     LAST = FLO_RODAS_STAGES - 1,
