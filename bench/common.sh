@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # What the benchmarks share. bench/run sets BUILD and SCRATCH.
 
+# shellcheck disable=SC2034 # The benchmarks use it.
 diurnal=(examples/diurnal.yaml --integrator euler --step 0.1)
 
 # measure FILTER COMMAND OPTION...: runs flotilla and prints a jq filter of its report.

@@ -198,8 +198,11 @@ static void blame(flo_desk *desk, const flo_residual *residual)
 {
     const flo_box *box = &residual->slab->box;
     int64_t point[FLO_AXES], rest = (int64_t)residual->index;
-    for (unsigned axis = 0; axis < FLO_AXES; rest /= flo_box_length(box, axis++))
-        point[axis] = box->low[axis] + rest % flo_box_length(box, axis);
+    for (unsigned axis = 0; axis < FLO_AXES; axis++) {
+        const int64_t length = (int64_t)residual->slab->shape[FLO_AXES - axis];
+        point[axis] = box->low[axis] + rest % length;
+        rest /= length;
+    }
     flo_pacer_blame(flo_stepper_pacer(desk->stepper), residual->slab->variable, point, residual->limits,
                     desk->measures);
 }

@@ -13,7 +13,7 @@ typedef struct flo_desk flo_desk;
 /* Borrows the stepper and the job. The state holds the initial values if `initial`. FLO_ENOMEM. */
 flo_status flo_desk_create(flo_stepper *stepper, const flo_job *job, const flo_layout *layout, uint32_t part,
                            bool initial, flo_desk **out, flo_error *err);
-void flo_desk_destroy(flo_desk **desk);
+void flo_desk_destroy(flo_desk **handle);
 
 /* Takes what it needs of the state from the checkpoint of part `index` of the set. With `own`, that
  * was this very part, and gives its whole frame. FLO_EINVAL if it is not that checkpoint. */

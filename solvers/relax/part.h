@@ -20,7 +20,7 @@ typedef struct flo_part flo_part;
  * layout's overlap limit, which no shape may exceed. FLO_ENOMEM. The caller owns *out. */
 flo_status flo_part_create(flo_stepper *stepper, const flo_problem *problem, const flo_settings *settings,
                            const flo_layout *layout, size_t index, flo_part **out, flo_error *err);
-void flo_part_destroy(flo_part **part);
+void flo_part_destroy(flo_part **handle);
 
 /* The state that the window starts from. Before flo_part_open it must hold the part's frame. */
 flo_field *flo_part_state(flo_part *part);

@@ -144,7 +144,8 @@ END_TEST
 /* A member's lie that is well formed can spoil its job, so only survival is asked for. */
 START_TEST(messages_with_a_bit_changed_crash_nothing)
 {
-    const uint64_t seeds = getenv("FLO_FUZZ_ROUNDS") ? strtoull(getenv("FLO_FUZZ_ROUNDS"), NULL, 10) : 40;
+    const char *asked = getenv("FLO_FUZZ_ROUNDS");
+    const uint64_t seeds = asked ? strtoull(asked, NULL, 10) : 40;
     uint64_t dropped = 0;
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         scene s;

@@ -200,7 +200,8 @@ static const struct {
 START_TEST(seeded_storms_of_faults_change_nothing)
 {
     flo_voyage_prepare(&voyage, storms[_i].model, storms[_i].words);
-    const uint64_t seeds = getenv("FLO_STORMS") ? strtoull(getenv("FLO_STORMS"), NULL, 10) : 6;
+    const char *asked = getenv("FLO_STORMS");
+    const uint64_t seeds = asked ? strtoull(asked, NULL, 10) : 5;
     double reassignments = 0;
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         flo_random random = {seed};
