@@ -1,5 +1,6 @@
 #include "solvers/dawrs/feed.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -34,18 +35,22 @@ void flo_feed_accept(flo_feed *feed, const flo_settings *settings, const flo_leg
     flo_wave_at(&feed->now, ended->to, flo_wave_add(past, ended->to, ended->gait.history.order));
 }
 
-/* The rest of the split leg, moved so that it starts where the first part ended. */
+/* Moves a wave so that it starts where the past ended, by a shift that has faded out at `to`. */
+static void join(const flo_wave *past, double from, double to, flo_wave *wave)
+{
+    double *is = flo_alloc(2 * wave->width, sizeof *is), *was = is + wave->width;
+    flo_wave_at(past, from, is);
+    flo_wave_at(wave, from, was);
+    for (size_t k = 0; k < wave->count; k++)
+        for (size_t i = 0; i < wave->width; i++)
+            flo_wave_point(wave, k)[i] += (is[i] - was[i]) * (1 - (wave->times[k] - from) / (to - from));
+    free(is);
+}
+
 static void merge(flo_feed *feed, double from)
 {
-    const size_t width = feed->now.width;
-    double *is = flo_alloc(2 * width, sizeof *is), *was = is + width;
-    flo_wave_at(&feed->past, from, is);
-    flo_wave_at(&feed->spare, from, was);
     flo_wave_copy(&feed->now, &feed->spare);
-    for (size_t k = 0; k < feed->now.count; k++)
-        for (size_t i = 0; i < width; i++)
-            flo_wave_point(&feed->now, k)[i] += is[i] - was[i];
-    free(is);
+    join(&feed->past, from, INFINITY, &feed->now);
 }
 
 void flo_feed_guess(flo_feed *feed, const flo_settings *settings, const flo_leg *leg)
@@ -66,6 +71,24 @@ void flo_feed_guess(flo_feed *feed, const flo_settings *settings, const flo_leg 
         flo_wave_predict(&feed->past, leg->to - leg->from, &feed->now);
     else
         flo_wave_at(&feed->past, leg->from, flo_wave_add(&feed->now, leg->from, 1));
+}
+
+double flo_feed_take(flo_feed *feed, const flo_settings *settings, const flo_leg *leg, const flo_wave *wave)
+{
+    flo_wave taken = {.width = wave->width};
+    flo_wave_copy(&taken, wave);
+    /* The last leg ended with a copy that was off by its slack. No step is short enough for a jump. */
+    if (leg->kind == FLO_LEG_MARCH && settings->method != FLO_METHOD_MN)
+        join(&feed->past, leg->from, leg->to, &taken);
+    double *least = flo_alloc(2 * wave->width, sizeof *least), *units = least + wave->width;
+    flo_wave_range(&taken, leg->from, least, units);
+    for (size_t i = 0; i < wave->width; i++)
+        units[i] = flo_allowance(settings->rtol, settings->atol, 1, units[i]);
+    const double change = flo_wave_compare(&taken, &feed->now, leg->from, units).size;
+    free(least);
+    flo_wave_clear(&feed->now);
+    feed->now = taken;
+    return change;
 }
 
 void flo_feed_clear(flo_feed *feed)

@@ -19,6 +19,8 @@ void flo_feed_reset(flo_feed *feed, double time, const double *values);
 void flo_feed_accept(flo_feed *feed, const flo_settings *settings, const flo_leg *ended);
 /* Makes `now` a guess. With mn, it has one time. */
 void flo_feed_guess(flo_feed *feed, const flo_settings *settings, const flo_leg *leg);
+/* Makes `now` a new version. Returns its change, in what a step may be off by. */
+double flo_feed_take(flo_feed *feed, const flo_settings *settings, const flo_leg *leg, const flo_wave *wave);
 void flo_feed_clear(flo_feed *feed);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "solvers/integrators/pacer.h"
 
@@ -155,8 +156,8 @@ static bool is_stuck(const flo_route *route, const double *measures, flo_leg *ne
     return next->slow == PATIENCE && route->settings->split[0] > 1 && culprit_of_cut(measures) > 0;
 }
 
-flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES],
-                        flo_leg *next, flo_error *err)
+static flo_status follow(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next,
+                         flo_error *err)
 {
     *next = *leg;
     next->origin = FLO_LEG_ONWARD;
@@ -185,6 +186,20 @@ flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double
     }
     march(route, next);
     return next->to > next->from ? FLO_OK : report_collapse(route, leg, measures, err);
+}
+
+flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES],
+                        flo_leg *next, flo_error *err)
+{
+    double judged[FLO_LEG_MEASURES];
+    memcpy(judged, measures, sizeof judged);
+    /* Two parts that only follow their inputs may follow each other, and then agree on any answer. */
+    if (measures[FLO_MEASURE_FORGETFUL] + measures[FLO_MEASURE_FORGETFUL_BACK] >
+        (double)route->network->variable_count + 1) {
+        judged[FLO_MEASURE_UNSETTLED] = measures[FLO_MEASURE_FORGETFUL];
+        judged[FLO_MEASURE_REMAINDER] = 1;
+    }
+    return follow(route, leg, judged, next, err);
 }
 
 enum {

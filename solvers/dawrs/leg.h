@@ -45,6 +45,9 @@ enum {
     FLO_MEASURE_FAILED,    /* The same for one that the integrator failed on. */
     FLO_MEASURE_ROUGH,     /* The same for one whose error was too large, with mn. */
     FLO_MEASURE_SLOWEST,   /* The same for one on a cut that took many versions. */
+    /* The same for one that only follows its inputs; and its number from the end, so that two show. */
+    FLO_MEASURE_FORGETFUL,
+    FLO_MEASURE_FORGETFUL_BACK,
     FLO_MEASURE_REMAINDER, /* The share of the leg, at its end, that cannot be accepted. */
     FLO_MEASURE_STEPS,
     FLO_MEASURE_FULLNESS, /* The steps over the most that a leg may hold. */

@@ -53,7 +53,7 @@ size_t flo_tread_gauge(const flo_tread *tread, const flo_settings *settings, con
     for (unsigned k = 0; k < FLO_ESTIMATES; k++)
         errors[k] = formula.differences[k] ? 0 : -1;
     for (size_t i = 0; i < tread->size; i++) {
-        if (algebraic[i] && flo_history_is_fresh(&gait.history)) /* Its slope is not known yet. */
+        if (algebraic[i]) /* It follows the others, and shows any noise in the inputs at any step. */
             continue;
         double differences[FLO_LAYERS_MAX + 1] = {y[i]};
         for (size_t j = 0; j <= gait.history.known; j++)

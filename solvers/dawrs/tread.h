@@ -19,7 +19,8 @@ flo_tread flo_tread_make(flo_marcher *marcher, const flo_settings *settings, dou
 flo_gait flo_tread_look(flo_tread *tread);
 /* Makes the next step try to reach `end` at this order, as far as the history allows that order. */
 void flo_tread_aim(flo_tread *tread, double end, uint32_t order);
-/* After such a step: its errors as for a flo_outcome. Returns the unknown with the largest. */
+/* After such a step: the errors of the differential unknowns, as for a flo_outcome. Returns the unknown with
+ * the largest. */
 size_t flo_tread_gauge(const flo_tread *tread, const flo_settings *settings, const bool *algebraic,
                        double errors[FLO_ESTIMATES]);
 

@@ -38,6 +38,11 @@ static void place_in_blocks(const flo_coupling *coupling, size_t variables, size
 }
 
 /* A tie that runs one way only is cheap to cut: one sweep in the right order settles it. */
+static double strength_of(const flo_tie *tie)
+{
+    return fmin(sqrt((double)tie->reads * tie->is_read), 1) + 0.01 * fmin(tie->reads + tie->is_read, 1);
+}
+
 static bool place_by_graph(const flo_coupling *coupling, size_t parts, uint32_t *part_of)
 {
     const size_t groups = coupling->groups, ties = coupling->ties.count;
@@ -50,18 +55,19 @@ static bool place_by_graph(const flo_coupling *coupling, size_t parts, uint32_t 
         starts[group + 1] = (idx_t)coupling->first_ties[group + 1];
         costs[group] = (idx_t)ceil(1e8 * coupling->costs[group] / total);
     }
-    const double heaviest = fmin(1000, 1e9 / (double)(ties + 1));
+    double strongest = 0;
+    for (size_t i = 0; i < ties; i++)
+        strongest = fmax(strongest, strength_of(&coupling->ties.items[i]));
+    const double heaviest = fmin(10000, 1e9 / (double)(ties + 1));
     for (size_t i = 0; i < ties; i++) {
-        const flo_tie *tie = &coupling->ties.items[i];
-        const double strength =
-            sqrt((double)tie->reads * tie->is_read) + 0.01 * fmin(tie->reads + tie->is_read, 1);
-        heads[i] = (idx_t)tie->to;
-        weights[i] = 1 + (idx_t)(heaviest * fmin(strength, 1));
+        heads[i] = (idx_t)coupling->ties.items[i].to;
+        weights[i] = 1 + (idx_t)(heaviest * strength_of(&coupling->ties.items[i]) / strongest);
     }
     idx_t options[METIS_NOPTIONS], cut;
     METIS_SetDefaultOptions(options);
     options[METIS_OPTION_SEED] = 1;
-    options[METIS_OPTION_UFACTOR] = 15;
+    options[METIS_OPTION_NCUTS] = ties < 100000 ? 8 : 1;
+    options[METIS_OPTION_UFACTOR] = 30;
     /* With few groups for each part, METIS leaves some empty, and says so on the standard output. */
     const bool done =
         groups >= 4 * parts &&

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "coordinator/gather.h"
+#include "coordinator/submission.h"
 #include "proto/job.h"
 #include "proto/message.h"
 #include "solvers/integrators/choice.h"
@@ -67,6 +68,12 @@ void flo_voyage_prepare(flo_voyage *voyage, const char *model, const char *words
     load(voyage, model, words);
     voyage->model.settings.threads = 1;
     flo_voyage_set(voyage, words);
+    if (flo_model_is_gridless(&voyage->model)) {
+        voyage->rows = flo_gridless_solve(&voyage->model);
+        voyage->solved = voyage->rows.status;
+        voyage->why = voyage->rows.err;
+        return;
+    }
     flo_error err;
     must(flo_stepper_create(&voyage->model.problem, &voyage->model.settings, &voyage->stepper, &err), &err);
     flo_solve_figures figures;
@@ -107,15 +114,30 @@ static json_t *ask(flo_voyage *voyage, const Flo__Request *request)
     return answer;
 }
 
+static flo_bytes pack_job(flo_voyage *voyage, size_t peers)
+{
+    flo_model *model = &voyage->model;
+    flo_error err;
+    if (voyage->stepper) {
+        flo_survey survey;
+        must(flo_survey_take(voyage->stepper, &survey, &err), &err);
+        return flo_job_pack(&model->problem, &model->settings, &survey);
+    }
+    flo_surveyed surveyed;
+    must(flo_surveyed_make(model, &surveyed, &err), &err);
+    must(flo_surveyed_plan(&surveyed, peers, &(flo_conditions){.speed = 1e9}, &err), &err);
+    flo_division_clear(&model->division);
+    model->division = surveyed.chosen.division;
+    return flo_job_pack_network(&model->network, &model->division, &surveyed.chosen.settings);
+}
+
 void flo_voyage_launch(flo_voyage *voyage, size_t peers)
 {
     flo_error err;
-    flo_survey survey;
-    must(flo_survey_take(voyage->stepper, &survey, &err), &err);
     must(flo_shelf_open(NULL, FLO_SHELF_SCRATCH, &voyage->shelf, &err), &err);
     must(flo_simulator_create(&voyage->fleet, voyage->shelf, voyage->stepper, &voyage->simulator, &err),
          &err);
-    flo_bytes job = flo_job_pack(&voyage->model.problem, &voyage->model.settings, &survey);
+    flo_bytes job = pack_job(voyage, peers);
     Flo__Submission submission = FLO__SUBMISSION__INIT;
     submission.job = flo_lend(job.data, job.size);
     submission.peers = (uint32_t)peers;
@@ -185,12 +207,39 @@ static void compare(const flo_field *a, const flo_field *b, size_t variable, dou
             }
 }
 
+static double compare_rows(const flo_voyage *voyage)
+{
+    const size_t width = voyage->rows.width, frames = voyage->rows.values.count / width;
+    ck_assert_uint_eq(width, voyage->model.network.variable_count);
+    ck_assert_uint_eq(voyage->brief.frames, frames);
+    double *sizes = flo_alloc(width, sizeof *sizes), worst = 0;
+    for (size_t i = 0; i < frames * width; i++)
+        sizes[i % width] = fmax(sizes[i % width], fabs(voyage->rows.values.items[i]));
+    flo_field field;
+    flo_error err;
+    must(flo_field_create(&(flo_box){.high = {width < 2 ? 2 : (int64_t)width, 1, 1}}, 1, &field, &err), &err);
+    for (uint32_t frame = 0; frame < frames; frame++) {
+        must(flo_gather_frame(voyage->shelf, 1, frame, &field, &err), &err);
+        for (size_t place = 0; place < width; place++) {
+            const size_t variable = voyage->model.division.order[place];
+            const double apart = fabs(*flo_field_at(&field, 0, (int64_t)place, 0, 0) -
+                                      voyage->rows.values.items[frame * width + variable]);
+            worst = isnan(apart) ? INFINITY : fmax(worst, apart > 0 ? apart / sizes[variable] : 0);
+        }
+    }
+    flo_field_clear(&field);
+    free(sizes);
+    return worst;
+}
+
 double flo_voyage_finish(flo_voyage *voyage)
 {
     flo_voyage_end(voyage);
     must(voyage->solved, &voyage->why);
     ck_assert_msg(voyage->brief.state == FLO__JOB_RECORD__STATE__DONE, "%s",
                   json_string_value(json_object_get(voyage->job, "error")));
+    if (!voyage->stepper)
+        return compare_rows(voyage);
     ck_assert_uint_eq(voyage->brief.frames, voyage->frames.count);
     const flo_field *first = &voyage->frames.items[0];
     double apart[FLO_VARIABLES_MAX] = {0}, size[FLO_VARIABLES_MAX] = {0}, worst = 0;
@@ -225,6 +274,7 @@ void flo_voyage_clear(flo_voyage *voyage)
     for (size_t i = 0; i < voyage->frames.count; i++)
         flo_field_clear(&voyage->frames.items[i]);
     free(voyage->frames.items);
+    free(voyage->rows.values.items);
     flo_stepper_destroy(&voyage->stepper);
     flo_model_clear(&voyage->model);
 }

@@ -4,12 +4,13 @@
 
 #include "common/memory.h"
 #include "coordinator/lab/simulator.h"
-#include "solvers/model/model.h"
+#include "tests/support/gridless.h"
 
 typedef struct {
     flo_model model;
     flo_stepper *stepper;
     FLO_LIST(flo_field) frames; /* Of `solve`. */
+    flo_solution rows;          /* The same without a grid, where all the variables must be output. */
     uint64_t steps;
     flo_status solved;
     flo_error why;

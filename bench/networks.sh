@@ -1,0 +1,73 @@
+# shellcheck shell=bash
+# Models without a grid on peers. PARTS chooses among dawrs, distillation and rod.
+source bench/common.sh
+
+# within SECONDS FILTER COMMAND OPTION...: as measure, with the peak memory of a process in $SCRATCH/memory.
+within() {
+    local seconds=$1 filter=$2
+    shift 2
+    rm -f "$SCRATCH/result.nc"
+    if /usr/bin/time -f %M -o "$SCRATCH/memory" timeout "$seconds" "$BUILD/flotilla" "$@" -o "$SCRATCH/result.nc" \
+        --report "$SCRATCH/report.json" 2>"$SCRATCH/log"; then
+        figure "def r: . * 100 | round / 100; $filter"
+    else
+        echo "no result within $seconds s"
+    fi
+}
+
+# counts PEERS OPTION...: iterations and residuals of the three examples, with one output at the end as in the paper.
+counts() {
+    local example
+    for example in 1 2 3; do
+        sed 's/^time:.*/time: {from: 0, at: [1]}/' "examples/dawrs-$example.yaml" >"$SCRATCH/dawrs.yaml"
+        printf '%-16s' "$(within 10 '"\(.iterations)/\(.rhs_evaluations)"' run "$SCRATCH/dawrs.yaml" --simulate --split 2 \
+            --method wr --rtol 1e-8 --atol 0 --tolerance 1e-7 --peers "$@")"
+    done
+}
+
+dawrs() {
+    local without
+    echo "The examples of DAWRS, one equation a subsystem: iterations/residual evaluations"
+    row "the paper's best" "94/10685        419/30349       53/3089"
+    row "one peer (Gauss-Seidel)" "$(counts 1)"
+    row "two peers (asynchronous)" "$(counts 2)"
+    for without in order tail tail,insertion merging prediction relaxation looseness reuse \
+        tail,insertion,merging,prediction,relaxation,looseness,reuse; do
+        row "one peer, without ${without/tail,insertion,*/all but the order}" "$(counts 1 --without "$without")"
+    done
+}
+
+distillation() {
+    local trays method result
+    echo "Distillation on four peers"
+    for trays in 334 3340; do
+        local model=(examples/distillation.yaml --set "trays=$trays")
+        row "trays=$trays, solve" "$(within 20 '"\(.wall_seconds | r) s"' solve "${model[@]}")"
+        rm -f "$SCRATCH/kept.nc"
+        [[ ! -e $SCRATCH/result.nc ]] || keep_result
+        for method in mn wr; do
+            result=$(within 30 '"start-up \(.wall_seconds - .solve_seconds | r) s, then \(.solve_seconds | r) s; imbalance \(.imbalance | r)"' \
+                run "${model[@]}" --peers 4 --method "$method")
+            [[ -e $SCRATCH/result.nc && -e $SCRATCH/kept.nc ]] &&
+                result+="; largest process $(($(tail -n 1 "$SCRATCH/memory") / 1024)) MB; off by $(difference)"
+            row "trays=$trays, $method" "$result"
+        done
+    done
+}
+
+rod() {
+    local rotations partition result
+    echo "The rod of 1,000 nodes on four peers, by mn"
+    for rotations in ${ROTATIONS:-0 100 999}; do
+        "$BUILD/flotilla" generate heat --nodes 1000 --rotations "$rotations" -o "$SCRATCH/rod" 2>"$SCRATCH/log"
+        for partition in block line graph; do
+            result=$(within "${ROD_SECONDS:-12}" '"\(.solve_seconds | r) s; imbalance \(.imbalance | r); \(.bytes.boundary / 1e6 | r) MB"' \
+                run "$SCRATCH/rod/model.yaml" --peers 4 --method mn --partition "$partition")
+            [[ -e $SCRATCH/result.nc ]] &&
+                result+="; off by $("$BUILD/flotilla" compare "$SCRATCH/rod/exact.csv" "$SCRATCH/result.nc" | awk '{ print $NF }' | sort -g | tail -n 1)"
+            row "$rotations rotations, $partition" "$result"
+        done
+    done
+}
+
+for part in ${PARTS:-dawrs distillation rod}; do "$part"; done
