@@ -104,7 +104,7 @@ static flo_status find_reference(conductor *self, const flo_study_run *run, refe
     }
     *found = (reference){options, path, run->at[FLO_FACTOR_PARAMETERS],
                          self->study->mode == FLO_STUDY_SIMULATED
-                             ? (double)figures.updates / self->study->peer_speed
+                             ? fmax((double)figures.updates, figures.cost) / self->study->peer_speed
                              : figures.solve_seconds};
     *FLO_PUSH(self->references) = *found;
     return FLO_OK;

@@ -33,8 +33,8 @@ static bool read_flag(const flo_study *study, const char *name, bool *flag)
     const char *text = "false";
     if (!read_text(study, name, &text))
         return false;
-    *flag = strcmp(text, "true") == 0;
-    return *flag || strcmp(text, "false") == 0 ||
+    *flag = strcasecmp(text, "true") == 0;
+    return *flag || strcasecmp(text, "false") == 0 ||
            flo_fault(field(study, name), "%s takes true or false, not '%.40s'", name, text);
 }
 
