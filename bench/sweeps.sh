@@ -33,7 +33,7 @@ row "its error" "$error"
 
 sundials=(-lsundials_cvode -lsundials_core -lm)
 [[ -z ${SUNDIALS_PREFIX:-} ]] ||
-    sundials=(-I"$SUNDIALS_PREFIX/include" -L"$SUNDIALS_PREFIX/lib" -Wl,-rpath,"$SUNDIALS_PREFIX/lib" "${sundials[@]}")
+    sundials=(-I"$SUNDIALS_PREFIX/include" -L"$SUNDIALS_PREFIX/lib" "-Wl,-rpath,$SUNDIALS_PREFIX/lib" "${sundials[@]}")
 if "${CC:-cc}" -O3 -march=native -fno-math-errno bench/baselines/cvode_sweep.c "${sundials[@]}" -o "$SCRATCH/cvode" 2>"$SCRATCH/log"; then
     cvode() { "$SCRATCH/cvode" "$SCRATCH/cases.csv" "$1" "$(calc "$1 / 1000")" "$SCRATCH/cvode.csv"; }
     # It is timed at the last tolerance at which it is still the less accurate, which favours it.

@@ -27,7 +27,7 @@ typedef struct flo_hub flo_hub;
 flo_hub *flo_hub_create(const flo_key *operator_key, uint64_t seed);
 void flo_hub_destroy(flo_hub **hub);
 /* Applies a command of the log, before the first step. FLO_EINVAL if it makes no sense. */
-flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *command, flo_error *err);
+flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err);
 
 /* Borrowed. The driver moves its frames, and leaves its messages to the hub. */
 flo_post *flo_hub_post(flo_hub *hub);

@@ -74,8 +74,8 @@ static flo_case_run cut_batch(const flo_hub *hub, const flo_hub_job *job, const 
     const double each = (double)flo_case_list_size(list, gap.first, 1);
     for (double values = each; run.end < gap.end && (double)(run.end - run.first) < cases; run.end++) {
         values += is_open ? each
-                          : (double)(list->message->sizes[run.end] +
-                                     list->message->models[run.end].len / sizeof(double));
+                          : (double)list->message->sizes[run.end] +
+                                (double)list->message->models[run.end].len / sizeof(double);
         if (values > (measured ? BATCH_VALUES : FIRST_VALUES))
             break;
     }

@@ -29,16 +29,15 @@ typedef struct {
     double own_speed;   /* What it says of itself. */
     double quiet_since; /* Silence before this does not count. */
     double hung_up_at;  /* Infinity unless its connection closed. */
-    bool probed;
     flo_tally tally;
-    bool has_tally;
+    bool probed, has_tally;
 
     uint64_t job; /* That it holds parts of, or 0. */
     uint64_t sent_job, sent_roster;
-    bool knows_standing, knows_release;
     uint64_t seen_roster; /* From its last heartbeat, like the next two. */
-    bool loaded;
     uint32_t seen_frames;
+    bool loaded;
+    bool knows_standing, knows_release;
     uint64_t speed_job, unfit_job;
     double speed; /* Measured on speed_job. */
 } flo_member;

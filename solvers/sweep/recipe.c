@@ -214,7 +214,7 @@ static void take_stage(writer *self, size_t stage)
 {
     const flo_flat *flat = &self->flat;
     const size_t size = flat->size;
-    state side, past;
+    state side = {0}, past = {0};
     for (size_t i = 0; i < size; i++) {
         self->ahead[i] = combine(self, flo_rodas.a[stage], stage, i, self->y[i]);
         side[i] = self->slopes[i];
