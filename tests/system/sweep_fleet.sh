@@ -33,6 +33,13 @@ grid=(pollutant.yaml --integrator rk4 --sweep n.csv)
 exits 1 '1 of 3 cases failed.*case 2: pollutant' "$flotilla" solve "${grid[@]}" -o grid-alone.csv
 exits 1 '1 of 3 cases failed.*case 2: pollutant' "$flotilla" submit "${grid[@]}" --wait -o grid.csv
 cmp grid-alone.csv grid.csv
+
+# A cancelled sweep drops the case in hand, which would take hours, and frees its peers for a relaxation.
+printf 'n\n100\n' >long.csv
+job=$("$flotilla" submit pollutant.yaml --integrator rk4 --step 1e-7 --sweep long.csv 2>>submit.log)
+await job_is "$job" '.state == "running"'
+"$flotilla" cancel "$job" 2>>submit.log
+exits 0 'the result is in' "$flotilla" submit pollutant.yaml --set n=6 --peers 2 --wait -o relaxed.nc
 stop_project
 
 exits 1 '1 of 3001 cases failed.*case 3001' "$flotilla" fetch "$(<id)" -o fetched.nc
