@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# Models without a grid on peers. PARTS chooses among dawrs, distillation and rod.
+# Models without a grid on peers. PARTS chooses among dawrs, distillation and rod. The largest
+# columns run only to t = 2, unless LARGE_TIMES and COLUMN_SECONDS allow more.
 source bench/common.sh
 
 # within SECONDS FILTER COMMAND OPTION...: as measure, with the peak memory of a process in $SCRATCH/memory.
@@ -35,24 +36,34 @@ dawrs() {
         tail,insertion,merging,prediction,relaxation,looseness,reuse; do
         row "one peer, without ${without/tail,insertion,*/all but the order}" "$(counts 1 --without "$without")"
     done
+    row "two peers, --window 1000, which makes windows split" "$(counts 2 --window 1000)"
+    row "the same without merging" "$(counts 2 --window 1000 --without merging)"
+}
+
+# columns TRAYS TIMES METHOD...
+columns() {
+    local trays=$1 times=$2 method result
+    local model=("$SCRATCH/columns.yaml" --set "trays=$trays") name="trays=$trays to t = ${times##* }"
+    shift 2
+    sed "s/^time:.*/time: {from: 0, at: [$times]}/" examples/distillation.yaml >"$SCRATCH/columns.yaml"
+    row "$name, solve" "$(within "${COLUMN_SECONDS:-30}" '"\(.wall_seconds | r) s"' solve "${model[@]}")"
+    rm -f "$SCRATCH/kept.nc"
+    [[ ! -e $SCRATCH/result.nc ]] || keep_result
+    for method; do
+        result=$(within "${COLUMN_SECONDS:-30}" \
+            '"start-up \(.wall_seconds - .solve_seconds | r) s, then \(.solve_seconds | r) s; imbalance \(.imbalance | r)"' \
+            run "${model[@]}" --peers 4 --method "$method")
+        [[ -e $SCRATCH/result.nc && -e $SCRATCH/kept.nc ]] &&
+            result+="; largest process $(($(tail -n 1 "$SCRATCH/memory") / 1024)) MB; off by $(difference)"
+        row "$name, $method" "$result"
+    done
 }
 
 distillation() {
-    local trays method result
     echo "Distillation on four peers"
-    for trays in 334 3340; do
-        local model=(examples/distillation.yaml --set "trays=$trays")
-        row "trays=$trays, solve" "$(within 20 '"\(.wall_seconds | r) s"' solve "${model[@]}")"
-        rm -f "$SCRATCH/kept.nc"
-        [[ ! -e $SCRATCH/result.nc ]] || keep_result
-        for method in mn wr; do
-            result=$(within 30 '"start-up \(.wall_seconds - .solve_seconds | r) s, then \(.solve_seconds | r) s; imbalance \(.imbalance | r)"' \
-                run "${model[@]}" --peers 4 --method "$method")
-            [[ -e $SCRATCH/result.nc && -e $SCRATCH/kept.nc ]] &&
-                result+="; largest process $(($(tail -n 1 "$SCRATCH/memory") / 1024)) MB; off by $(difference)"
-            row "trays=$trays, $method" "$result"
-        done
-    done
+    columns 334 "2, 10, 30, 100, 300" mn wr
+    columns 334 2 mn wr
+    columns 3340 "${LARGE_TIMES:-2}" mn wr
 }
 
 rod() {

@@ -7,7 +7,7 @@
 #include "proto/waveform.h"
 
 #define RELAXATION_MIN 0.3
-#define RELAXATION_MAX 1.6
+#define RELAXATION_MAX 1.2
 #define ALIGNED 0.95 /* The cosine between two corrections that show one mode. */
 
 void flo_courier_open(flo_courier *courier)

@@ -29,6 +29,7 @@ struct flo_subsystem {
     double *state, *scales, *inputs, *work, *history;
     size_t words;
     double time;
+    double operations; /* For each residual. */
 
     flo_leg leg;
     bool opened, sweeping, stale;

@@ -119,7 +119,7 @@ static bool judge_window(const flo_route *route, const flo_leg *leg, const doubl
         next->length = covered * fmin(fmax(1 - remainder, 0.1), 0.5);
         return next->length > 64 * DBL_EPSILON * fmax(fabs(leg->from), 1e-20 * rules_of(route).duration);
     }
-    double growth = versions <= EASY_VERSIONS / 2            ? 4
+    double growth = versions <= EASY_VERSIONS / 2.0          ? 4
                     : versions <= EASY_VERSIONS              ? 2
                     : versions <= HARD_VERSIONS || steps < 8 ? 1.1
                                                              : 0.7;

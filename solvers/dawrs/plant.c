@@ -164,7 +164,7 @@ static uint32_t *renumber(const flo_plant *plant, uint32_t part, flo_excerpt *ex
     uint32_t *numbers = flo_alloc(flo_network_cells(whole), sizeof *numbers), next = 2 * (uint32_t)count;
     flo_number_list cells = list_members(plant->division, part), reads = {0};
     trace(plant, &cells, &reads, 1, numbers);
-    for (uint32_t i = 0; i < count; i++) {
+    for (uint32_t i = 0; i < count && i < cells.count; i++) {
         numbers[cells.items[i]] = i + 1;
         numbers[whole->variable_count + cells.items[i]] = (uint32_t)count + i + 1;
     }

@@ -94,6 +94,10 @@ static void drop_anchor(flo_subsystem *self)
 static void start(flo_subsystem *self, const flo_division *division, size_t inputs)
 {
     self->tread = flo_tread_make(self->marcher, self->route.settings, duration_of(self), self->size);
+    const flo_network *network = &self->excerpt.network;
+    self->operations = FLO_STEP_OPERATIONS * (double)self->size;
+    for (size_t i = 0; i < network->template_count; i++)
+        self->operations += (double)(network->templates[i].count * network->templates[i].graph.count);
     self->words = 2 * self->size + inputs + 1 + flo_marcher_words(self->marcher);
     self->state = flo_alloc(self->words, sizeof(double));
     self->scales = self->state + self->size;

@@ -277,7 +277,7 @@ static void end_sweep(flo_subsystem *self)
     for (size_t i = 0; i < self->count; i++)
         weigh_outlet(self, i);
     record->evaluations = (double)(flo_marcher_count(self->marcher).residuals - self->residuals);
-    *self->work = fmax(*self->work + record->evaluations * (double)self->size, 1);
+    *self->work = fmax(*self->work + record->evaluations * self->operations, 1);
     record->measures[FLO_MEASURE_STEPS] = (double)self->steps;
     record->measures[FLO_MEASURE_FULLNESS] = (double)self->steps / (double)self->steps_max;
     record->measures[FLO_MEASURE_WORK] = *self->work;

@@ -5,12 +5,12 @@
 #include <suitesparse/btf.h>
 
 #include "solvers/network/structure.h"
+#include "solvers/partition/division.h"
 
 #define STEPS_ASSUMED 1000 /* In the run, for the iteration matrix. */
 #define TIGHT_GAIN 0.5     /* Of a change that goes from one variable to another and back in a step. */
 enum {
     LET_TERMS_MAX = 16, /* A sum of all variables keeps its largest, so that the matrix stays sparse. */
-    STEP_OPERATIONS = 40,
 };
 
 typedef struct {
@@ -271,7 +271,7 @@ static void add_up(const matrix *self, flo_coupling *coupling)
     coupling->first_ties = flo_alloc(coupling->groups + 1, sizeof *coupling->first_ties);
     for (size_t i = 0; i < self->network->variable_count; i++) {
         coupling->sizes[coupling->group_of[i]]++;
-        coupling->costs[coupling->group_of[i]] += self->costs[i] + STEP_OPERATIONS;
+        coupling->costs[coupling->group_of[i]] += self->costs[i] + FLO_STEP_OPERATIONS;
     }
     for (size_t i = 0; i < coupling->ties.count; i++)
         coupling->first_ties[coupling->ties.items[i].from + 1]++;

@@ -6,6 +6,10 @@
 #include "solvers/network/network.h"
 #include "solvers/partition/layout.h"
 
+enum {
+    FLO_STEP_OPERATIONS = 40 /* What the integrator spends on an unknown for each residual. */
+};
+
 /* Owns its arrays. Zero is empty; release with flo_division_clear. */
 typedef struct {
     size_t parts;

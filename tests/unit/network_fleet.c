@@ -62,7 +62,8 @@ START_TEST(a_divided_network_gives_the_answer_of_solve)
 {
     launch(runs[_i / 2].model, runs[_i / 2].words, methods[_i % 2], runs[_i / 2].peers, "lan", 1e9, 1);
     ck_assert_double_le(flo_voyage_finish(&voyage), 5e-6);
-    ck_assert_double_eq(flo_voyage_figure(&voyage, "subdomains"), (double)runs[_i / 2].parts);
+    const size_t parts = runs[_i / 2].parts;
+    ck_assert_double_eq(flo_voyage_figure(&voyage, "subdomains"), (double)parts);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "dropped"), 0);
 }
 END_TEST
