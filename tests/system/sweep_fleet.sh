@@ -39,7 +39,7 @@ printf 'n\n100\n' >long.csv
 job=$("$flotilla" submit pollutant.yaml --integrator rk4 --step 1e-7 --sweep long.csv 2>>submit.log)
 await job_is "$job" '.state == "running"'
 "$flotilla" cancel "$job" 2>>submit.log
-exits 0 'the result is in' "$flotilla" submit pollutant.yaml --set n=6 --peers 2 --wait -o relaxed.nc
+exits 0 'the result is in' "$flotilla" submit "${sea[@]}" --peers 1 --wait -o relaxed.nc
 stop_project
 
 exits 1 '1 of 3001 cases failed.*case 3001' "$flotilla" fetch "$(<id)" -o fetched.nc
