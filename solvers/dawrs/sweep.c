@@ -8,7 +8,7 @@
 
 #define LOOSE_SHARE 1e-4  /* Of the inputs' last change, which a sweep may be off by. */
 #define LOOSEST_RTOL 1e-3 /* And never more than this. */
-#define GUESS_CHANGE 1e7  /* What a guess is taken to be off by, in allowances. */
+#define GUESS_CHANGE 1e6  /* What a guess is taken to be off by, in allowances. */
 #define NOISE_SHARE 0.03  /* Of what a step may be off by. Rougher inputs would drive the steps down. */
 #define MEMORY_MIN 1e-9
 #define REUSE_CHANGE 30    /* Within this, a sweep takes the last one's steps; */
