@@ -48,12 +48,34 @@ static void arrange_seats(flo_duty *duty, double now)
     office->seat_count = duty->seats.count;
 }
 
+static void forget(flo_office *office, const flo_key *key)
+{
+    flo_post_forget(office->post, key);
+    if (office->forgotten.count == FLO_PARTS_MAX)
+        FLO_REMOVE(office->forgotten, 0, 1);
+    *FLO_PUSH(office->forgotten) = *key;
+}
+
+/* A peer that we forgot learns so, and repeats itself, only when we next speak to it. */
+static void remind(flo_office *office, const flo_roster *roster)
+{
+    Flo__PieceName nothing = FLO__PIECE_NAME__INIT;
+    for (size_t i = office->forgotten.count; i-- > 0;)
+        if (flo_roster_find(roster, &office->forgotten.items[i])) {
+            flo_message_send(office->post, &office->forgotten.items[i], FLO_TRAFFIC_CONTROL,
+                             &FLO_MESSAGE(KEPT, kept, &nothing));
+            FLO_REMOVE(office->forgotten, i, 1);
+        }
+}
+
 /* Takes the roster, and forgets the peers that are not on it. */
 static void replace_roster(flo_office *office, flo_roster *roster)
 {
     for (size_t i = 0; i < office->roster.holders.count; i++)
-        if (!flo_roster_find(roster, &office->roster.holders.items[i].key))
-            flo_post_forget(office->post, &office->roster.holders.items[i].key);
+        if (!flo_roster_find(roster, &office->roster.holders.items[i].key) &&
+            !flo_key_equal(&office->roster.holders.items[i].key, &office->self))
+            forget(office, &office->roster.holders.items[i].key);
+    remind(office, roster);
     if (roster->generation != office->roster.generation) {
         office->headway = (Flo__Headway)FLO__HEADWAY__INIT;
         office->safe_window = roster->job ? flo_plan_window(&roster->set.plan) : 0;
@@ -82,6 +104,7 @@ void flo_duty_end(flo_duty *duty)
     *duty = (flo_duty){.office = {.post = office->post,
                                   .self = office->self,
                                   .coordinator = office->coordinator,
+                                  .forgotten = office->forgotten,
                                   .dropped = office->dropped,
                                   .speed = office->speed,
                                   .headway = FLO__HEADWAY__INIT},

@@ -12,6 +12,8 @@ typedef struct {
     flo_post *post;
     flo_key self, coordinator;
     FLO_LIST(flo_bytes) to_self; /* Messages between our own parts. */
+    FLO_LIST(flo_key)
+    forgotten; /* Peers whose messages we may have dropped, oldest first. It outlasts a job. */
     uint64_t dropped;
 
     flo_job job;

@@ -75,6 +75,7 @@ void flo_peer_destroy(flo_peer **handle)
     flo_batches_clear(&peer->batches);
     flo_duty_end(&peer->duty);
     flo_post_destroy(&peer->duty.office.post);
+    free(peer->duty.office.forgotten.items);
     for (size_t i = 0; i < peer->early.count; i++)
         flo_unpack_free(peer->early.items[i].message);
     for (size_t i = 0; i < peer->words.count; i++)

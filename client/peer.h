@@ -26,7 +26,7 @@ typedef struct flo_peer flo_peer;
 /* The key must be enrolled. The caller owns the peer. */
 flo_peer *flo_peer_create(const flo_peer_config *config);
 /* A task that is out must not be running; it is freed too. */
-void flo_peer_destroy(flo_peer **peer);
+void flo_peer_destroy(flo_peer **handle);
 
 /* Borrowed. The driver moves its frames, and leaves its messages to the peer. */
 flo_post *flo_peer_post(flo_peer *peer);

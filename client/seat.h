@@ -43,7 +43,7 @@ typedef struct {
 
 /* The job must be compiled. The caller owns the seat. */
 flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now);
-void flo_seat_destroy(flo_seat **seat);
+void flo_seat_destroy(flo_seat **handle);
 bool flo_seat_is_loaded(const flo_seat *seat);
 
 /* The office has a new roster, in which this seat's epoch goes on. */

@@ -16,6 +16,8 @@ flo_status flo_folder_make(const char *path, flo_error *err);
 flo_status flo_folder_scratch(char **path, flo_error *err);
 /* With all that is in it. Links are not followed. */
 void flo_folder_remove(const char *path);
+/* Puts a new name on the disk, as far as its folder allows. */
+void flo_folder_sync_parent(const char *path);
 bool flo_folder_has(const char *path, const char *name);
 
 /* Claims the folder until *lock is closed or the process ends. FLO_EFAILED if another process has

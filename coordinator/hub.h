@@ -25,7 +25,7 @@ typedef struct flo_hub flo_hub;
 
 /* Only `operator_key` may send a Request. `seed` is different at each start. The caller owns it. */
 flo_hub *flo_hub_create(const flo_key *operator_key, uint64_t seed);
-void flo_hub_destroy(flo_hub **hub);
+void flo_hub_destroy(flo_hub **handle);
 /* Applies a command of the log, before the first step. FLO_EINVAL if it makes no sense. */
 flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err);
 

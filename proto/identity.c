@@ -4,13 +4,13 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/folder.h"
 #include "common/memory.h"
 
 enum {
@@ -108,17 +108,6 @@ static flo_status read_line(const key_kind *kind, const char *line, uint8_t *sec
     return flo_fail(err, FLO_EINVAL, "it is damaged; restore it, or remove it to start with a new key");
 }
 
-static void sync_directory_of(const char *path)
-{
-    char *copy = flo_copy_text(path);
-    const int directory = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (directory >= 0) {
-        fsync(directory);
-        close(directory);
-    }
-    free(copy);
-}
-
 /* Never replaces a file: of two processes that race, one wins and both read its key. */
 static bool publish(const char *draft, const char *path)
 {
@@ -140,7 +129,7 @@ static flo_status create_file(const key_kind *kind, const char *path, flo_error 
     if (file >= 0) {
         close(file);
         unlink(draft);
-        sync_directory_of(path);
+        flo_folder_sync_parent(path);
     }
     free(draft);
     return made ? FLO_OK : FLO_EIO;

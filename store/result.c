@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/folder.h"
 #include "common/memory.h"
 #include "solvers/kernel/outputs.h"
 #include "store/result_format.h"
@@ -155,18 +155,6 @@ flo_status flo_result_write_case(flo_result *result, const flo_case *one, flo_er
     return explain(result, result->format->write_case(result->writer, one, err), err);
 }
 
-/* Makes the rename last. Some file systems cannot, and the result is in place all the same. */
-static void sync_folder_of(const char *path)
-{
-    char *copy = flo_copy_text(path);
-    const int folder = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (folder >= 0) {
-        fsync(folder);
-        close(folder);
-    }
-    free(copy);
-}
-
 flo_status flo_result_finish(flo_result *result, flo_error *err)
 {
     flo_status status = result->broken ? flo_fail(err, FLO_EIO, "an earlier write failed") : FLO_OK;
@@ -178,7 +166,7 @@ flo_status flo_result_finish(flo_result *result, flo_error *err)
         return explain(result, flo_fail(err, FLO_EIO, "%s", strerror(errno)), err);
     free(result->temporary);
     result->temporary = NULL;
-    sync_folder_of(result->target);
+    flo_folder_sync_parent(result->target);
     return FLO_OK;
 }
 

@@ -13,7 +13,7 @@ typedef struct flo_simulator flo_simulator;
  * for the one job that will be submitted. The fleet's churn is left to the caller. */
 flo_status flo_simulator_create(const flo_fleet *fleet, flo_shelf *shelf, flo_stepper *stepper,
                                 flo_simulator **out, flo_error *err);
-void flo_simulator_destroy(flo_simulator **simulator);
+void flo_simulator_destroy(flo_simulator **handle);
 
 /* Borrowed, and NULL while the coordinator is down. After a request, the next advance steps it. */
 flo_hub *flo_simulator_hub(flo_simulator *simulator);

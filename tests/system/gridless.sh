@@ -36,7 +36,7 @@ END
 [[ $(head -2 arrays.csv) == $'t,x,"w[0,-1]","w[0,0]","w[1,-1]","w[1,0]"\n0,1,-1,0,9,10' ]] || fail "the CSV is laid out otherwise"
 "$flotilla" solve arrays.yaml -o arrays.nc 2>solve.log
 same arrays.nc arrays.csv
-holds gridless.json '.integrator == "bdf" and .unknowns == 5 and .steps > 0 and .rhs_evaluations > 0'
+holds gridless.json '.integrator == "rodas4" and .unknowns == 5 and .steps > 0 and .rhs_evaluations > 0'
 
 "$flotilla" check robertson.yaml >check.log
 grep -q '3 unknowns without a grid' check.log || fail "check does not give the size"

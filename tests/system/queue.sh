@@ -5,7 +5,7 @@ source tests/support/project.sh
 
 start_coordinator
 exits 1 'already running' "$flotilla" serve --listen 127.0.0.1:0
-exits 2 'stable' "$flotilla" submit heat-rod.yaml --step 1 --peers 1
+exits 2 'stable' "$flotilla" submit heat-rod.yaml --integrator euler --step 1 --peers 1
 exits 2 'split' "$flotilla" submit heat-rod.yaml --split 2x2 --peers 1
 exits 2 'no job' "$flotilla" status 1
 exits 2 'no job' "$flotilla" fetch 1
