@@ -19,3 +19,6 @@ done | sort -g | sed -n 2p >"$SCRATCH/median"
 read -r speed_up work checkpoints bytes <"$SCRATCH/median"
 row "speed-up over one thread" "$speed_up x"
 row "work_ratio; checkpoints; all bytes" "$(calc "$work"); $checkpoints; $bytes"
+
+echo "The same job behind the kernel's tc tbf, with --link, and simulated"
+tests/namespaces/shaped.sh --times | tail -n 1

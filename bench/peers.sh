@@ -16,4 +16,4 @@ echo "Recovery on loopback"
 row "from a killed peer's last word until its part is loaded elsewhere" \
     "$(calc "$(measure .recovery_seconds run "${diurnal[@]}" --set n=2000 --set end=400 --peers 2 --kills 2)") s"
 echo "64 real clients"
-row "pollutant, whole command" "$(calc "$(measure .wall_seconds run examples/pollutant.yaml --set n=64 --set end=6 --peers 64)") s"
+row "diurnal, n=400, whole command" "$(calc "$(measure .wall_seconds run "${diurnal[@]}" --set n=400 --peers 64)") s"

@@ -19,9 +19,9 @@ against() {
 }
 
 echo "Adaptive plan over the best fixed (window, overlap), two simulated peers"
-against "diurnal n=1000" "50 125 250 500 1000 2000" "2 6 12 24 40" "${diurnal[@]}" --set n=1000 --peers 2 --split 1x2 --peer-speed 2.5e8
+against "diurnal n=1000" "63 250 500 1000 2000" "6 12 24 40" "${diurnal[@]}" --set n=1000 --peers 2 --split 1x2 --peer-speed 2.5e8
 against "gray-scott n=32" "2 4 16 64 1024" "0 2 4 8 15" examples/gray-scott.yaml --peers 2
-against "gray-scott n=256" "4 16 64 256" "4 12 24 48 96" examples/gray-scott.yaml --set n=256 --set end=100 --peers 2 --peer-speed 1e8
+against "gray-scott n=128" "4 16 256" "4 12 24 48" examples/gray-scott.yaml --set n=128 --set end=100 --peers 2 --peer-speed 1e8
 
 echo "One of eight simulated peers ten times slower"
 printf -- '- {peers: 7, link: lan}\n- {peers: 1, link: lan, speed: 0.1}\n' >"$SCRATCH/fleet.yaml"

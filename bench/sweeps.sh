@@ -22,11 +22,20 @@ measure .cases "${sweep[@]}" --rtol 1e-11 --atol 1e-14 >/dev/null
 keep_result
 
 echo "Reforming, $count cases on one thread at the default tolerances (median of 5)"
-for backend in scalar avx2 avx512; do
-    [[ $backend == scalar ]] || grep -q "\b${backend/512/512dq}\b" /proc/cpuinfo || continue
-    ours=$(for _ in 1 2 3 4 5; do measure .solve_seconds "${sweep[@]}" --threads 1 --backend $backend; done | median)
+backends=(scalar)
+for backend in avx2 avx512; do
+    ! grep -q "\b${backend/512/512dq}\b" /proc/cpuinfo || backends+=("$backend")
+done
+# In turns, so that a change in the machine's speed falls on all alike.
+for _ in 1 2 3 4 5; do
+    for backend in "${backends[@]}"; do
+        measure .solve_seconds "${sweep[@]}" --threads 1 --backend "$backend" >>"$SCRATCH/times-$backend"
+    done
+done
+for backend in "${backends[@]}"; do
+    ours=$(median <"$SCRATCH/times-$backend")
     scalar=${scalar:-$ours}
-    row "flotilla solve --backend $backend" "$(calc "$ours") s, $(calc "$scalar / $ours") x scalar, $(figure .redone_cases) redone"
+    row "flotilla solve --backend $backend" "$(calc "$ours") s, $(calc "$scalar / $ours") x scalar"
 done
 error=$(difference)
 row "its error" "$error"

@@ -37,37 +37,6 @@ static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *
     return headway;
 }
 
-/* Leaves *next empty unless the step needs another round. */
-static flo_status plan_round(flo_root *root, const flo_office *office, const Flo__Plan *last,
-                             const flo_report *report, flo_plan *next, flo_error *err)
-{
-    const flo_round_report seen = {.slacks = report->loads[FLO_LOAD_SLACKS],
-                                   .limits = report->loads[FLO_LOAD_LIMITS],
-                                   .gain = fmax(1, last->shape->gain),
-                                   .sums = report->sums,
-                                   .sum_count = report->sum_count,
-                                   .parts = office->roster.layout.count,
-                                   .was_last = last->round && last->round->last,
-                                   .disturbed = root->rounds_roster != office->roster.version};
-    root->rounds_roster = office->roster.version;
-    const flo_rounds_verdict verdict = flo_rounds_judge(&root->rounds, &seen);
-    if (verdict == FLO_ROUNDS_OVER)
-        return FLO_OK;
-    Flo__Round round = FLO__ROUND__INIT;
-    round.number = last->round ? last->round->number + 1 : 1;
-    round.n_sums = verdict == FLO_ROUNDS_BEGIN ? 0 : report->sum_count;
-    round.sums = (double *)report->sums;
-    round.last = verdict == FLO_ROUNDS_LAST;
-    Flo__Headway headway = flo_headway_copy(last->headway);
-    headway.window++;
-    headway.rounds++;
-    headway.iterations += (uint64_t)report->loads[FLO_LOAD_SWEEPS];
-    Flo__Plan out = *last;
-    out.headway = &headway;
-    out.round = &round;
-    return flo_plan_make(&out, next, err);
-}
-
 flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
                             const flo_report *report, double now, flo_plan *next, flo_error *err)
 {
@@ -79,7 +48,7 @@ flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_
     flo_leg was, is;
     flo_status status = flo_leg_unpack(&route, last->pace, last->n_pace, &was, err);
     if (status == FLO_OK && accelerated && report->measures[FLO_MEASURE_FAILED] == 0)
-        status = plan_round(root, office, last, report, next, err);
+        status = flo_root_plan_round(root, office, last, report, true, next, err);
     if (status != FLO_OK || next->message)
         return status;
     status = flo_leg_next(&route, &was, report->measures, &is, err);

@@ -84,49 +84,34 @@ static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *
     return headway;
 }
 
-static flo_status read_back(const Flo__Plan *out, flo_plan *next, flo_error *err)
+flo_status flo_root_plan_round(flo_root *root, const flo_office *office, const Flo__Plan *last,
+                               const flo_report *report, bool counts, flo_plan *next, flo_error *err)
 {
-    flo_bytes bytes = flo_pack(&out->base);
-    const bool valid = flo_plan_read(bytes.data, bytes.size, next);
-    flo_bytes_clear(&bytes);
-    return valid ? FLO_OK : flo_fail(err, FLO_EINVAL, "the next plan is out of bounds");
-}
-
-static flo_rounds_verdict judge_rounds(flo_root *root, const flo_office *office, const Flo__Plan *plan,
-                                       const flo_report *report)
-{
-    const flo_round_report round = {
-        .slacks = report->loads[FLO_LOAD_SLACKS],
-        .limits = report->loads[FLO_LOAD_LIMITS],
-        .gain = fmax(1, plan->shape->gain),
-        .sums = report->sums,
-        .sum_count = report->sum_count,
-        .parts = office->roster.layout.count,
-        .was_last = plan->round && plan->round->last,
-        .disturbed = root->rounds_roster != office->roster.version,
-    };
+    const flo_round_report seen = {.slacks = report->loads[FLO_LOAD_SLACKS],
+                                   .limits = report->loads[FLO_LOAD_LIMITS],
+                                   .gain = fmax(1, last->shape->gain),
+                                   .sums = report->sums,
+                                   .sum_count = report->sum_count,
+                                   .parts = office->roster.layout.count,
+                                   .was_last = last->round && last->round->last,
+                                   .disturbed = root->rounds_roster != office->roster.version};
     root->rounds_roster = office->roster.version;
-    const bool accelerated = root->planner.implicit && office->job.settings.exchange != FLO_EXCHANGE_RAW;
-    return accelerated ? flo_rounds_judge(&root->rounds, &round) : FLO_ROUNDS_OVER;
-}
-
-/* The same plan again, as a round. */
-static flo_status plan_round(const Flo__Plan *last, const flo_span *span, const flo_report *report,
-                             flo_rounds_verdict verdict, flo_plan *next, flo_error *err)
-{
+    const flo_rounds_verdict verdict = flo_rounds_judge(&root->rounds, &seen);
+    if (verdict == FLO_ROUNDS_OVER)
+        return FLO_OK;
     Flo__Round round = FLO__ROUND__INIT;
     round.number = last->round ? last->round->number + 1 : 1;
     round.n_sums = verdict == FLO_ROUNDS_BEGIN ? 0 : report->sum_count;
     round.sums = (double *)report->sums;
     round.last = verdict == FLO_ROUNDS_LAST;
-    Flo__Headway headway = *last->headway;
+    Flo__Headway headway = flo_headway_copy(last->headway);
     headway.window++;
     headway.rounds++;
-    headway.iterations += span->steps > 0 ? (uint64_t)report->loads[FLO_LOAD_SWEEPS] : 0;
+    headway.iterations += counts ? (uint64_t)report->loads[FLO_LOAD_SWEEPS] : 0;
     Flo__Plan out = *last;
     out.headway = &headway;
     out.round = &round;
-    return read_back(&out, next, err);
+    return flo_plan_make(&out, next, err);
 }
 
 flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
@@ -136,11 +121,10 @@ flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_p
     const Flo__Plan *last = plan->message;
     flo_pace was, is;
     flo_status status = flo_plan_pace(plan, pacer, &was, err);
-    if (status != FLO_OK)
+    if (status == FLO_OK && root->planner.implicit && office->job.settings.exchange != FLO_EXCHANGE_RAW)
+        status = flo_root_plan_round(root, office, last, report, was.span.steps > 0, next, err);
+    if (status != FLO_OK || next->message)
         return status;
-    const flo_rounds_verdict verdict = judge_rounds(root, office, last, report);
-    if (verdict != FLO_ROUNDS_OVER)
-        return plan_round(last, &was.span, report, verdict, next, err);
     status = flo_pace_next(pacer, &was, report->measures, last->next->steps, &is, err);
     if (status != FLO_OK && report->loads[FLO_LOAD_LIMITS] > 1)
         flo_error_prefix(
@@ -172,5 +156,5 @@ flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_p
         out.checkpoint_window = headway.window;
         root->checkpoint_at = now;
     }
-    return read_back(&out, next, err);
+    return flo_plan_make(&out, next, err);
 }

@@ -18,7 +18,12 @@ typedef struct {
 } flo_root;
 
 flo_root flo_root_make(const flo_office *office, double now);
-/* The caller owns *next. FLO_EFAILED: the run has, as for flo_pace_next. FLO_EINVAL: *plan is bad. */
+/* Makes *next, which must be empty, the same plan again as a round, if the residual calls for one.
+ * `counts` says whether the window's sweeps are iterations of a step. */
+flo_status flo_root_plan_round(flo_root *root, const flo_office *office, const Flo__Plan *last,
+                               const flo_report *report, bool counts, flo_plan *next, flo_error *err);
+/* The caller owns *next, which must be empty. FLO_EFAILED: the run has, as for flo_pace_next. FLO_EINVAL:
+ * *plan is bad. */
 flo_status flo_root_decide(flo_root *root, const flo_office *office, const flo_plan *plan,
                            const flo_report *report, double now, flo_plan *next, flo_error *err);
 
