@@ -97,7 +97,7 @@ static const struct {
     {"links: []", ":2:8:", "links is empty"},
     {"methods: {a: {windw: 3}}", ":2:15:", "did you mean 'window'"},
     {"methods: {a: {window: -3}}", ":2:23:", "window takes"},
-    {"methods: {a: {step: 1}}", ":2:21:", "stable"},
+    {"methods: {a: {step: 1, integrator: euler}}", ":2:21:", "stable"},
     {"methods: [a, b]", ":2:10:", "expected entries"},
     {"parameters: {sise: 3}", ":2:14:", "did you mean 'size'"},
     {"parameters: {size: [3, 4]}", ":2:20:", "size takes one value"},
