@@ -326,15 +326,26 @@ static void consider_resplit(flo_hub *hub, flo_hub_job *job)
     const flo_settings *settings = &job->job.settings;
     flo_crew crew = flo_crew_gather(hub, job);
     const double present = flo_crew_seconds(&crew);
+    const flo_member *slowest = NULL;
+    double suspected = 0;
+    for (const flo_hand *hand = crew.items; hand < crew.items + crew.count; hand++) {
+        slowest = hand->points / hand->speed == present ? hand->member : slowest;
+        suspected = hand->member == job->laggard ? hand->points / hand->speed : suspected;
+    }
     const size_t parts = settings->split[0] ? job->roster.layout.count : FLO_PARTS_MAX;
     flo_crew_select(&crew, job->peers_wanted < parts ? job->peers_wanted : parts);
     const double best = flo_crew_best_seconds(&crew, &job->job.problem);
     const double saving =
         computing_seconds(job, 1 - flo_job_progress(&job->job, &job->headway), present - best);
     const bool uneven = best < WORTHWHILE_SHARE * present && saving > fmax(3, flo_jobs_seconds_left(job) / 6);
-    job->uneven_since = uneven ? fmin(job->uneven_since, hub->now) : INFINITY;
-    /* The greater the imbalance, the less it can be a passing load. */
-    const double patience = (best < present / 3 ? 0.3 : 3) * (1 + job->resplits);
+    /* A passing load moves from peer to peer, so one and the same must lag all the while. */
+    if (!uneven || suspected < WORTHWHILE_SHARE * present)
+        job->uneven_since = INFINITY;
+    if (uneven && isinf(job->uneven_since)) {
+        job->uneven_since = hub->now;
+        job->laggard = slowest;
+    }
+    const double patience = (best < present / 5 ? 2 : 8) * (1 + job->resplits);
     if (hub->now >= job->uneven_since + patience) {
         flo_seating seating = flo_seating_make(&job->job, &crew, true);
         if (time_is_right(job, best))

@@ -79,6 +79,7 @@ typedef struct {
     double noticed_at; /* When a holder was found missing; infinity if none is. */
     double closing_at; /* When the last frame came; infinity before. */
     double counted_at; /* Up to when the seconds are added. */
+    const flo_member *laggard; /* Since the time below. */
     double uneven_since, rebalanced_at;
     double mark_at, mark_progress, seconds_per_progress; /* Its recent pace. */
     double told_seconds_between_failures;

@@ -46,19 +46,6 @@ void flo_cache_destroy(flo_cache **cache)
     *cache = NULL;
 }
 
-void flo_cache_forget(flo_cache *cache)
-{
-    cache->has_attempt = false;
-    for (unsigned i = 0; i < FLO_BENCHES; i++) {
-        flo_bench *bench = cache->benches[i];
-        if (!bench)
-            continue;
-        flo_lane_forget(&bench->lane);
-        flo_linear_forget(bench->linear);
-        bench->sized = false;
-    }
-}
-
 static flo_status add_bench(flo_cache *cache, unsigned number, unsigned stages, bool solves, flo_error *err)
 {
     const flo_stepper *stepper = cache->stepper;

@@ -65,8 +65,6 @@ typedef struct flo_cache flo_cache;
 /* Empty. It serves this stepper alone, and must not outlive it. The caller owns it. */
 flo_cache *flo_cache_create(flo_stepper *stepper);
 void flo_cache_destroy(flo_cache **cache);
-/* From here on, results are those of a new cache, to the last bit. */
-void flo_cache_forget(flo_cache *cache);
 /* About the memory that it takes for a region; 0 for an explicit integrator. Multigrid and sparse
  * factors come on top, if they turn out to be needed. */
 double flo_cache_bytes(const flo_problem *problem, const flo_settings *settings, const flo_box *region);

@@ -100,21 +100,10 @@ bool flo_settings_knows(const char *name)
     return find(name) || is_unsupported(name, "");
 }
 
-bool flo_settings_is_flag(const char *name)
-{
-    const option *found = find(name);
-    return found && found->kind == FLAG;
-}
-
 bool flo_settings_is_number(const char *name)
 {
     const option *found = find(name);
     return found && (found->kind == REAL || found->kind == WHOLE);
-}
-
-const char *flo_settings_option(size_t index)
-{
-    return index < OPTIONS ? options[index].name : NULL;
 }
 
 /* Every option but the split is one number. */

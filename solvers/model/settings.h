@@ -75,11 +75,8 @@ typedef struct {
 flo_settings flo_settings_default(void);
 /* Whether `name` (as in "max-step") is an option, and whether it goes without a value, as "sync". */
 bool flo_settings_knows(const char *name);
-bool flo_settings_is_flag(const char *name);
 /* Whether the option takes a number. */
 bool flo_settings_is_number(const char *name);
-/* The name of each supported option in turn, from 0; then NULL. */
-const char *flo_settings_option(size_t index);
 /* Sets one option from its text; a flag takes "true" or "false". FLO_EINVAL names the option, what
  * it takes and the nearest choice, and leaves *settings as it was. */
 flo_status flo_settings_set(flo_settings *settings, const char *name, const char *value, flo_error *err);
