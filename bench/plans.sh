@@ -25,5 +25,8 @@ against "gray-scott n=128" "4 16 256" "4 12 24 48" examples/gray-scott.yaml --se
 
 echo "One of eight simulated peers ten times slower"
 printf -- '- {peers: 7, link: lan}\n- {peers: 1, link: lan, speed: 0.1}\n' >"$SCRATCH/fleet.yaml"
-seconds=$(measure .solve_seconds run "${diurnal[@]}" --set n=1000 --simulate --fleet "$SCRATCH/fleet.yaml" --peer-speed 1e7)
-row "time over the balanced ideal, all updates at the summed speed" "$(calc "$seconds / (2e6 * 2000 / 7.1e7)") x"
+model=("${diurnal[@]}" --set n=2000 --simulate)
+seconds=$(measure .solve_seconds run "${model[@]}" --fleet "$SCRATCH/fleet.yaml" --peer-speed 1e8)
+even=$(measure .solve_seconds run "${model[@]}" --peers 8 --link lan --peer-speed 8.875e7)
+row "over eight like peers of the same total speed" "$(calc "$seconds / $even") x"
+row "over one sweep's updates at that speed, with no overhead at all" "$(calc "$seconds / (8e6 * 2000 / 7.1e8)") x"

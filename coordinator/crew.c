@@ -123,17 +123,33 @@ static void deal_parts(flo_crew *crew, size_t parts)
     }
 }
 
+/* A prime number of parts can only be thin strips. If one more would make blocks, this takes that split,
+ * to be used without its last part. */
+static bool prefer_ragged(const flo_job *job, size_t peers, uint32_t split[FLO_AXES])
+{
+    if (job->settings.split[0] != 0 || job->settings.exchange == FLO_EXCHANGE_RAW ||
+        flo_job_is_divided(job) || peers < 5 || (split[0] != peers && split[1] != peers && split[2] != peers))
+        return false;
+    uint32_t more[FLO_AXES];
+    flo_planner_split(&job->problem, &job->settings, &job->survey, peers + 1, more);
+    if ((size_t)more[0] * more[1] * more[2] != peers + 1 || more[0] == 1 || more[0] == peers + 1)
+        return false;
+    memcpy(split, more, sizeof more);
+    return true;
+}
+
 flo_seating flo_seating_make(const flo_job *job, flo_crew *crew, bool exact)
 {
     uint32_t split[FLO_AXES];
     flo_planner_split(&job->problem, &job->settings, &job->survey, crew->count, split);
-    const size_t parts = (size_t)split[0] * split[1] * split[2];
+    const bool ragged = prefer_ragged(job, crew->count, split);
+    const size_t parts = (size_t)split[0] * split[1] * split[2] - ragged;
     crew->count = crew->count < parts ? crew->count : parts;
     qsort(crew->items, crew->count, sizeof *crew->items, by_place);
     deal_parts(crew, parts);
 
     flo_seating seating = {.holders = flo_alloc(parts, sizeof(flo_member *))};
-    double *weights = flo_alloc(parts, sizeof *weights), fastest = 0, slowest = INFINITY;
+    double *weights = flo_alloc(parts + ragged, sizeof *weights), fastest = 0, slowest = INFINITY;
     size_t part = 0;
     for (const flo_hand *hand = crew->items; hand < crew->items + crew->count; hand++) {
         fastest = fmax(fastest, hand->speed);
@@ -145,9 +161,14 @@ flo_seating flo_seating_make(const flo_job *job, flo_crew *crew, bool exact)
     }
     const bool weighted =
         (exact || fastest > LIKE_SPEEDS * slowest) && job->settings.exchange != FLO_EXCHANGE_RAW;
-    seating.layout = flo_job_is_divided(job)
-                         ? flo_division_layout(&job->division)
-                         : flo_layout_make(&job->problem, split, weighted ? weights : NULL);
+    for (part = 0; !weighted && part < parts; part++)
+        weights[part] = 1;
+    seating.layout = flo_job_is_divided(job) ? flo_division_layout(&job->division)
+                                             : flo_layout_make(&job->problem, split, weights);
+    if (ragged) { /* The last, of no weight, goes to the one beside it. */
+        flo_box *last = &seating.layout.boxes[--seating.layout.count];
+        last[-1].high[0] = last->high[0];
+    }
     free(weights);
     return seating;
 }

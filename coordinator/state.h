@@ -74,11 +74,11 @@ typedef struct {
     flo_plan pending_plan;
     bool has_replayed; /* A part may have, since the safe set. */
     bool wants_checkpoint, set_is_fresh, recovering;
-    uint64_t front;    /* The window that it must pass to have recovered. */
-    double lost_at;    /* When the peer being replaced was last heard; infinity once it is. */
-    double noticed_at; /* When a holder was found missing; infinity if none is. */
-    double closing_at; /* When the last frame came; infinity before. */
-    double counted_at; /* Up to when the seconds are added. */
+    uint64_t front;            /* The window that it must pass to have recovered. */
+    double lost_at;            /* When the peer being replaced was last heard; infinity once it is. */
+    double noticed_at;         /* When a holder was found missing; infinity if none is. */
+    double closing_at;         /* When the last frame came; infinity before. */
+    double counted_at;         /* Up to when the seconds are added. */
     const flo_member *laggard; /* Since the time below. */
     double uneven_since, rebalanced_at;
     double mark_at, mark_progress, seconds_per_progress; /* Its recent pace. */

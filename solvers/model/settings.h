@@ -73,7 +73,7 @@ typedef struct {
 } flo_settings;
 
 flo_settings flo_settings_default(void);
-/* Whether `name` (as in "max-step") is an option, and whether it goes without a value, as "sync". */
+/* Whether `name` (as in "max-step") is an option. */
 bool flo_settings_knows(const char *name);
 /* Whether the option takes a number. */
 bool flo_settings_is_number(const char *name);

@@ -24,8 +24,8 @@ flo_status flo_split_check(const flo_problem *problem, const uint32_t split[FLO_
 void flo_split_choose(const flo_problem *problem, size_t parts, const double depth[FLO_AXES],
                       uint32_t split[FLO_AXES]);
 
-/* Cuts a checked split, x varying fastest. Each part's share follows its positive weight; with
- * NULL they are equal. */
+/* Cuts a checked split, x varying fastest. Each part's share follows its weight, but is at least a point;
+ * with NULL they are equal. */
 flo_layout flo_layout_make(const flo_problem *problem, const uint32_t split[FLO_AXES], const double *weights);
 flo_layout flo_layout_copy(const flo_layout *layout);
 void flo_layout_clear(flo_layout *layout);

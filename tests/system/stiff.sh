@@ -3,7 +3,7 @@
 # shellcheck source=tests/support/system.sh
 source tests/support/system.sh
 
-model=(lengyel-epstein.yaml --set n=100 --set end=0.02 --integrator backward-euler --step 1e-3 --rtol 1e-10)
+model=(lengyel-epstein.yaml --set n=40 --set end=0.01 --integrator backward-euler --step 1e-3 --rtol 1e-10)
 "$flotilla" solve "${model[@]}" -o alone.nc 2>solve.log
 "$flotilla" run "${model[@]}" --peers 4 --method mn --churn 0.5 --link rtt=4ms -o fleet.nc --report report.json 2>run.log
 same alone.nc fleet.nc

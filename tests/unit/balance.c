@@ -40,6 +40,20 @@ START_TEST(a_faster_peer_gets_more_of_the_grid)
 }
 END_TEST
 
+START_TEST(a_prime_number_of_peers_gets_equal_blocks)
+{
+    flo_voyage_hire(&voyage, 7, "lan", 1e7, 1);
+    flo_voyage_launch(&voyage, 7);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-7);
+    ck_assert_double_eq(flo_voyage_figure(&voyage, "subdomains"), 7);
+    for (size_t place = 0; place < 7; place++)
+        ck_assert_double_eq_tol(points_of(place), 400. * 400 / 7, 400);
+    const json_t *first = json_object_get(json_array_get(json_object_get(voyage.job, "parts"), 0), "box");
+    ck_assert_double_lt(json_number_value(json_array_get(first, 3)), 400);
+    ck_assert_double_lt(json_number_value(json_array_get(first, 4)), 400);
+}
+END_TEST
+
 START_TEST(a_peer_that_slows_down_loses_its_work)
 {
     flo_voyage_hire(&voyage, 8, "lan", 5e5, 1);
@@ -81,6 +95,7 @@ void flo_add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, prepare, clear);
     tcase_add_test(tests, a_faster_peer_gets_more_of_the_grid);
+    tcase_add_test(tests, a_prime_number_of_peers_gets_equal_blocks);
     tcase_add_loop_test(tests, a_peer_that_slows_down_loses_its_work, 0, 2);
     tcase_add_test(tests, a_slower_link_gets_longer_windows_as_forecast);
 }
