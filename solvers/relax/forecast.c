@@ -44,8 +44,9 @@ flo_status flo_method_choose(const flo_problem *problem, flo_settings *settings,
     *reason = (flo_reason){""};
     const bool implicit = flo_integrator_is_implicit(settings->integrator);
     if (settings->integrator == FLO_INTEGRATOR_RODAS4)
-        return flo_fail(err, FLO_EINVAL,
-                        "rodas4 cannot share a grid between peers; use 'flotilla solve', or --integrator bdf");
+        return flo_fail(
+            err, FLO_EINVAL,
+            "rodas4 cannot share a grid between peers; use 'flotilla solve', or --integrator bdf");
     if (settings->method == FLO_METHOD_MN && !implicit)
         return flo_fail(err, FLO_EINVAL,
                         "method: mn needs an implicit integrator (backward-euler, bdf or irk4), not %s",
