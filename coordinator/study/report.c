@@ -17,6 +17,7 @@ static const char HEAD[] =
     "h1{font-size:28px;line-height:1.2;margin:0 0 8px}h2{font-size:19px;margin:36px 0 4px}\n"
     "p{margin:4px 0 12px;max-width:52em;color:#4a5466;overflow-wrap:anywhere}a{color:#0b64a0}\n"
     ".cards{display:grid;gap:16px;grid-template-columns:repeat(auto-fill,minmax(min(100%,460px),1fr))}\n"
+    ".cards:has(table){display:flex;flex-wrap:wrap}\n"
     ".card{background:#fff;border:1px solid #dfe3ea;border-radius:8px;overflow-x:auto}\n"
     ".card:target{outline:2px solid #0b64a0}svg{display:block;max-width:100%;height:auto}\n"
     "table{border-collapse:collapse;width:100%;font-size:13.5px;font-variant-numeric:tabular-nums}\n"

@@ -102,10 +102,14 @@ END_TEST
 START_TEST(a_front_that_crosses_a_cut_stays_positive)
 {
     flo_voyage voyage;
-    flo_voyage_prepare(&voyage, "fisher-kpp", "--split=4");
+    flo_voyage_prepare(&voyage, "fisher-kpp", "--split=4 --tolerance=0");
     flo_voyage_hire(&voyage, 4, "dsl", 1e5, 3);
     flo_voyage_launch(&voyage, 4);
-    ck_assert_double_le(flo_voyage_finish(&voyage), 0.05);
+    ck_assert_double_eq(flo_voyage_finish(&voyage), 0);
+    flo_voyage_set(&voyage, "--tolerance=1e-9");
+    flo_voyage_hire(&voyage, 4, "dsl", 1e5, 3);
+    flo_voyage_launch(&voyage, 4);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-3); /* The front grows from its faintest values. */
     ck_assert_double_ge(flo_voyage_figure(&voyage, "checkpoints"), 1);
     flo_error err;
     for (uint32_t frame = 1; frame < voyage.frames.count; frame++) {
