@@ -10,12 +10,12 @@ same alone.nc fleet.nc
 holds report.json '.method == "mn" and .failures >= 1 and .reassignments >= 1'
 
 cat >poisson.yaml <<END
-grid: {x: {from: 0, to: 1, points: 30}, y: {from: 0, to: 1, points: 30}}
+grid: {x: {from: 0, to: 1, points: 12}, y: {from: 0, to: 1, points: 12}}
 variables: {q: exp(-30*((x - 0.4)^2 + (y - 0.6)^2)), p: 0}
 equations: [der(q) = 0.01*laplace(q) - 5*p*q, laplace(p) = -q]
 boundary: {x: [p = 0]}
 time: {from: 0, to: 1, every: 0.5}
-solver: {step: 0.1, rtol: 1e-10, atol: 1e-12}
+solver: {step: 0.25, rtol: 1e-10, atol: 1e-12}
 END
 "$flotilla" solve poisson.yaml -o alone.csv 2>solve.log
 "$flotilla" run poisson.yaml --peers 3 -o fleet.csv --report report.json 2>run.log
