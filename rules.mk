@@ -3,8 +3,8 @@
 
 BUILD ?= build
 LLVM_CONFIG ?= $(firstword $(shell command -v llvm-config-14 llvm-config))
-CLIENT_PACKAGES := libzmq libsodium sqlite3 libprotobuf-c jansson
-PACKAGES := $(CLIENT_PACKAGES) yaml-0.1 netcdf
+CLIENT_PACKAGES := libzmq libsodium sqlite3 libprotobuf-c jansson libsystemd
+PACKAGES := $(CLIENT_PACKAGES) yaml-0.1 netcdf libpng libmicrohttpd raft
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wformat=2 -Werror
@@ -101,4 +101,5 @@ lint: $(addprefix tidy/,$(filter-out $(UNLINTED),$(filter %.c,$(C_FILES))))
 format:
 	@clang-format -i $(C_FILES)
 
+-include $(wildcard packaging/*.mk tests/*/*.mk coordinator/*/*.mk)
 -include $(shell find $(BUILD) -name '*.d' 2>/dev/null)

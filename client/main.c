@@ -66,6 +66,7 @@ static flo_status read_name(const flo_arguments *arguments, flo_volunteer_option
 static flo_status read_options(const flo_arguments *arguments, flo_volunteer_options *options, flo_error *err)
 {
     *options = (flo_volunteer_options){.scratch = flo_argument(arguments, "scratch") != NULL,
+                                       .no_listen = flo_argument(arguments, "no-listen") != NULL,
                                        .throttle = 1,
                                        .link_seed = flo_process_seed(),
                                        .site_file = flo_argument(arguments, "site-peers")};
@@ -157,7 +158,7 @@ static const flo_option folder_options[] = {
 
 static const flo_option run_options[] = {
     {"listen", "HOST:PORT", "where other peers connect (default: every address, any free port)"},
-    {"no-listen", NULL, NULL},
+    {"no-listen", NULL, "accepts no connections; peers that cannot be dialled are reached by relay"},
     {"threads", "N", "how many threads compute (default: all cores)"},
     {"name", "NAME", "what the operator sees (default: the host name)"},
     {"link", "SPEC", "for experiments: slows its traffic to this access link, such as dsl"},

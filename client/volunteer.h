@@ -3,12 +3,15 @@
 #define FLO_CLIENT_VOLUNTEER_H
 
 #include "client/membership.h"
+#include "client/peer.h"
 #include "proto/link.h"
 
 typedef struct {
     const char *folder; /* Locked by the caller. */
     flo_membership membership;
     flo_address listen;
+    bool no_listen;
+    flo_address proxy; /* SOCKS5, for every connection that it makes; its port is 0 if there is none. */
     char name[64];
     uint32_t threads;
     /* For experiments. */
