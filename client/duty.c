@@ -106,6 +106,7 @@ void flo_duty_end(flo_duty *duty)
                                   .coordinator = office->coordinator,
                                   .forgotten = office->forgotten,
                                   .dropped = office->dropped,
+                                  .resting = office->resting,
                                   .speed = office->speed,
                                   .headway = FLO__HEADWAY__INIT},
                        .shelf_is_stale = true};
@@ -258,20 +259,38 @@ void flo_duty_step(flo_duty *duty, double now)
     flo_tray_flush(&duty->tray, office);
 }
 
-double flo_duty_deadline(const flo_duty *duty)
-{
-    double deadline = INFINITY;
-    for (size_t i = 0; i < duty->seats.count; i++)
-        deadline = fmin(deadline, flo_seat_deadline(duty->seats.items[i], &duty->office));
-    return deadline;
-}
-
 bool flo_duty_is_loaded(const flo_duty *duty)
 {
     for (size_t i = 0; i < duty->seats.count; i++)
         if (!flo_seat_is_loaded(duty->seats.items[i]))
             return false;
     return duty->seats.count > 0;
+}
+
+/* A replay goes on through old checkpoints, since our other parts may be past them. */
+static bool stands_by(const flo_seat *seat, const flo_office *office)
+{
+    return office->resting && seat->opened && seat->window == office->headway.window &&
+           flo_tree_plan(&seat->tree, seat->window)->message->checkpoint_window == seat->window;
+}
+
+double flo_duty_deadline(const flo_duty *duty)
+{
+    double deadline = INFINITY;
+    for (size_t i = 0; i < duty->seats.count; i++)
+        if (!stands_by(duty->seats.items[i], &duty->office))
+            deadline = fmin(deadline, flo_seat_deadline(duty->seats.items[i], &duty->office));
+    return deadline;
+}
+
+bool flo_duty_is_parked(const flo_duty *duty)
+{
+    for (size_t i = 0; i < duty->seats.count; i++) {
+        const flo_seat *seat = duty->seats.items[i];
+        if (!stands_by(seat, &duty->office) || seat->window > duty->office.safe_window)
+            return false;
+    }
+    return duty->office.resting;
 }
 
 static bool next_shelf_task(flo_duty *duty, flo_task *task)
@@ -310,11 +329,12 @@ bool flo_duty_next_task(flo_duty *duty, double now, flo_task *task)
     if (!office->engine)
         return office->roster.job != 0 && !duty->unfit;
     /* A seat keeps its turn until it has something to publish: then a neighbour here can use it. */
-    for (size_t i = 0; i < duty->seats.count; i++, duty->turn++)
-        if (flo_seat_next_task(duty->seats.items[duty->turn % duty->seats.count], office, &duty->tray, now,
-                               task))
+    for (size_t i = 0; i < duty->seats.count; i++, duty->turn++) {
+        flo_seat *seat = duty->seats.items[duty->turn % duty->seats.count];
+        if (!stands_by(seat, office) && flo_seat_next_task(seat, office, &duty->tray, now, task))
             return true;
-    for (size_t i = 0; i < duty->seats.count; i++) {
+    }
+    for (size_t i = 0; !office->resting && i < duty->seats.count; i++) {
         const flo_seat *seat = duty->seats.items[i];
         if (seat->can_work_ahead && !seat->stuck && !flo_tree_plan(&seat->tree, seat->window + 1)) {
             task->kind = FLO_TASK_AHEAD;

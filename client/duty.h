@@ -40,6 +40,8 @@ void flo_duty_repeat(flo_duty *duty, const flo_key *key);
 void flo_duty_step(flo_duty *duty, double now);
 double flo_duty_deadline(const flo_duty *duty);
 bool flo_duty_is_loaded(const flo_duty *duty);
+/* It is resting, and has done nothing that the safe set lacks. */
+bool flo_duty_is_parked(const flo_duty *duty);
 
 /* Fills in a zeroed task; false, leaving it to be cleared, if there is nothing to do. */
 bool flo_duty_next_task(flo_duty *duty, double now, flo_task *task);

@@ -15,6 +15,7 @@ typedef struct {
     FLO_LIST(flo_key)
     forgotten; /* Peers whose messages we may have dropped, oldest first. It outlasts a job. */
     uint64_t dropped;
+    bool resting; /* Its parts stop at the next checkpoint. */
 
     flo_job job;
     flo_roster roster; /* Its job is 0 while there is none. */

@@ -10,6 +10,7 @@
 
 #define SPEED_MEMORY_SECONDS 3.0 /* Of computing. */
 #define SPEED_KNOWN_SECONDS 0.2
+#define LINKS_SECONDS 5.0
 enum {
     EARLY_BYTES_MAX = FLO_MESSAGE_BYTES_MAX,
     EARLY_MAX = 1 << 16,
@@ -36,7 +37,10 @@ struct flo_peer {
 
     uint64_t updates, carrier_bytes, carrier_dropped;
     double compute_seconds, recent_cost, recent_seconds;
-    double beat_at;
+    uint64_t memory;
+    bool has_new_offer;
+    FLO_LIST(flo_key) relayed;
+    double beat_at, links_at;
     Flo__Heartbeat said; /* The last heartbeat, without its submessages; then what matters of those: */
     bool said_started, said_done;
     flo_error warning;
@@ -49,6 +53,9 @@ static void say_hello(flo_peer *peer)
     hello.port = peer->config.port;
     hello.name = peer->config.name;
     hello.speed = peer->config.speed;
+    hello.resting = peer->duty.office.resting;
+    hello.memory = peer->memory;
+    peer->has_new_offer = false;
     flo_office_tell(&peer->duty.office, &FLO_MESSAGE(HELLO, hello, &hello));
     peer->beat_at = -INFINITY;
 }
@@ -82,6 +89,7 @@ void flo_peer_destroy(flo_peer **handle)
         flo_unpack_free(peer->words.items[i]);
     free(peer->early.items);
     free(peer->words.items);
+    free(peer->relayed.items);
     free(peer);
     *handle = NULL;
 }
@@ -188,6 +196,39 @@ static double next_beat(const flo_peer *peer)
     return peer->beat_at + flo_beat_seconds(job_of(peer) != 0, round_trip);
 }
 
+static size_t find_relayed(const flo_peer *peer, const flo_key *key)
+{
+    size_t at = 0;
+    while (at < peer->relayed.count && !flo_key_equal(&peer->relayed.items[at], key))
+        at++;
+    return at;
+}
+
+/* Adds the holder of a part to the heartbeat's links, once, if there is room. */
+static void tell_link(const flo_peer *peer, uint32_t part, Flo__Heartbeat *heartbeat, flo_scaffold *scaffold)
+{
+    const flo_office *office = &peer->duty.office;
+    const flo_key *key = flo_roster_key_of(&office->roster, part);
+    for (size_t i = 0; i < heartbeat->n_links; i++)
+        if (heartbeat->links[i]->holder == office->roster.holder_of[part])
+            return;
+    if (heartbeat->n_links == FLO_LINKS_TOLD || flo_key_equal(key, &office->self))
+        return;
+    const flo_link_estimate estimate = flo_post_estimate(office->post, key);
+    Flo__LinkFigures *link = flo_scaffold_message(scaffold, &flo__link_figures__descriptor);
+    *link = (Flo__LinkFigures){link->base, office->roster.holder_of[part], (float)estimate.rate,
+                               (float)estimate.round_trip, find_relayed(peer, key) < peer->relayed.count};
+    heartbeat->links[heartbeat->n_links++] = link;
+}
+
+static void tell_links(const flo_peer *peer, Flo__Heartbeat *heartbeat, flo_scaffold *scaffold)
+{
+    heartbeat->links = flo_scaffold_add(scaffold, FLO_LINKS_TOLD, sizeof *heartbeat->links);
+    for (size_t i = 0; i < peer->duty.seats.count; i++)
+        for (size_t k = 0; k < peer->duty.seats.items[i]->stream_count; k++)
+            tell_link(peer, peer->duty.seats.items[i]->streams[k].other, heartbeat, scaffold);
+}
+
 /* Sends a heartbeat when it is time, or when the coordinator is waiting for what it would say. */
 static void beat(flo_peer *peer, double now)
 {
@@ -198,9 +239,12 @@ static void beat(flo_peer *peer, double now)
     heartbeat.roster = office->roster.version;
     heartbeat.loaded = flo_duty_is_loaded(&peer->duty);
     heartbeat.frames = office->frames;
+    heartbeat.resting = office->resting;
+    heartbeat.parked = flo_duty_is_parked(&peer->duty);
     const bool started = office->headway.window > office->headway.rounds, done = office->headway.done;
     if (now < next_beat(peer) && heartbeat.job == said->job && heartbeat.roster == said->roster &&
-        heartbeat.loaded == said->loaded && started == peer->said_started && done == peer->said_done &&
+        heartbeat.loaded == said->loaded && heartbeat.resting == said->resting &&
+        heartbeat.parked == said->parked && started == peer->said_started && done == peer->said_done &&
         (!done || heartbeat.frames == said->frames))
         return;
     peer->said = heartbeat;
@@ -219,8 +263,18 @@ static void beat(flo_peer *peer, double now)
     heartbeat.tally = &tally;
     heartbeat.headway = started ? &office->headway : NULL;
     heartbeat.speed = peer->recent_seconds >= SPEED_KNOWN_SECONDS ? (float)office->speed : 0;
+    Flo__Offer offer = FLO__OFFER__INIT;
+    offer.speed = peer->config.speed;
+    offer.memory = peer->memory;
+    heartbeat.offer = peer->has_new_offer ? &offer : NULL;
+    flo_scaffold scaffold = {0};
+    if (started && now >= peer->links_at) {
+        tell_links(peer, &heartbeat, &scaffold);
+        peer->links_at = now + LINKS_SECONDS;
+    }
     /* While the coordinator is away, only the newest waits for it. */
     flo_bytes bytes = flo_pack(&FLO_MESSAGE(HEARTBEAT, heartbeat, &heartbeat).base);
+    flo_scaffold_clear(&scaffold);
     flo_post_withdraw(office->post, &office->coordinator, FLO_TAG_PULSE);
     flo_post_send(office->post, &office->coordinator, FLO_TRAFFIC_CONTROL, FLO_TAG_PULSE, &bytes);
 }
@@ -286,6 +340,53 @@ void flo_peer_task_done(flo_peer *peer, double now)
     peer->task_is_out = false;
     if (kind == FLO_TASK_COMPILE)
         sort_early_mail(peer, now);
+}
+
+void flo_peer_rest(flo_peer *peer, bool resting)
+{
+    peer->duty.office.resting = resting;
+}
+
+bool flo_peer_is_free(const flo_peer *peer)
+{
+    const flo_office *office = &peer->duty.office;
+    /* Once it has said so, and been heard: or its going would count as a failure. */
+    return flo_duty_is_parked(&peer->duty) && peer->batches.job == 0 &&
+           (office->roster.job == 0 ||
+            (peer->said.parked && !flo_post_is_queued(office->post, &office->coordinator, FLO_TAG_PULSE)));
+}
+
+void flo_peer_offer(flo_peer *peer, double speed, uint64_t memory_bytes)
+{
+    if (speed == peer->config.speed && memory_bytes == peer->memory)
+        return;
+    peer->config.speed = speed;
+    peer->memory = memory_bytes;
+    peer->has_new_offer = true;
+    peer->beat_at = -INFINITY;
+}
+
+void flo_peer_follow(flo_peer *peer, const flo_key *coordinator)
+{
+    flo_office *office = &peer->duty.office;
+    if (flo_key_equal(coordinator, &office->coordinator))
+        return;
+    flo_post_forget(office->post, &office->coordinator);
+    peer->config.coordinator = office->coordinator = *coordinator;
+    say_hello(peer);
+    flo_duty_repeat(&peer->duty, coordinator);
+}
+
+void flo_peer_set_relayed(flo_peer *peer, const flo_key *key, bool relayed)
+{
+    const size_t at = find_relayed(peer, key);
+    if (relayed == (at < peer->relayed.count))
+        return;
+    if (relayed)
+        *FLO_PUSH(peer->relayed) = *key;
+    else
+        FLO_REMOVE(peer->relayed, at, 1);
+    peer->links_at = -INFINITY;
 }
 
 bool flo_peer_admits(const flo_peer *peer, const flo_key *key)

@@ -38,6 +38,18 @@ double flo_peer_deadline(const flo_peer *peer);
 flo_task *flo_peer_next_task(flo_peer *peer, double now);
 void flo_peer_task_done(flo_peer *peer, double now);
 
+/* A resting peer takes no new work. It takes what it holds as far as a fresh checkpoint, from which
+ * the coordinator has another go on; until it is free, it must be driven as ever. */
+void flo_peer_rest(flo_peer *peer, bool resting);
+/* Whether it rests, and could vanish without the loss of any work. */
+bool flo_peer_is_free(const flo_peer *peer);
+/* Tells the coordinator the speed that it now expects, and the bytes of memory that it may use (0: any). */
+void flo_peer_offer(flo_peer *peer, double speed, uint64_t memory_bytes);
+/* Takes its orders from another coordinator of the project from now on, and keeps its work. */
+void flo_peer_follow(flo_peer *peer, const flo_key *coordinator);
+/* Whether frames to this key go through a relay, for the operator to see. */
+void flo_peer_set_relayed(flo_peer *peer, const flo_key *key, bool relayed);
+
 /* The coordinator, and the other holders of its job. */
 bool flo_peer_admits(const flo_peer *peer, const flo_key *key);
 /* Where the directory says that another holder listens. False for any other key. */

@@ -12,7 +12,8 @@
 static flo_member *able_holder(const flo_hub *hub, const flo_hub_job *job, size_t index)
 {
     flo_member *member = flo_directory_holder(hub, &job->roster.holders.items[index]);
-    return member && member->job == job->id && member->unfit_job != job->id ? member : NULL;
+    return member && member->job == job->id && member->unfit_job != job->id && !member->parked ? member
+                                                                                               : NULL;
 }
 
 /* A peer that has not been measured is taken to be as far from its own word as the others are. */

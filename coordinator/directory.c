@@ -45,6 +45,13 @@ flo_member *flo_directory_add(flo_hub *hub, const flo_key *key)
     return member;
 }
 
+void flo_directory_take_offer(flo_member *member, double speed, uint64_t memory)
+{
+    member->own_speed = speed > 0 ? fmin(fmax(speed, 1), 1e15) : 1e9;
+    member->unfit_job = member->memory == memory ? member->unfit_job : 0;
+    member->memory = memory;
+}
+
 void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hello)
 {
     if (member->boot != hello->boot) {
@@ -55,7 +62,9 @@ void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hel
     member->boot = hello->boot;
     member->address.port = hello->port <= UINT16_MAX ? (uint16_t)hello->port : 0;
     flo_text_tame(member->name, sizeof member->name, hello->name);
-    member->own_speed = hello->speed > 0 ? fmin(fmax(hello->speed, 1), 1e15) : 1e9;
+    flo_directory_take_offer(member, hello->speed, hello->memory);
+    member->resting = hello->resting;
+    member->parked = false;
     member->quiet_since = hub->now;
     member->hung_up_at = INFINITY;
     member->sent_job = member->sent_roster = member->seen_roster = 0;
@@ -77,18 +86,32 @@ void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally 
         return;
     total = total && member->has_tally ? total : &ignored;
     member->has_tally = true;
+    const flo_tally before = *total;
     total->updates += gain(&held->updates, tally->updates);
     total->dropped += gain(&held->dropped, tally->dropped);
     for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS && kind < tally->n_bytes; kind++)
         total->bytes[kind] += gain(&held->bytes[kind], tally->bytes[kind]);
     total->compute_seconds += fmin(fmax(0, tally->compute_seconds - held->compute_seconds), 1e9);
     held->compute_seconds = tally->compute_seconds;
+    if (total == &ignored)
+        return;
+    member->account.updates += total->updates - before.updates;
+    member->account.compute_seconds += total->compute_seconds - before.compute_seconds;
+    for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS; kind++)
+        member->account.bytes += total->bytes[kind] - before.bytes[kind];
+}
+
+/* The least that an equal share of the job needs. The peer itself refuses what turns out too large. */
+static double bytes_needed(const flo_hub_job *job)
+{
+    return job->sweep ? 0 : 16 * (double)flo_problem_unknowns(&job->job.problem) / job->peers_wanted;
 }
 
 bool flo_directory_is_idle(const flo_member *member, const flo_hub_job *job)
 {
     return member->presence == FLO_ONLINE && member->job == 0 && member->unfit_job != job->id &&
-           isinf(member->hung_up_at);
+           isinf(member->hung_up_at) && !member->resting &&
+           (member->memory == 0 || (double)member->memory >= bytes_needed(job));
 }
 
 static bool is_gone(flo_hub *hub, flo_member *member)

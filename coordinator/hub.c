@@ -247,6 +247,7 @@ void flo_hub_step(flo_hub *hub, double now)
         return;
     flo_directory_review(hub);
     flo_jobs_review(hub);
+    flo_accounts_review(hub);
     hub->review_at = now + (is_busy(hub) ? REVIEW_SECONDS : IDLE_REVIEW_SECONDS);
 }
 

@@ -156,14 +156,35 @@ double flo_jobs_seconds_left(const flo_hub_job *job)
                : -1;
 }
 
+static void note_links(flo_member *member, const flo_roster *roster, const Flo__Heartbeat *heartbeat)
+{
+    member->link_count = 0;
+    for (size_t i = 0; i < heartbeat->n_links && i < FLO_LINKS_TOLD; i++) {
+        const Flo__LinkFigures *link = heartbeat->links[i];
+        if (link->holder < roster->holders.count)
+            member->links[member->link_count++] =
+                (flo_member_link){roster->holders.items[link->holder].key, fminf(fmaxf(link->rate, 0), 1e12F),
+                                  fminf(fmaxf(link->round_trip, 0), 1e3F), link->relayed != 0};
+    }
+}
+
 void flo_jobs_take_heartbeat(flo_hub *hub, flo_member *member, const Flo__Heartbeat *heartbeat)
 {
     flo_hub_job *job = flo_ledger_job(hub, member->job);
     flo_directory_count(member, heartbeat->tally, job ? &job->tally : NULL);
+    const bool parked = job && heartbeat->parked && heartbeat->job == job->id && heartbeat->resting;
+    if (member->resting != (heartbeat->resting != 0) || member->parked != parked)
+        hub->review_at = hub->now;
+    member->resting = heartbeat->resting;
+    member->parked = parked;
+    if (heartbeat->offer)
+        flo_directory_take_offer(member, heartbeat->offer->speed, heartbeat->offer->memory);
     if (!job || job->sweep || heartbeat->job != job->id || heartbeat->roster < job->roster.generation)
         return;
     member->seen_roster = heartbeat->roster;
     member->loaded = heartbeat->loaded;
+    if (heartbeat->n_links > 0 && heartbeat->roster == job->roster.version)
+        note_links(member, &job->roster, heartbeat);
     member->seen_frames = heartbeat->frames;
     if (heartbeat->speed > 0 && isfinite(heartbeat->speed)) {
         member->speed = heartbeat->speed;
@@ -222,6 +243,17 @@ static void close_job(flo_hub *hub, flo_hub_job *job)
     flo_jobs_end(hub, job, FLO__JOB_RECORD__STATE__DONE, "");
 }
 
+/* A holder that is to rest stops at the next checkpoint, so that its successor repeats nothing. */
+static bool awaits_handover(const flo_hub *hub, const flo_hub_job *job)
+{
+    for (size_t i = 0; i < job->roster.holders.count; i++) {
+        const flo_member *member = flo_directory_holder(hub, &job->roster.holders.items[i]);
+        if (member && member->resting && !member->parked)
+            return true;
+    }
+    return false;
+}
+
 static void review_running(flo_hub *hub, flo_hub_job *job)
 {
     count_seconds(hub, job);
@@ -236,7 +268,10 @@ static void review_running(flo_hub *hub, flo_hub_job *job)
     flo_placement_replace(hub, job);
     follow_recovery(hub, job);
     const bool wanted = job->wants_checkpoint;
-    flo_placement_rebalance(hub, job);
+    if (awaits_handover(hub, job))
+        job->wants_checkpoint = true;
+    else
+        flo_placement_rebalance(hub, job);
     const double between = seconds_between_failures(job);
     if (wanted != job->wants_checkpoint || between > 1.5 * job->told_seconds_between_failures) {
         job->told_seconds_between_failures = between;

@@ -135,7 +135,7 @@ static void copy_a_straggler(flo_hub *hub, flo_hub_job *job, flo_lessee *idle)
 /* Up to so many leases. */
 static void keep_busy(flo_hub *hub, flo_hub_job *job, flo_lessee *lessee, size_t leases)
 {
-    while (lessee->lease_count < leases && isinf(lessee->member->hung_up_at)) {
+    while (lessee->lease_count < leases && isinf(lessee->member->hung_up_at) && !lessee->member->resting) {
         const flo_case_run gap = first_gap(job->sweep);
         if (gap.first == gap.end) {
             if (lessee->lease_count == 0)
@@ -146,11 +146,17 @@ static void keep_busy(flo_hub *hub, flo_hub_job *job, flo_lessee *lessee, size_t
     }
 }
 
-static void drop_the_lost(flo_hub_job *job)
+static void drop_the_lost(flo_hub *hub, flo_hub_job *job)
 {
     for (size_t i = job->sweep->lessees.count; i-- > 0;) {
         const flo_lessee *lessee = &job->sweep->lessees.items[i];
         flo_member *member = lessee->member;
+        if (member->resting && lessee->lease_count == 0) {
+            member->job = member->job == job->id ? 0 : member->job;
+            flo_jobs_inform(hub, member);
+            FLO_REMOVE(job->sweep->lessees, i, 1);
+            continue;
+        }
         if (member->presence == FLO_ONLINE && member->job == job->id)
             continue;
         member->job = member->job == job->id ? 0 : member->job;
@@ -207,7 +213,7 @@ void flo_leases_review(flo_hub *hub, flo_hub_job *job)
         flo_ledger_record(hub, record, &scaffold);
         job->counted_at = hub->now;
     }
-    drop_the_lost(job);
+    drop_the_lost(hub, job);
     if (job->frames == job->frame_count) {
         close_sweep(hub, job);
         return;

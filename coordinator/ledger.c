@@ -140,6 +140,8 @@ flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err)
         status = apply_submitted(hub, command->submitted, err);
     else if (body == FLO__COMMAND__BODY_RECORD)
         status = apply_record(hub, command->record, err);
+    else if (body == FLO__COMMAND__BODY_ACCOUNT)
+        status = flo_accounts_apply(hub, command->account, err);
     else
         status = flo_fail(err, FLO_EINVAL, "a command is malformed, or from a later release");
     flo_unpack_free(command);
@@ -155,6 +157,8 @@ flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_erro
         snprintf(order.slot, sizeof order.slot, FLO_SLOT_SUBMITTED, command->submitted->job);
     else if (command->body_case == FLO__COMMAND__BODY_RECORD)
         snprintf(order.slot, sizeof order.slot, FLO_SLOT_RECORD, command->record->job);
+    else if (command->body_case == FLO__COMMAND__BODY_ACCOUNT && flo_key_read(&command->account->key, &key))
+        snprintf(order.slot, sizeof order.slot, "account/%s", flo_key_text(&key, text));
     else if (flo_key_read(&command->member->key, &key))
         snprintf(order.slot, sizeof order.slot, "member/%s", flo_key_text(&key, text));
     const flo_status status = flo_hub_recall(hub, &order.bytes, err);

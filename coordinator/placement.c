@@ -202,8 +202,8 @@ static size_t limit_newcomers(flo_crew *crew, const flo_hub_job *job)
     return crew->count - holders;
 }
 
-/* How many holders are lost; notes when they were last heard. */
-static uint32_t count_lost(const flo_hub *hub, flo_hub_job *job, const flo_seating *seating)
+/* How many holders are lost, and of those how many did not hand over; notes when they were last heard. */
+static uint32_t count_lost(const flo_hub *hub, flo_hub_job *job, const flo_seating *seating, uint32_t *failed)
 {
     const flo_roster *roster = &job->roster;
     bool *counted = flo_alloc(roster->holders.count, sizeof *counted);
@@ -214,6 +214,7 @@ static uint32_t count_lost(const flo_hub *hub, flo_hub_job *job, const flo_seati
         counted[roster->holder_of[part]] = true;
         lost++;
         const flo_member *member = flo_directory_find(hub, flo_roster_key_of(roster, part));
+        *failed += !member || !member->parked;
         job->lost_at =
             fmin(job->lost_at, member && member->presence == FLO_OFFLINE ? member->quiet_since : hub->now);
     }
@@ -224,7 +225,8 @@ static uint32_t count_lost(const flo_hub *hub, flo_hub_job *job, const flo_seati
 void flo_placement_replace(flo_hub *hub, flo_hub_job *job)
 {
     flo_seating seating = flo_seating_present(hub, job);
-    const uint32_t lost = count_lost(hub, job, &seating);
+    uint32_t failed = 0;
+    const uint32_t lost = count_lost(hub, job, &seating, &failed);
     job->noticed_at = lost ? fmin(job->noticed_at, hub->now) : INFINITY;
     if (lost) {
         job->recovering = true;
@@ -232,7 +234,7 @@ void flo_placement_replace(flo_hub *hub, flo_hub_job *job)
         const size_t newcomers = limit_newcomers(&crew, job);
         if (crew.count > 0 && (newcomers >= lost || hub->now >= job->noticed_at + NEWCOMER_SECONDS)) {
             fill_seats(&seating, &crew);
-            install(hub, job, &seating, MOVE, lost);
+            install(hub, job, &seating, MOVE, failed);
         }
         free(crew.items);
     }
@@ -243,11 +245,12 @@ void flo_placement_roll_back(flo_hub *hub, flo_hub_job *job)
 {
     flo_seating seating = flo_seating_present(hub, job);
     flo_crew crew = flo_crew_gather(hub, job);
-    const uint32_t lost = count_lost(hub, job, &seating);
+    uint32_t failed = 0;
+    count_lost(hub, job, &seating, &failed);
     limit_newcomers(&crew, job);
     if (crew.count > 0) {
         fill_seats(&seating, &crew);
-        install(hub, job, &seating, ROLL_BACK, lost);
+        install(hub, job, &seating, ROLL_BACK, failed);
     }
     free(crew.items);
     flo_seating_clear(&seating);

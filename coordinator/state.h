@@ -5,6 +5,7 @@
 
 #include "coordinator/hub.h"
 #include "proto/job.h"
+#include "proto/pulse.h"
 #include "proto/roster.h"
 
 typedef struct {
@@ -13,8 +14,24 @@ typedef struct {
 } flo_tally;
 
 typedef struct {
+    uint64_t updates, bytes;
+    double compute_seconds;
+    uint32_t audits_passed;
+    uint64_t saved_updates;
+    double saved_at;
+} flo_account;
+
+/* The way from a member to one of its neighbours, as it last said. */
+typedef struct {
+    flo_key to;
+    float rate, round_trip; /* Bytes a second and seconds; 0 while unknown. */
+    bool relayed;
+} flo_member_link;
+
+typedef struct {
     /* Durable. */
     flo_key key;
+    flo_account account;
     uint32_t role;
     bool is_invite;
 
@@ -31,6 +48,10 @@ typedef struct {
     double hung_up_at;  /* Infinity unless its connection closed. */
     flo_tally tally;
     bool probed, has_tally;
+    bool resting, parked; /* It wants no work; and its parts can be moved without loss. */
+    uint64_t memory;      /* Bytes that it may use; 0: any. */
+    flo_member_link links[FLO_LINKS_TOLD];
+    size_t link_count;
 
     uint64_t job; /* That it holds parts of, or 0. */
     uint64_t sent_job, sent_roster;
@@ -102,6 +123,7 @@ struct flo_hub {
 flo_member *flo_directory_find(const flo_hub *hub, const flo_key *key);
 /* The member of that key, made if need be. */
 flo_member *flo_directory_add(flo_hub *hub, const flo_key *key);
+void flo_directory_take_offer(flo_member *member, double speed, uint64_t memory);
 void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hello);
 /* Takes the heartbeat's tally, and adds what is new in it to *total, which may be NULL. */
 void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally *total);
@@ -111,6 +133,12 @@ bool flo_directory_is_idle(const flo_member *member, const flo_hub_job *job);
 void flo_directory_review(flo_hub *hub);
 /* The member that is this holder, in this life; NULL if it is offline or has restarted. */
 flo_member *flo_directory_holder(const flo_hub *hub, const flo_holder *holder);
+
+/* accounts.c */
+flo_status flo_accounts_apply(flo_hub *hub, const Flo__Account *in, flo_error *err);
+void flo_accounts_save(flo_hub *hub, const flo_member *member);
+/* Saves those that are due. */
+void flo_accounts_review(flo_hub *hub);
 
 /* ledger.c */
 flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id);

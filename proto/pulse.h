@@ -6,6 +6,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+enum {
+    FLO_LINKS_TOLD = 8 /* In a heartbeat, at most. */
+};
+
 /* The post's tag for a heartbeat or a Standing, of which only the newest matters. */
 #define FLO_TAG_PULSE UINT64_MAX
 

@@ -290,6 +290,20 @@ void flo_simulator_set_speed(flo_simulator *simulator, size_t place, double spee
     simulator->nodes[place].speed = speed * simulator->fleet->peer_speed;
 }
 
+void flo_simulator_rest(flo_simulator *simulator, size_t place, bool resting)
+{
+    node *at = &simulator->nodes[place];
+    if (!at->peer)
+        return;
+    flo_peer_rest(at->peer, resting);
+    wake(simulator, at, simulator->now);
+}
+
+bool flo_simulator_is_free(const flo_simulator *simulator, size_t place)
+{
+    return !simulator->nodes[place].peer || flo_peer_is_free(simulator->nodes[place].peer);
+}
+
 void flo_simulator_kill_hub(flo_simulator *simulator)
 {
     flo_hub_destroy(&simulator->hub);

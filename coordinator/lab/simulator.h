@@ -32,6 +32,9 @@ flo_status flo_simulator_start(flo_simulator *simulator, size_t place, bool fres
 void flo_simulator_suspend(flo_simulator *simulator, size_t place, double seconds);
 /* Changes a peer's speed without telling it. */
 void flo_simulator_set_speed(flo_simulator *simulator, size_t place, double speed);
+/* As flo_peer_rest and flo_peer_is_free. An empty place is free. */
+void flo_simulator_rest(flo_simulator *simulator, size_t place, bool resting);
+bool flo_simulator_is_free(const flo_simulator *simulator, size_t place);
 void flo_simulator_kill_hub(flo_simulator *simulator);
 flo_status flo_simulator_start_hub(flo_simulator *simulator, flo_error *err);
 
