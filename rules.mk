@@ -4,7 +4,7 @@
 BUILD ?= build
 LLVM_CONFIG ?= $(firstword $(shell command -v llvm-config-14 llvm-config))
 CLIENT_PACKAGES := libzmq libsodium sqlite3 libprotobuf-c jansson libsystemd
-PACKAGES := $(CLIENT_PACKAGES) yaml-0.1 netcdf libpng libmicrohttpd raft
+PACKAGES := $(CLIENT_PACKAGES) yaml-0.1 netcdf cairo fontconfig libmicrohttpd raft
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wformat=2 -Werror
