@@ -19,6 +19,8 @@ enum {
 };
 
 static const double FASTEST_MEMORY_SECONDS = 30;
+/* How far control messages and acknowledgements may run ahead of our upload limit. */
+static const double URGENT_AHEAD_SECONDS = 1;
 
 typedef struct node node;
 struct node {
@@ -28,7 +30,7 @@ struct node {
         bool present;
     } places[LINES];
     double credit; /* Bytes left of its turn. */
-    double due_at;
+    double due_at; /* Of its channel, or when its valve lets waiting messages go. */
     size_t heap_index;
     bool busy;
 };
@@ -97,10 +99,15 @@ static void sift(flo_post *post, node *n, size_t index)
 /* Follows every change to a node's channel. */
 static void reschedule(flo_post *post, node *n)
 {
-    for (flo_priority priority = 0; priority < FLO_PRIORITIES; priority++)
-        set_in_line(post, n, (int)priority, flo_channel_is_ready(&n->channel, priority));
-    set_in_line(post, n, LINE_URGENT, flo_channel_is_urgent(&n->channel));
+    const double opens_at = flo_valve_opens_at(&n->channel.valve, 0);
     n->due_at = flo_channel_due_at(&n->channel);
+    for (flo_priority priority = 0; priority < FLO_PRIORITIES; priority++) {
+        const bool ready = flo_channel_is_ready(&n->channel, priority);
+        set_in_line(post, n, (int)priority, ready && opens_at <= post->now);
+        if (ready && opens_at > post->now)
+            n->due_at = fmin(n->due_at, opens_at);
+    }
+    set_in_line(post, n, LINE_URGENT, flo_channel_is_urgent(&n->channel));
     sift(post, n, n->heap_index);
     post->busy_count -= n->busy;
     n->busy = !flo_outbox_is_empty(&n->channel.outbox);
@@ -149,6 +156,12 @@ void flo_post_destroy(flo_post **post)
     free((*post)->heap.items);
     free(*post);
     *post = NULL;
+}
+
+void flo_post_limit(flo_post *post, double up, double down)
+{
+    flo_valve_set(&post->office.up, up);
+    flo_valve_set(&post->office.down, down);
 }
 
 void flo_post_send(flo_post *post, const flo_key *to, flo_traffic kind, uint64_t tag, flo_bytes *message)
@@ -258,11 +271,35 @@ static node *take_turn(flo_post *post, flo_priority priority, double now, flo_by
     return n;
 }
 
+/* Puts back in line the nodes whose timer was only for their valve. */
+static void release_held(flo_post *post, double now)
+{
+    while (post->heap.count && post->heap.items[0]->due_at <= now &&
+           flo_channel_due_at(&post->heap.items[0]->channel) > now)
+        reschedule(post, post->heap.items[0]);
+}
+
+static double paced_at(const flo_post *post)
+{
+    return fmax(flo_budget_opens_at(&post->office.budget), flo_valve_opens_at(&post->office.up, 0));
+}
+
+static void charge(flo_post *post, node *n, const flo_bytes *frame, double now)
+{
+    const size_t size = flo_frame_wire_size(frame->size);
+    post->office.totals.headers += flo_valve_headers(size);
+    flo_valve_pass(&post->office.up, size, now);
+    flo_valve_pass(&n->channel.valve, size, now);
+}
+
 bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *frame)
 {
     post->now = now;
+    if (flo_valve_opens_at(&post->office.up, URGENT_AHEAD_SECONDS) > now)
+        return false;
+    release_held(post, now);
     const flo_priority priority = next_priority(post);
-    const bool open = flo_budget_opens_at(&post->office.budget) <= now;
+    const bool open = paced_at(post) <= now;
     const flo_post_totals before = post->office.totals;
     node *n = post->lines[LINE_URGENT].first;
     if (n) {
@@ -277,6 +314,7 @@ bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *fra
         return false;
     }
     *to = n->channel.key;
+    charge(post, n, frame, now);
     if (post->has_onlooker && flo_key_equal(to, &post->onlooker))
         post->office.totals = before;
     reschedule(post, n);
@@ -285,12 +323,13 @@ bool flo_post_next_frame(flo_post *post, double now, flo_key *to, flo_bytes *fra
 
 double flo_post_deadline(const flo_post *post)
 {
+    const double earliest = fmax(post->now, flo_valve_opens_at(&post->office.up, URGENT_AHEAD_SECONDS));
     if (post->lines[LINE_URGENT].first)
-        return post->now;
+        return earliest;
     double deadline = post->heap.count ? post->heap.items[0]->due_at : INFINITY;
     if (next_priority(post) != FLO_PRIORITIES)
-        deadline = fmin(deadline, flo_budget_opens_at(&post->office.budget));
-    return fmax(deadline, post->now);
+        deadline = fmin(deadline, paced_at(post));
+    return fmax(deadline, earliest);
 }
 
 flo_link_estimate flo_post_estimate(const flo_post *post, const flo_key *key)
@@ -299,7 +338,8 @@ flo_link_estimate flo_post_estimate(const flo_post *post, const flo_key *key)
     if (!n)
         return (flo_link_estimate){.heard = -INFINITY};
     const flo_path *path = &n->channel.path;
-    return (flo_link_estimate){.rate = path->meter.rate,
+    const double rate = flo_valve_cap(&post->office.up, flo_valve_cap(&n->channel.valve, path->meter.rate));
+    return (flo_link_estimate){.rate = rate,
                                .round_trip = path->round_trip > 0 ? path->least.round_trip : 0,
                                .heard = n->channel.heard,
                                .version = n->channel.version};
@@ -310,6 +350,7 @@ flo_post_totals flo_post_total(const flo_post *post)
     flo_post_totals totals = post->office.totals;
     totals.rate =
         fmax(post->office.budget.meter.rate, post->fastest ? post->fastest->channel.path.meter.rate : 0);
+    totals.rate = flo_valve_cap(&post->office.up, totals.rate);
     return totals;
 }
 

@@ -13,6 +13,7 @@ enum {
     FLO_PROTOCOL_VERSION = 1,
     FLO_FRAME_BYTES_MAX = 256 * 1024,
     FLO_MESSAGE_BYTES_MAX = 1 << 30,
+    FLO_RATE_MIN = 4000,
 };
 
 /* Control goes first, then boundaries; checkpoints and results share the last priority, which
@@ -30,6 +31,9 @@ typedef struct flo_post flo_post;
 /* `seed` must differ from one start of a node to the next: it names the sessions. */
 flo_post *flo_post_create(uint64_t seed);
 void flo_post_destroy(flo_post **post);
+/* Limits all that it sends and all that others send it, in bytes a second with packet headers; 0 is no
+ * limit, and any other at least FLO_RATE_MIN. A sender learns of it from our next frame. */
+void flo_post_limit(flo_post *post, double up, double down);
 
 /* Queues a message and takes its bytes. A tag other than 0 names it for flo_post_is_queued and
  * flo_post_withdraw. */
@@ -77,6 +81,7 @@ flo_link_estimate flo_post_estimate(const flo_post *post, const flo_key *key);
 typedef struct {
     uint64_t sent[FLO_TRAFFIC_KINDS]; /* As flo_frame_wire_size counts, repeats included. */
     uint64_t received;
+    uint64_t headers; /* About what TCP/IP adds to both. */
     uint64_t dropped; /* Frames. */
     double rate;      /* Bytes a second that we can send to all together; 0 while unknown. */
 } flo_post_totals;

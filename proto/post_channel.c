@@ -12,6 +12,8 @@ enum {
 
 static const double PROBE_SECONDS_MIN = 0.1, PROBE_SECONDS_MAX = 5;
 static const double NOTICE_SECONDS = 1;
+static const double BACKLOG_SECONDS = 0.2; /* Of our download limit, before senders have to wait. */
+static const double WAIT_SECONDS_MAX = 30;
 
 size_t flo_frame_wire_size(size_t size)
 {
@@ -67,6 +69,23 @@ static bool is_well_formed(const Flo__Frame *frame)
     return true;
 }
 
+static void obey_limit(flo_channel *channel, const Flo__Frame *frame, double now)
+{
+    flo_valve_set(&channel->valve, frame->rate ? fmax(frame->rate, FLO_RATE_MIN) : 0);
+    if (frame->rate && frame->wait_ms)
+        channel->valve.free_at =
+            fmax(channel->valve.free_at, now + fmin(frame->wait_ms / 1e3, WAIT_SECONDS_MAX));
+}
+
+/* Small control messages are never held back, so they must not put off their sender's turn. */
+static bool takes_a_turn(const Flo__Frame *frame)
+{
+    for (size_t i = 0; i < frame->n_pieces; i++)
+        if (frame->pieces[i]->priority != FLO_PRIORITY_CONTROL || frame->pieces[i]->more)
+            return true;
+    return false;
+}
+
 static bool take_frame(flo_channel *channel, flo_office *office, Flo__Frame *frame, double now)
 {
     const flo_session_verdict verdict = flo_session_judge(&channel->session, frame, &office->random);
@@ -84,6 +103,9 @@ static bool take_frame(flo_channel *channel, flo_office *office, Flo__Frame *fra
     if (!flo_outbox_is_plausible(&channel->outbox, frame))
         return false;
     channel->heard = now;
+    obey_limit(channel, frame, now);
+    if (takes_a_turn(frame))
+        channel->turn_at = flo_valve_opens_at(&office->down, BACKLOG_SECONDS);
     flo_receipt receipt;
     if (flo_outbox_acknowledge(&channel->outbox, frame, &receipt)) {
         flo_path_learn(&channel->path, &office->budget, &receipt, now);
@@ -108,6 +130,8 @@ void flo_channel_receive(flo_channel *channel, flo_office *office, const uint8_t
                          double now)
 {
     office->totals.received += flo_frame_wire_size(size);
+    office->totals.headers += flo_valve_headers(flo_frame_wire_size(size));
+    flo_valve_pass(&office->down, flo_frame_wire_size(size), now);
     if (size > FLO_FRAME_BYTES_MAX) {
         office->totals.dropped++;
         return;
@@ -121,12 +145,15 @@ void flo_channel_receive(flo_channel *channel, flo_office *office, const uint8_t
     flo_unpack_free(frame);
 }
 
-static Flo__Frame heading(flo_channel *channel, double now)
+static Flo__Frame heading(flo_channel *channel, const flo_office *office, double now)
 {
     Flo__Frame frame = FLO__FRAME__INIT;
     frame.version = FLO_PROTOCOL_VERSION;
     flo_session_label(&channel->session, &frame);
     flo_inbox_report(&channel->inbox, &frame, now);
+    frame.rate = (uint32_t)fmin(office->down.rate, UINT32_MAX);
+    frame.wait_ms =
+        frame.rate ? (uint32_t)(1e3 * fmin(fmax(channel->turn_at - now, 0), WAIT_SECONDS_MAX)) : 0;
     return frame;
 }
 
@@ -146,7 +173,7 @@ static void count_parcel(flo_post_totals *totals, const flo_parcel *parcel, size
 static flo_bytes write_parcel(flo_channel *channel, flo_office *office, flo_parcel *parcel, double now)
 {
     flo_outbox *outbox = &channel->outbox;
-    Flo__Frame frame = heading(channel, now);
+    Flo__Frame frame = heading(channel, office, now);
     frame.sequence = outbox->acked + 1 + (uint64_t)(parcel - outbox->flight.items);
     frame.hurry = !outbox->acked || parcel->repeated ||
                   flo_frame_wire_size(parcel->pieces.size) >= FLO_LARGE_FRAME_BYTES ||
@@ -184,7 +211,9 @@ bool flo_channel_is_urgent(const flo_channel *channel)
 flo_bytes flo_channel_write_urgent(flo_channel *channel, flo_office *office, double now)
 {
     flo_outbox *outbox = &channel->outbox;
-    const bool top_up = has_room(channel) && flo_budget_opens_at(&office->budget) <= now;
+    const bool top_up = has_room(channel) && flo_budget_opens_at(&office->budget) <= now &&
+                        flo_valve_opens_at(&office->up, 0) <= now &&
+                        flo_valve_opens_at(&channel->valve, 0) <= now;
     flo_parcel *parcel = outbox->lost_count
                              ? flo_outbox_repeat(outbox)
                              : flo_outbox_wrap(outbox, FLO_PRIORITY_CONTROL, URGENT_BYTES_MAX + 1, top_up);
@@ -200,6 +229,7 @@ flo_bytes flo_channel_write_paced(flo_channel *channel, flo_office *office, flo_
 {
     flo_outbox *outbox = &channel->outbox;
     size_t room = flo_path_chunk(&channel->path, &office->budget);
+    room = flo_valve_chunk(&office->up, flo_valve_chunk(&channel->valve, room));
     if (!outbox->acked && outbox->waiting[priority].bytes > room)
         room = OPENING_BYTES; /* It times the empty link. */
     return write_parcel(channel, office, flo_outbox_wrap(outbox, priority, room, true), now);
@@ -231,9 +261,9 @@ static flo_bytes write_offer(flo_channel *channel)
     return flo_pack(&frame.base);
 }
 
-static flo_bytes write_ack(flo_channel *channel, double now)
+static flo_bytes write_ack(flo_channel *channel, const flo_office *office, double now)
 {
-    Flo__Frame frame = heading(channel, now);
+    Flo__Frame frame = heading(channel, office, now);
     if (channel->outbox.flight.count && now >= channel->probe_at) {
         frame.probe = ++channel->outbox.probes;
         /* Doubles up to a second and then creeps, so that a short outage is short for the user too. */
@@ -248,7 +278,7 @@ flo_bytes flo_channel_write_due(flo_channel *channel, flo_office *office, double
 {
     const flo_bytes bytes = channel->owes_notice        ? write_notice(channel, now)
                             : channel->session.offer_to ? write_offer(channel)
-                                                        : write_ack(channel, now);
+                                                        : write_ack(channel, office, now);
     office->totals.sent[FLO_TRAFFIC_CONTROL] += flo_frame_wire_size(bytes.size);
     return bytes;
 }

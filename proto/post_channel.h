@@ -5,11 +5,13 @@
 
 #include "proto/post_inbox.h"
 #include "proto/post_session.h"
+#include "proto/post_valve.h"
 
 /* What the channels of a post office have in common. */
 typedef struct {
     flo_random random;
     flo_budget budget;
+    flo_valve up, down;
     flo_deliveries deliveries;
     flo_post_totals totals;
 } flo_office;
@@ -20,6 +22,8 @@ typedef struct {
     flo_outbox outbox;
     flo_inbox inbox;
     flo_path path;
+    flo_valve valve;                 /* Its limit on what we send. */
+    double turn_at;                  /* When our limit has room for more of its data. */
     double probe_at, probe_interval; /* They count while something is in flight. */
     double heard;
     uint32_t version;
@@ -37,7 +41,7 @@ void flo_channel_receive(flo_channel *channel, flo_office *office, const uint8_t
 /* Whether there are repeats, or a few small control messages, which do not wait for the budget. */
 bool flo_channel_is_urgent(const flo_channel *channel);
 flo_bytes flo_channel_write_urgent(flo_channel *channel, flo_office *office, double now);
-/* Whether messages of this priority wait for nothing but the budget. */
+/* Whether messages of this priority wait for nothing but the budget and the valves. */
 bool flo_channel_is_ready(const flo_channel *channel, flo_priority priority);
 flo_bytes flo_channel_write_paced(flo_channel *channel, flo_office *office, flo_priority priority,
                                   double now);
