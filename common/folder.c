@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
+#include <grp.h>
 #include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -19,14 +20,28 @@ enum {
 flo_status flo_folder_choose(const char *given, const char *name, char **path, flo_error *err)
 {
     const char *state = getenv("XDG_STATE_HOME"), *home = getenv("HOME");
+    char service[64];
+    snprintf(service, sizeof service, FLO_SERVICE_FOLDER "%s", name);
     *path = NULL;
     if (given)
         *path = *given ? flo_copy_text(given) : NULL;
     else if (state && state[0] == '/')
         *path = flo_format("%s/flotilla/%s", state, name);
+    else if (geteuid() == 0 && flo_folder_has(service, "."))
+        *path = flo_copy_text(service);
     else if (home && *home)
         *path = flo_format("%s/.local/state/flotilla/%s", home, name);
     return *path ? FLO_OK : flo_fail(err, FLO_EINVAL, "name a folder for the state with --dir");
+}
+
+flo_status flo_folder_become_owner(const char *path, flo_error *err)
+{
+    struct stat facts;
+    if (geteuid() != 0 || stat(path, &facts) != 0 || facts.st_uid == 0)
+        return FLO_OK;
+    if (setgroups(0, NULL) == 0 && setgid(facts.st_gid) == 0 && setuid(facts.st_uid) == 0)
+        return FLO_OK;
+    return flo_fail(err, FLO_EIO, "cannot act as the owner of %s: %s", path, strerror(errno));
 }
 
 flo_status flo_folder_make(const char *path, flo_error *err)
@@ -89,6 +104,30 @@ bool flo_folder_has(const char *path, const char *name)
     return found;
 }
 
+flo_status flo_folder_drop(const char *path, const char *name, flo_error *err)
+{
+    char *file = flo_format("%s/%s", path, name);
+    const bool gone = unlink(file) == 0 || errno == ENOENT;
+    if (!gone)
+        flo_error_set(err, "cannot remove %s: %s", file, strerror(errno));
+    free(file);
+    return gone ? FLO_OK : FLO_EIO;
+}
+
+flo_first_line flo_folder_line(const char *path, const char *name)
+{
+    flo_first_line line = {""};
+    char *file = flo_format("%s/%s", path, name);
+    const int descriptor = open(file, O_RDONLY | O_CLOEXEC);
+    free(file);
+    if (descriptor < 0)
+        return line;
+    if (read(descriptor, line.text, sizeof line.text - 1) > 0)
+        line.text[strcspn(line.text, "\n")] = '\0';
+    close(descriptor);
+    return line;
+}
+
 static int open_lock(const char *path, int flags)
 {
     char *file = flo_format("%s/lock", path);
@@ -122,8 +161,8 @@ bool flo_folder_is_locked(const char *path)
     return locked;
 }
 
-static flo_status write_text(const char *path, const char *name, const char *text, bool durable,
-                             flo_error *err)
+flo_status flo_folder_write_text(const char *path, const char *name, const char *text, bool durable,
+                                 flo_error *err)
 {
     char *draft = flo_format("%s.new", name);
     const int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -151,7 +190,7 @@ flo_status flo_folder_write(const char *path, const char *name, json_t *object, 
     json_decref(object);
     if (!text)
         return flo_fail(err, FLO_EIO, "cannot make the contents of %s/%s", path, name);
-    const flo_status status = write_text(path, name, text, durable, err);
+    const flo_status status = flo_folder_write_text(path, name, text, durable, err);
     free(text);
     return status;
 }

@@ -1,13 +1,14 @@
 #include "common/pool.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdlib.h>
 
 #include "common/memory.h"
+#include "common/process.h"
+#include "common/ration.h"
 
 struct flo_pool {
     size_t size;
@@ -15,7 +16,8 @@ struct flo_pool {
     size_t started;
     pthread_mutex_t lock; /* Guards all that follows. */
     pthread_cond_t work, idle;
-    size_t named; /* Worker numbers given out; the caller's is 0. */
+    size_t named;   /* Worker numbers given out; the caller's is 0. */
+    size_t helpers; /* Workers with higher numbers sit this run out. */
     flo_pool_job *job;
     void *context;
     size_t count, taken, finished;
@@ -44,9 +46,10 @@ static void lock(flo_pool *pool)
 }
 
 /* Called, and returns, with the lock held. */
-static void await_change(flo_pool *pool, const atomic_size_t *runs, size_t seen, pthread_cond_t *signal)
+static void await_change(flo_pool *pool, size_t worker, const atomic_size_t *runs, size_t seen,
+                         pthread_cond_t *signal)
 {
-    if (pool->spins > 0 && *runs == seen) {
+    if (pool->spins > 0 && worker <= pool->helpers && *runs == seen) {
         pthread_mutex_unlock(&pool->lock);
         for (unsigned i = 0; i < pool->spins && *runs == seen; i++)
             relax();
@@ -59,10 +62,11 @@ static void await_change(flo_pool *pool, const atomic_size_t *runs, size_t seen,
 /* Called, and returns, with the lock held. */
 static void take_jobs(flo_pool *pool, size_t worker)
 {
-    while (pool->taken < pool->count) {
+    while (pool->taken < pool->count && worker <= pool->helpers) {
         const size_t number = pool->taken++;
         pthread_mutex_unlock(&pool->lock);
         pool->job(pool->context, worker, number);
+        flo_ration_rest();
         lock(pool);
         if (++pool->finished == pool->count) {
             pool->ended++;
@@ -78,7 +82,7 @@ static void *serve(void *argument)
     const size_t worker = ++pool->named;
     while (!pool->closing) {
         take_jobs(pool, worker);
-        await_change(pool, &pool->begun, pool->begun, &pool->work);
+        await_change(pool, worker, &pool->begun, pool->begun, &pool->work);
     }
     pthread_mutex_unlock(&pool->lock);
     return NULL;
@@ -96,16 +100,10 @@ static void start_threads(flo_pool *pool, size_t wanted)
     pthread_sigmask(SIG_SETMASK, &old, NULL);
 }
 
-static size_t usable_cores(void)
-{
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
-}
-
 flo_pool *flo_pool_create(size_t threads)
 {
     flo_pool *pool = flo_alloc(1, sizeof *pool);
-    pool->size = threads ? threads : usable_cores();
+    pool->size = threads ? threads : flo_process_cores();
     pool->threads = flo_alloc(pool->size, sizeof *pool->threads);
     pthread_mutex_init(&pool->lock, NULL);
     pthread_cond_init(&pool->work, NULL);
@@ -144,13 +142,18 @@ size_t flo_pool_size(const flo_pool *pool)
 
 void flo_pool_run(flo_pool *pool, size_t count, flo_pool_job *job, void *context)
 {
-    if (count <= 1 || pool->size == 1) {
-        for (size_t number = 0; number < count; number++)
+    const size_t useful = count < pool->size ? count : pool->size;
+    const size_t helpers = useful > 1 ? flo_ration_borrow(useful - 1) : 0;
+    if (helpers == 0) {
+        for (size_t number = 0; number < count; number++) {
             job(context, 0, number);
+            flo_ration_rest();
+        }
         return;
     }
-    start_threads(pool, (count < pool->size ? count : pool->size) - 1);
+    start_threads(pool, helpers);
     lock(pool);
+    pool->helpers = helpers;
     const size_t ended = pool->ended;
     pool->begun++;
     pool->job = job;
@@ -159,6 +162,7 @@ void flo_pool_run(flo_pool *pool, size_t count, flo_pool_job *job, void *context
     pool->taken = pool->finished = 0;
     pthread_cond_broadcast(&pool->work);
     take_jobs(pool, 0);
-    await_change(pool, &pool->ended, ended, &pool->idle);
+    await_change(pool, 0, &pool->ended, ended, &pool->idle);
     pthread_mutex_unlock(&pool->lock);
+    flo_ration_give_back(helpers);
 }

@@ -19,7 +19,7 @@ size_t flo_pool_size(const flo_pool *pool);
  * short as that are worth sharing. Call it before the first run. */
 void flo_pool_keep_alert(flo_pool *pool);
 /* Runs jobs 0..count, and returns when all are over. A single job wakes no thread. If threads
- * cannot be started, fewer do the work. */
+ * cannot be started or are rationed (ration.h), fewer do the work. */
 void flo_pool_run(flo_pool *pool, size_t count, flo_pool_job *job, void *context);
 
 #endif

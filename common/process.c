@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -10,10 +11,11 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "common/cgroup.h"
 #include "common/clock.h"
 #include "common/random.h"
 
-static atomic_bool interrupted;
+static atomic_uint interruptions;
 static int bell = -1, unwritable = -1;
 
 void flo_process_prepare(void)
@@ -34,7 +36,8 @@ void flo_process_prepare(void)
 uint32_t flo_process_cores(void)
 {
     cpu_set_t allowed;
-    return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (uint32_t)CPU_COUNT(&allowed) : 1;
+    const int count = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+    return (uint32_t)fmin(count, ceil(flo_cgroup_cores("")));
 }
 
 uint64_t flo_process_seed(void)
@@ -55,7 +58,7 @@ static void raise_flag(int number)
 {
     (void)number;
     const int saved = errno;
-    interrupted = true;
+    interruptions++;
     dup2(unwritable, STDOUT_FILENO);
     eventfd_write(bell, 1);
     errno = saved;
@@ -74,9 +77,21 @@ void flo_interrupt_catch(void)
         sigaction(SIGHUP, &action, NULL);
 }
 
+void flo_interrupt_catch_warning(void)
+{
+    flo_interrupt_catch();
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = raise_flag, .sa_flags = SA_RESTART}, NULL);
+}
+
 bool flo_interrupted(void)
 {
-    return interrupted;
+    return interruptions > 0;
+}
+
+unsigned flo_interrupt_take(void)
+{
+    eventfd_read(bell, &(eventfd_t){0});
+    return interruptions;
 }
 
 struct pollfd flo_interrupt_watch(void)
@@ -88,5 +103,5 @@ bool flo_interrupt_wait(double seconds)
 {
     struct pollfd watch = flo_interrupt_watch();
     poll(&watch, 1, (int)(seconds * 1000));
-    return interrupted;
+    return flo_interrupted();
 }

@@ -15,6 +15,13 @@ static struct {
     bool on_screen;
 } progress;
 
+static const double BURST_LINES = 200, SECONDS_PER_LINE = 60;
+static struct {
+    bool on;
+    double lines, at; /* How many it could say, and when that was. */
+    unsigned long left_out;
+} thrift;
+
 __attribute__((format(printf, 2, 0))) static void write_line(FILE *stream, const char *format,
                                                              va_list arguments)
 {
@@ -29,8 +36,33 @@ __attribute__((format(printf, 2, 0))) static void write_line(FILE *stream, const
     free(line);
 }
 
+void flo_say_sparingly(void)
+{
+    thrift.on = true;
+    thrift.lines = BURST_LINES;
+    thrift.at = flo_clock_now();
+}
+
+static bool may_say(void)
+{
+    const double now = flo_clock_now();
+    thrift.lines = fmin(thrift.lines + (now - thrift.at) / SECONDS_PER_LINE, BURST_LINES);
+    thrift.at = now;
+    if (thrift.lines < 1) {
+        thrift.left_out++;
+        return false;
+    }
+    if (thrift.left_out > 0)
+        fprintf(stderr, "(%lu left out) ", thrift.left_out);
+    thrift.left_out = 0;
+    thrift.lines--;
+    return true;
+}
+
 void flo_say(const char *format, ...)
 {
+    if (thrift.on && !may_say())
+        return;
     va_list arguments;
     va_start(arguments, format);
     write_line(stderr, format, arguments);

@@ -9,6 +9,9 @@
 
 /* One line on standard error, in place of any progress line. */
 __attribute__((format(printf, 1, 2))) void flo_say(const char *format, ...);
+/* For a program that runs for months: from now on, after a burst of lines, flo_say lets one through in
+ * a minute, and tells how many it left out. */
+void flo_say_sparingly(void);
 /* One line on standard output. */
 __attribute__((format(printf, 1, 2))) void flo_print(const char *format, ...);
 /* Indented, in ASCII, with a final newline. */
