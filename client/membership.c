@@ -62,7 +62,8 @@ flo_status flo_membership_save(const char *folder, bool durable, flo_membership 
                             durable, err);
 }
 
-static flo_status enrol(const char *folder, const flo_invite *invite, flo_error *err)
+static flo_status enrol(const char *folder, const flo_invite *invite, const flo_address *proxy,
+                        flo_error *err)
 {
     flo_identity identity;
     flo_status status = open_identity(folder, &identity, err);
@@ -77,6 +78,7 @@ static flo_status enrol(const char *folder, const flo_invite *invite, flo_error 
     const flo_call call = {.caller = invite->guest,
                            .coordinator = invite->coordinator,
                            .address = invite->address,
+                           .proxy = proxy ? *proxy : (flo_address){.port = 0},
                            .connect_seconds = 3,
                            .silence_seconds = 30,
                            .refusal = "this invite; ask its operator for a new one",
@@ -90,6 +92,12 @@ static flo_status enrol(const char *folder, const flo_invite *invite, flo_error 
 flo_status flo_membership_join(const char *folder, const flo_invite *invite, bool unless_member,
                                flo_error *err)
 {
+    return flo_membership_join_via(folder, invite, NULL, unless_member, err);
+}
+
+flo_status flo_membership_join_via(const char *folder, const flo_invite *invite, const flo_address *proxy,
+                                   bool unless_member, flo_error *err)
+{
     if (invite->role != FLO_ROLE_VOLUNTEER)
         return flo_fail(err, FLO_EINVAL, "this invite is for a %s, not a volunteer",
                         flo_role_name(invite->role));
@@ -97,7 +105,7 @@ flo_status flo_membership_join(const char *folder, const flo_invite *invite, boo
     const bool member = flo_membership_load(folder, &old, NULL) == FLO_OK &&
                         flo_key_equal(&old.coordinator, &invite->coordinator);
     if (!member || !unless_member) {
-        const flo_status status = enrol(folder, invite, err);
+        const flo_status status = enrol(folder, invite, proxy, err);
         if (status != FLO_OK)
             return status;
     }

@@ -24,5 +24,8 @@ flo_status flo_membership_save(const char *folder, bool durable, flo_membership 
  * locked. Fails as flo_call_make does, and then changes no membership. */
 flo_status flo_membership_join(const char *folder, const flo_invite *invite, bool unless_member,
                                flo_error *err);
+/* The same through a SOCKS5 proxy, unless that is NULL or has port 0. */
+flo_status flo_membership_join_via(const char *folder, const flo_invite *invite, const flo_address *proxy,
+                                   bool unless_member, flo_error *err);
 
 #endif

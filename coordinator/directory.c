@@ -5,6 +5,7 @@
 #include "proto/pulse.h"
 
 #define RETURN_SECONDS 6.0 /* For the holders to find a coordinator that has restarted. */
+#define SWEEP_SECONDS 2.0  /* The idle, who are most, may be silent for far longer than this. */
 #define DRAIN_SECONDS 0.1  /* Frames read this soon after a connection closed were sent before. */
 
 /* Where the key is, or would go. */
@@ -88,6 +89,7 @@ void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally 
     member->has_tally = true;
     const flo_tally before = *total;
     total->updates += gain(&held->updates, tally->updates);
+    total->relayed += gain(&held->relayed, tally->relayed);
     total->dropped += gain(&held->dropped, tally->dropped);
     for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS && kind < tally->n_bytes; kind++)
         total->bytes[kind] += gain(&held->bytes[kind], tally->bytes[kind]);
@@ -133,15 +135,24 @@ static bool is_gone(flo_hub *hub, flo_member *member)
                fmax(link.heard, member->quiet_since) + flo_silence_seconds(member->job != 0, link.round_trip);
 }
 
+void flo_directory_give_up(flo_hub *hub, flo_member *member)
+{
+    member->presence = FLO_OFFLINE;
+    member->quiet_since = fmax(member->quiet_since, flo_post_estimate(hub->post, &member->key).heard);
+    flo_post_forget(hub->post, &member->key); /* Should it come back, it sees a reset and says hello. */
+}
+
 void flo_directory_review(flo_hub *hub)
 {
+    const bool sweep = !(hub->now >= hub->swept_at && hub->now < hub->swept_at + SWEEP_SECONDS);
+    hub->swept_at = sweep ? hub->now : hub->swept_at;
     for (size_t i = 0; i < hub->members.count; i++) {
         flo_member *member = hub->members.items[i];
-        if (member->presence == FLO_OFFLINE || !is_gone(hub, member))
-            continue;
-        member->presence = FLO_OFFLINE;
-        member->quiet_since = fmax(member->quiet_since, flo_post_estimate(hub->post, &member->key).heard);
-        flo_post_forget(hub->post, &member->key); /* Should it come back, it sees a reset and says hello. */
+        if (member->presence == FLO_AWAITED && member->bar)
+            member->presence = FLO_OFFLINE;
+        const bool watched = sweep || member->job != 0 || isfinite(member->hung_up_at);
+        if (member->presence != FLO_OFFLINE && watched && is_gone(hub, member))
+            flo_directory_give_up(hub, member);
     }
 }
 
@@ -166,9 +177,4 @@ void flo_hub_hung_up(flo_hub *hub, const flo_key *key, double now)
     member->hung_up_at = now;
     member->probed = false;
     hub->review_at = fmin(hub->review_at, now + DRAIN_SECONDS);
-}
-
-bool flo_hub_admits(const flo_hub *hub, const flo_key *key)
-{
-    return flo_key_equal(key, &hub->operator_key) || flo_directory_find(hub, key);
 }

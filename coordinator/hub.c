@@ -30,6 +30,8 @@ void flo_hub_destroy(flo_hub **handle)
     for (size_t i = hub->orders_taken; i < hub->orders.count; i++)
         flo_bytes_clear(&hub->orders.items[i].bytes);
     free(hub->members.items);
+    free(hub->servers.items);
+    free(hub->news.items);
     free(hub->jobs.items);
     free(hub->orders.items);
     flo_post_destroy(&hub->post);
@@ -60,11 +62,6 @@ bool flo_hub_next_order(flo_hub *hub, flo_order *order)
     }
     *order = hub->orders.items[hub->orders_taken++];
     return true;
-}
-
-void flo_hub_enrol(flo_hub *hub, const flo_key *key)
-{
-    flo_ledger_admit(hub, key, 0, false);
 }
 
 static void set_clock(flo_hub *hub, double now)
@@ -122,16 +119,15 @@ flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now
 {
     set_clock(hub, now);
     *answer = NULL;
-    flo_key key;
     if (request->body_case == FLO__REQUEST__BODY_PEERS) {
         *answer = flo_view_peers(hub);
     } else if (request->body_case == FLO__REQUEST__BODY_STATUS && request->status == 0) {
         *answer = flo_view_jobs(hub);
-    } else if (request->body_case == FLO__REQUEST__BODY_INVITE && flo_key_read(&request->invite->key, &key)) {
-        flo_ledger_admit(hub, &key, request->invite->role, true);
-        *answer = json_object();
-    } else if (request->body_case == FLO__REQUEST__BODY_INVITE ||
-               request->body_case == FLO__REQUEST__BODY__NOT_SET) {
+    } else if (request->body_case == FLO__REQUEST__BODY_INVITE) {
+        return flo_admission_invite(hub, request->invite, answer, err);
+    } else if (request->body_case == FLO__REQUEST__BODY_REVOKE) {
+        return flo_admission_revoke(hub, request->revoke, answer, err);
+    } else if (request->body_case == FLO__REQUEST__BODY__NOT_SET) {
         return flo_fail(err, FLO_EINVAL, "the coordinator does not understand the request");
     } else {
         return answer_about_job(hub, request, answer, err);
@@ -147,7 +143,7 @@ static void send_answer(flo_hub *hub, const flo_key *to, flo_status status, cons
     flo_message_send(hub->post, to, FLO_TRAFFIC_CONTROL, &FLO_MESSAGE(ANSWER, answer, &answer));
 }
 
-static bool take_request(flo_hub *hub, const Flo__Message *message)
+static bool take_request(flo_hub *hub, const flo_key *from, const Flo__Message *message)
 {
     if (message->body_case != FLO__MESSAGE__BODY_REQUEST)
         return false;
@@ -155,8 +151,7 @@ static bool take_request(flo_hub *hub, const Flo__Message *message)
     flo_error error = {"the answer could not be written"};
     const flo_status status = flo_hub_request(hub, message->request, hub->now, &answer, &error);
     char *text = answer ? json_dumps(answer, JSON_COMPACT) : NULL;
-    send_answer(hub, &hub->operator_key, status == FLO_OK && !text ? FLO_EFAILED : status,
-                text ? text : error.text);
+    send_answer(hub, from, status == FLO_OK && !text ? FLO_EFAILED : status, text ? text : error.text);
     free(text);
     json_decref(answer);
     return true;
@@ -164,16 +159,16 @@ static bool take_request(flo_hub *hub, const Flo__Message *message)
 
 static bool take_enrolment(flo_hub *hub, const flo_member *invite, const Flo__Message *message)
 {
-    flo_key key;
-    if (message->body_case != FLO__MESSAGE__BODY_ENROL || !flo_key_read(&message->enrol->key, &key) ||
-        !flo_key_is_canonical(&key))
-        return false;
-    flo_ledger_admit(hub, &key, invite->role, false);
-    char text[65]; /* Names the key, since several machines may be using one invite. */
-    char *answer = flo_format("{\"enrolled\":\"%s\"}", flo_key_text(&key, text));
-    send_answer(hub, &invite->key, FLO_OK, answer);
-    free(answer);
-    return true;
+    json_t *answer = message->body_case == FLO__MESSAGE__BODY_ENROL
+                         ? flo_admission_enrol(hub, invite, message->enrol)
+                         : NULL;
+    char *text = answer ? json_dumps(answer, JSON_COMPACT) : NULL;
+    const bool valid = text != NULL;
+    if (valid)
+        send_answer(hub, &invite->key, FLO_OK, text);
+    free(text);
+    json_decref(answer);
+    return valid;
 }
 
 static bool take_from_volunteer(flo_hub *hub, flo_member *member, const Flo__Message *message)
@@ -195,7 +190,8 @@ static bool take_from_volunteer(flo_hub *hub, flo_member *member, const Flo__Mes
     case FLO__MESSAGE__BODY_HARVEST:
         return flo_leases_take_harvest(hub, member, message->harvest);
     case FLO__MESSAGE__BODY_PIECE:
-        return flo_pieces_take(hub, &member->key, message->piece);
+        return flo_quota_charge(hub, member, message->piece) &&
+               flo_pieces_take(hub, &member->key, message->piece);
     case FLO__MESSAGE__BODY_COPIED:
         return flo_pieces_take_copied(hub, &member->key, message->copied);
     case FLO__MESSAGE__BODY_WANTED:
@@ -212,12 +208,14 @@ static void take_delivery(flo_hub *hub, const flo_delivery *delivery)
     Flo__Message *message =
         flo_unpack(&flo__message__descriptor, delivery->message.data, delivery->message.size);
     flo_member *member = flo_directory_find(hub, &delivery->from);
-    bool valid = false;
-    if (message && flo_key_equal(&delivery->from, &hub->operator_key))
-        valid = take_request(hub, message);
-    else if (message && member)
-        valid = member->is_invite ? take_enrolment(hub, member, message)
-                                  : take_from_volunteer(hub, member, message);
+    const flo_rank rank = message ? flo_hub_rank(hub, &delivery->from) : FLO_RANK_STRANGER;
+    bool valid = rank == FLO_RANK_BARRED; /* It was on its way. */
+    if (rank == FLO_RANK_OPERATOR)
+        valid = take_request(hub, &delivery->from, message);
+    else if (rank == FLO_RANK_GUEST)
+        valid = take_enrolment(hub, member, message);
+    else if (rank == FLO_RANK_VOLUNTEER)
+        valid = take_from_volunteer(hub, member, message);
     hub->dropped += !valid;
     flo_unpack_free(message);
 }

@@ -15,6 +15,7 @@
 
 #include "ledger.pb-c.h"
 #include "proto/post.h"
+#include "proto/servers.h"
 #include "store/shelf.h"
 
 /* The slots of a job's Submitted and JobRecord commands, as formats for its number. */
@@ -23,7 +24,8 @@
 
 typedef struct flo_hub flo_hub;
 
-/* Only `operator_key` may send a Request. `seed` is different at each start. The caller owns it. */
+/* Only `operator_key`, and those of enrolled coordinators, may send a Request. `seed` is different at
+ * each start. The caller owns it. */
 flo_hub *flo_hub_create(const flo_key *operator_key, uint64_t seed);
 void flo_hub_destroy(flo_hub **handle);
 /* Applies a command of the log, before the first step. FLO_EINVAL if it makes no sense. */
@@ -31,6 +33,8 @@ flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err);
 
 /* Borrowed. The driver moves its frames, and leaves its messages to the hub. */
 flo_post *flo_hub_post(flo_hub *hub);
+flo_rank flo_hub_rank(const flo_hub *hub, const flo_key *key);
+/* Whether it has a rank, and is not barred. */
 bool flo_hub_admits(const flo_hub *hub, const flo_key *key);
 /* The numeric address from which this key is connected: its neighbours will dial it. */
 void flo_hub_saw(flo_hub *hub, const flo_key *key, const char *host);
@@ -43,6 +47,17 @@ uint64_t flo_hub_dropped(const flo_hub *hub);
 void flo_hub_step(flo_hub *hub, double now);
 /* The post's deadline included. */
 double flo_hub_deadline(const flo_hub *hub);
+
+/* Seconds since 1970, by which invites expire. Nothing else depends on it. */
+void flo_hub_set_date(flo_hub *hub, uint64_t date);
+/* After the recall: enters its own server in the list. Only with the project's secret, which may be
+ * NULL, can it enrol other coordinators. */
+void flo_hub_take_office(flo_hub *hub, const flo_server *self, const flo_project *project);
+void flo_hub_move_server(flo_hub *hub, const flo_key *key, const flo_address *address);
+/* Those that are not revoked. The term and the leader are left alone. */
+void flo_hub_list_servers(const flo_hub *hub, flo_servers *servers);
+/* The next key whose rank or address has changed, the recalled ones included; false if there is none. */
+bool flo_hub_next_news(flo_hub *hub, flo_key *key);
 
 typedef struct {
     enum {
@@ -65,7 +80,8 @@ void flo_hub_found(flo_hub *hub, const flo_order *order, const flo_bytes *piece)
 /* What a Request does, for a driver in the same process; step the hub afterwards. *answer is the
  * caller's on FLO_OK, and NULL otherwise. FLO_EINVAL: a bad submission, or no such job.
  *   submit, cancel, status N: the job (docs/commands.md lists its fields)
- *   status 0: an array of jobs; peers: an array of peers; invite: an empty object */
+ *   status 0: an array of jobs; peers: an array of peers; invite: an empty object
+ *   revoke: the id as "revoked", with its "kind" and "name" */
 flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now, json_t **answer,
                            flo_error *err);
 /* Enrols a volunteer's key without an invite. */

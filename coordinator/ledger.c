@@ -24,17 +24,6 @@ void flo_ledger_free_job(flo_hub_job *job)
     free(job);
 }
 
-static flo_status apply_member(flo_hub *hub, const Flo__Member *in, flo_error *err)
-{
-    flo_key key;
-    if (!flo_key_read(&in->key, &key))
-        return flo_fail(err, FLO_EINVAL, "a member's key is malformed");
-    flo_member *member = flo_directory_add(hub, &key);
-    member->role = in->role;
-    member->is_invite = in->is_invite;
-    return FLO_OK;
-}
-
 static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_error *err)
 {
     const Flo__Submission *submission = in->submission;
@@ -65,6 +54,7 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
     job->lost_at = job->noticed_at = job->closing_at = job->uneven_since = INFINITY;
     job->recovering = true;
     *FLO_PUSH(hub->jobs) = job;
+    flo_quota_note_job(hub, job);
     return FLO_OK;
 }
 
@@ -94,6 +84,7 @@ static void apply_figures(flo_hub_job *job, const Flo__JobRecord *in)
     job->recovery_seconds = in->recovery_seconds;
     job->headway = flo_headway_copy(in->headway);
     job->tally = (flo_tally){.updates = in->tally->updates,
+                             .relayed = in->tally->relayed,
                              .dropped = in->tally->dropped,
                              .compute_seconds = in->tally->compute_seconds};
     for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS && kind < in->tally->n_bytes; kind++)
@@ -135,7 +126,9 @@ flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err)
     const Flo__Command__BodyCase body = command ? command->body_case : FLO__COMMAND__BODY__NOT_SET;
     flo_status status;
     if (body == FLO__COMMAND__BODY_MEMBER)
-        status = apply_member(hub, command->member, err);
+        status = flo_admission_apply_member(hub, command->member, err);
+    else if (body == FLO__COMMAND__BODY_SERVER)
+        status = flo_admission_apply_server(hub, command->server, err);
     else if (body == FLO__COMMAND__BODY_SUBMITTED)
         status = apply_submitted(hub, command->submitted, err);
     else if (body == FLO__COMMAND__BODY_RECORD)
@@ -159,6 +152,9 @@ flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_erro
         snprintf(order.slot, sizeof order.slot, FLO_SLOT_RECORD, command->record->job);
     else if (command->body_case == FLO__COMMAND__BODY_ACCOUNT && flo_key_read(&command->account->key, &key))
         snprintf(order.slot, sizeof order.slot, "account/%s", flo_key_text(&key, text));
+    else if (command->body_case == FLO__COMMAND__BODY_SERVER &&
+             flo_key_read(&command->server->server->key, &key))
+        snprintf(order.slot, sizeof order.slot, "server/%s", flo_key_text(&key, text));
     else if (flo_key_read(&command->member->key, &key))
         snprintf(order.slot, sizeof order.slot, "member/%s", flo_key_text(&key, text));
     const flo_status status = flo_hub_recall(hub, &order.bytes, err);
@@ -169,25 +165,12 @@ flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_erro
     return status;
 }
 
-void flo_ledger_admit(flo_hub *hub, const flo_key *key, uint32_t role, bool is_invite)
-{
-    if (flo_hub_admits(hub, key))
-        return;
-    Flo__Member member = FLO__MEMBER__INIT;
-    member.key = flo_lend(key, sizeof *key);
-    member.role = role;
-    member.is_invite = is_invite;
-    Flo__Command command = FLO__COMMAND__INIT;
-    command.body_case = FLO__COMMAND__BODY_MEMBER;
-    command.member = &member;
-    flo_ledger_commit(hub, &command, NULL);
-}
-
 Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold)
 {
     Flo__Tally *tally = flo_scaffold_message(scaffold, &flo__tally__descriptor);
     *tally = (Flo__Tally){tally->base,       job->tally.updates,           job->tally.compute_seconds,
-                          FLO_TRAFFIC_KINDS, (uint64_t *)job->tally.bytes, job->tally.dropped};
+                          FLO_TRAFFIC_KINDS, (uint64_t *)job->tally.bytes, job->tally.dropped,
+                          job->tally.relayed};
     Flo__JobRecord *record = flo_scaffold_message(scaffold, &flo__job_record__descriptor);
     *record = (Flo__JobRecord){
         .base = record->base,

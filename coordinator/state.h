@@ -1,5 +1,6 @@
-/* Everything that a hub knows. Private to its files: directory.c (who is there), ledger.c (what is
- * durable), jobs.c (a job's life), placement.c (who holds what), pieces.c and views.c. */
+/* Everything that a hub knows. Private to its files: directory.c (who is there), admission.c (who
+ * may be), ledger.c (what is durable), jobs.c (a job's life), placement.c (who holds what), pieces.c and
+ * views.c. */
 #ifndef FLO_COORDINATOR_STATE_H
 #define FLO_COORDINATOR_STATE_H
 
@@ -9,7 +10,7 @@
 #include "proto/roster.h"
 
 typedef struct {
-    uint64_t updates, bytes[FLO_TRAFFIC_KINDS], dropped;
+    uint64_t updates, bytes[FLO_TRAFFIC_KINDS], relayed, dropped;
     double compute_seconds;
 } flo_tally;
 
@@ -28,12 +29,26 @@ typedef struct {
     bool relayed;
 } flo_member_link;
 
+/* As in a Member command. */
+typedef struct {
+    uint64_t issued, expires;
+    uint32_t uses_allowed, uses;
+} flo_invite_terms;
+
+typedef struct {
+    flo_server server;
+    flo_key operator_key;
+    bool revoked;
+} flo_hub_server;
+
 typedef struct {
     /* Durable. */
     flo_key key;
     flo_account account;
     uint32_t role;
     bool is_invite;
+    Flo__Member__Bar bar; /* One that is barred is offline for good. */
+    flo_invite_terms terms;
 
     enum {
         FLO_OFFLINE,
@@ -60,7 +75,8 @@ typedef struct {
     bool loaded;
     bool knows_standing, knows_release;
     uint64_t speed_job, unfit_job;
-    double speed; /* Measured on speed_job. */
+    double speed;                        /* Measured on speed_job. */
+    uint64_t stored_bytes, stored_since; /* Of checkpoints, since the set with this mark. */
 } flo_member;
 
 /* What has come from one part since the safe set. */
@@ -111,6 +127,14 @@ struct flo_hub {
     flo_key operator_key;
     FLO_LIST(flo_member *) members; /* By key. */
     FLO_LIST(flo_hub_job *) jobs;   /* Job n is at n - 1. */
+    FLO_LIST(flo_hub_server) servers;
+    FLO_LIST(flo_key) news; /* Whose rank or address has changed. */
+    flo_key self;
+    flo_project project;
+    bool can_sign;
+    uint64_t date;
+    size_t largest_message; /* That any job so far could need from a volunteer. */
+    double swept_at;        /* When idle members were last reviewed. */
     FLO_LIST(flo_order) orders;
     size_t orders_taken;
     bool started;
@@ -129,10 +153,32 @@ void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hel
 void flo_directory_count(flo_member *member, const Flo__Tally *tally, flo_tally *total);
 /* Whether it is free to take on this job. */
 bool flo_directory_is_idle(const flo_member *member, const flo_hub_job *job);
-/* Marks the silent as offline. */
+/* Marks it as offline, and drops what is queued for it. */
+void flo_directory_give_up(flo_hub *hub, flo_member *member);
+/* Gives up the silent. */
 void flo_directory_review(flo_hub *hub);
 /* The member that is this holder, in this life; NULL if it is offline or has restarted. */
 flo_member *flo_directory_holder(const flo_hub *hub, const flo_holder *holder);
+
+/* admission.c */
+/* Shuts a volunteer out for good, as durably as a revocation. It is offline at once, and the next
+ * review gives its parts to others. */
+void flo_directory_ban(flo_hub *hub, flo_member *member);
+flo_status flo_admission_apply_member(flo_hub *hub, const Flo__Member *in, flo_error *err);
+flo_status flo_admission_apply_server(flo_hub *hub, const Flo__ServerRecord *in, flo_error *err);
+/* As flo_hub_request. */
+flo_status flo_admission_invite(flo_hub *hub, const Flo__Invitation *in, json_t **answer, flo_error *err);
+flo_status flo_admission_revoke(flo_hub *hub, const char *word, json_t **answer, flo_error *err);
+/* The answer, which the caller owns: "enrolled" or "refused" is the key, since several machines may
+ * be using one invite. NULL if the message is malformed. */
+json_t *flo_admission_enrol(flo_hub *hub, const flo_member *invite, const Flo__Enrol *in);
+
+/* quota.c */
+void flo_quota_note_job(flo_hub *hub, const flo_hub_job *job);
+/* The largest message that this key may send. The context is the hub. */
+size_t flo_quota_of_message(void *context, const flo_key *key);
+/* Charges a piece to its sender. False if that has stored too much, and it then loses its job. */
+bool flo_quota_charge(flo_hub *hub, flo_member *member, const Flo__Piece *piece);
 
 /* accounts.c */
 flo_status flo_accounts_apply(flo_hub *hub, const Flo__Account *in, flo_error *err);
@@ -144,7 +190,6 @@ void flo_accounts_review(flo_hub *hub);
 flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id);
 /* Logs the command and applies it. FLO_EINVAL if it makes no sense, and then it is not logged. */
 flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_error *err);
-void flo_ledger_admit(flo_hub *hub, const flo_key *key, uint32_t role, bool is_invite);
 /* The job as it stands, to be altered and passed to flo_ledger_record, which clears the scaffold. */
 Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold);
 void flo_ledger_record(flo_hub *hub, Flo__JobRecord *record, flo_scaffold *scaffold);

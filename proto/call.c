@@ -114,7 +114,8 @@ flo_status flo_call_make(const flo_call *call, const Flo__Message *question, cha
 {
     *text = NULL;
     line self = {.call = call, .question = question, .began = flo_clock_now()};
-    flo_status status = flo_wire_create(&(flo_wire_options){.identity = call->caller}, &self.wire, err);
+    flo_status status =
+        flo_wire_create(&(flo_wire_options){.identity = call->caller, .proxy = call->proxy}, &self.wire, err);
     if (status != FLO_OK)
         return status;
     self.post = flo_post_create(flo_process_seed());

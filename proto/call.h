@@ -10,6 +10,7 @@ typedef struct {
     flo_identity caller;
     flo_key coordinator;
     flo_address address;
+    flo_address proxy;      /* As in flo_wire_options. */
     double connect_seconds; /* How long to go on dialling where nothing listens. */
     double silence_seconds; /* How long to wait without a frame from it. */
     const char *refusal;    /* What it means if the caller's key is not admitted. */

@@ -145,8 +145,10 @@ static flo_status read_file(const key_kind *kind, const char *path, uint8_t *sec
     else
         flo_error_set(err, "cannot read it: %s", strerror(errno));
     struct stat facts;
-    if (status == FLO_OK && fstat(file, &facts) == 0 && facts.st_mode & 077) /* Restored from a copy, say. */
-        fchmod(file, 0600);
+    if (status == FLO_OK && fstat(file, &facts) == 0 &&
+        facts.st_mode & 077 && /* Restored from a copy, say. */
+        (fchmod(file, 0600) != 0 || fstat(file, &facts) != 0 || facts.st_mode & 077))
+        status = flo_fail(err, FLO_EIO, "others can read it, and its mode cannot be set to 0600");
     if (file >= 0)
         close(file);
     return status;
@@ -179,6 +181,31 @@ flo_status flo_project_open(const char *path, flo_project *project, flo_error *e
     if (status == FLO_OK)
         *project = project_from_seed(seed);
     return status;
+}
+
+const char *flo_signature_text(const flo_signature *signature, char text[FLO_SIGNATURE_TEXT_BYTES])
+{
+    return sodium_bin2hex(text, FLO_SIGNATURE_TEXT_BYTES, signature->bytes, sizeof signature->bytes);
+}
+
+static bool read_hex(const char *text, uint8_t *bytes, size_t size)
+{
+    return strlen(text) == 2 * size && sodium_hex2bin(bytes, size, text, 2 * size, NULL, NULL, NULL) == 0;
+}
+
+bool flo_signature_parse(const char *text, flo_signature *signature)
+{
+    return read_hex(text, signature->bytes, sizeof signature->bytes);
+}
+
+const char *flo_project_key_text(const flo_project_key *key, char text[65])
+{
+    return sodium_bin2hex(text, 65, key->bytes, sizeof key->bytes);
+}
+
+bool flo_project_key_parse(const char *text, flo_project_key *key)
+{
+    return read_hex(text, key->bytes, sizeof key->bytes);
 }
 
 typedef struct {

@@ -15,7 +15,8 @@ flo_identity flo_identity_generate(void);
 flo_identity flo_identity_from_secret(const uint8_t secret[32]);
 /* Reads the pair at `path`, or on first use makes it there: whole or not at all, with mode 0600, in
  * a directory that must exist. Processes that race get the same pair. FLO_EINVAL: the file is
- * damaged or of a newer version, and is left alone. FLO_EIO: it cannot be read or written. */
+ * damaged or of a newer version, and is left alone. FLO_EIO: it cannot be read or written, or
+ * others can read it and its mode cannot be mended. */
 flo_status flo_identity_open(const char *path, flo_identity *identity, flo_error *err);
 
 typedef struct {
@@ -25,6 +26,16 @@ typedef struct {
 typedef struct {
     uint8_t bytes[64];
 } flo_signature;
+
+enum {
+    FLO_SIGNATURE_TEXT_BYTES = 129
+};
+
+/* In hex, as flo_key_text and flo_key_parse. */
+const char *flo_signature_text(const flo_signature *signature, char text[FLO_SIGNATURE_TEXT_BYTES]);
+bool flo_signature_parse(const char *text, flo_signature *signature);
+const char *flo_project_key_text(const flo_project_key *key, char text[65]);
+bool flo_project_key_parse(const char *text, flo_project_key *key);
 
 typedef struct {
     flo_project_key key;

@@ -29,8 +29,9 @@ typedef struct {
      * dialled, the key is admitted until we hang up. */
     bool (*admits)(void *context, const flo_key *key);
     void *context;
-    flo_link link; /* Holds frames back, both ways, as this access link would. Zero: not at all. */
-    uint64_t seed; /* For that link's jitter and loss. */
+    flo_address proxy; /* SOCKS5, for every dial; it resolves the names. Port 0: none. */
+    flo_link link;     /* Holds frames back, both ways, as this access link would. Zero: not at all. */
+    uint64_t seed;     /* For that link's jitter and loss. */
     /* A connection that we dialled is made anew when our frames go unanswered this long. 0: 10 s. */
     double silence_seconds;
 } flo_wire_options;
