@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#include "common/process.h"
+#include "common/ration.h"
 
 enum {
     WAITING_MAX = 16
@@ -43,7 +43,7 @@ bool flo_batches_begin(flo_batches *batches)
 static bool is_still_wanted(const void *context)
 {
     const flo_batches *batches = context;
-    return !batches->abandoned && !flo_interrupted();
+    return !batches->abandoned && flo_ration_rest();
 }
 
 static flo_status refuse_malformed(flo_error *err)

@@ -2,10 +2,15 @@
 
 #include <math.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+
+#include "common/cgroup.h"
+
+static _Atomic double allowance = INFINITY;
 
 static void *must_exist(void *memory)
 {
@@ -92,10 +97,21 @@ static double room_under(int resource, const char *used_label)
     return fmax(0, (double)limit.rlim_cur - (isfinite(used) ? used : 0));
 }
 
+double flo_memory_resident(void)
+{
+    const double bytes = 1024 * read_figure("/proc/self/status", "VmRSS:");
+    return isfinite(bytes) ? bytes : 0;
+}
+
+void flo_memory_allow(double bytes)
+{
+    allowance = bytes;
+}
+
 double flo_memory_available(void)
 {
     double bytes = 1024 * read_figure("/proc/meminfo", "MemAvailable:");
-    bytes = fmin(bytes, read_figure("/sys/fs/cgroup/memory.max", ""));
+    bytes = fmin(bytes, fmax(0, fmin(allowance, flo_cgroup_memory_bytes("")) - flo_memory_resident()));
     return fmin(bytes, fmin(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:")));
 }
 
@@ -106,6 +122,10 @@ flo_status flo_memory_check(double bytes, const char *what, flo_error *err)
     const double available = flo_memory_available();
     if (bytes <= available)
         return FLO_OK;
+    if (bytes > allowance - flo_memory_resident())
+        return flo_fail(err, FLO_ENOMEM,
+                        "%s needs %.3g GB of memory, and this machine's owner allows %.3g GB in all", what,
+                        bytes / 1e9, allowance / 1e9);
     return flo_fail(err, FLO_ENOMEM, "%s needs %.3g GB of memory, and this machine has %.3g GB free", what,
                     bytes / 1e9, available / 1e9);
 }

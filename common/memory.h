@@ -29,7 +29,11 @@ __attribute__((returns_nonnull)) void *flo_grow(void *items, size_t *capacity, s
 #define FLO_REMOVE(list, index, n) flo_remove((list).items, &(list).count, (index), (n), sizeof *(list).items)
 void flo_remove(void *items, size_t *count, size_t index, size_t removed, size_t size);
 
-/* The bytes this process could still use: free memory, within its cgroup and resource limits. */
+/* The bytes of this process that are in memory; 0 if that cannot be seen. */
+double flo_memory_resident(void);
+/* The most that its owner lets it hold from now on; at first, infinity. Thread-safe. */
+void flo_memory_allow(double bytes);
+/* The bytes this process could still use: free memory, within that, its cgroup and its rlimits. */
 double flo_memory_available(void);
 /* FLO_ENOMEM, saying how much `what` needs and how much there is, unless `bytes` more would fit. */
 flo_status flo_memory_check(double bytes, const char *what, flo_error *err);

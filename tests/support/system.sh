@@ -11,6 +11,8 @@ work=$(mktemp -d)
 cd "$work"
 mkdir scratch
 export TMPDIR=$work/scratch XDG_STATE_HOME=$work/state
+# At idle priority, or on a laptop's battery, a client would wait for the other tests.
+export FLOTILLA_PRIORITY=low FLOTILLA_NOT_ON_BATTERY=no
 ln -s "$root"/examples/*.yaml .
 
 tidy_up() {
