@@ -61,21 +61,44 @@ static void print_job(const json_t *job)
     print_parts(json_object_get(job, "parts"));
 }
 
+static void print_links(const json_t *peers)
+{
+    bool any = false;
+    for (size_t i = 0; i < json_array_size(peers); i++) {
+        const json_t *peer = json_array_get(peers, i), *links = json_object_get(peer, "links");
+        for (size_t k = 0; k < json_array_size(links); k++, any = true) {
+            const json_t *link = json_array_get(links, k);
+            if (!any) {
+                flo_print("%s", "");
+                flo_print("%-12s  %-12s  %11s  %10s  %s", "LINK FROM", "TO", "RATE", "ROUND TRIP", "WAY");
+            }
+            flo_print("%-12.12s  %-12.12s  %9s/s  %7.1f ms  %s", flo_json_text(peer, "id"),
+                      flo_json_text(link, "to"), flo_amount_bytes(flo_json_number(link, "rate")).text,
+                      1000 * flo_json_number(link, "round_trip"),
+                      json_is_true(json_object_get(link, "relayed")) ? "relayed" : "direct");
+        }
+    }
+}
+
 static void print_peers(const json_t *peers)
 {
-    flo_print("%-12s  %-7s  %5s  %5s  %9s  %10s  %9s  %-21s  %s", "PEER", "STATE", "JOB", "PARTS",
-              "UPDATES/S", "ROUND TRIP", "SENT", "ADDRESS", "NAME");
+    flo_print("%-12s  %-7s  %5s  %5s  %9s  %10s  %12s  %9s  %6s  %-21s  %s", "PEER", "STATE", "JOB", "PARTS",
+              "UPDATES/S", "ROUND TRIP", "COMPUTED", "SENT", "AUDITS", "ADDRESS", "NAME");
     for (size_t i = 0; i < json_array_size(peers); i++) {
-        const json_t *peer = json_array_get(peers, i);
+        const json_t *peer = json_array_get(peers, i), *account = json_object_get(peer, "account");
         char job[32] = "-";
         if (flo_json_number(peer, "job") > 0)
             snprintf(job, sizeof job, "%.0f", flo_json_number(peer, "job"));
-        flo_print("%-12.12s  %-7s  %5s  %5.0f  %9.3g  %7.1f ms  %9s  %-21s  %s", flo_json_text(peer, "id"),
-                  flo_json_text(peer, "state"), job, flo_json_number(peer, "parts"),
-                  flo_json_number(peer, "speed"), 1000 * flo_json_number(peer, "round_trip"),
-                  flo_amount_bytes(flo_json_number(peer, "bytes_sent")).text, flo_json_text(peer, "address"),
+        flo_print("%-12.12s  %-7s  %5s  %5.0f  %9.3g  %7.1f ms  %12s  %9s  %6.0f  %-21s  %s",
+                  flo_json_text(peer, "id"), flo_json_text(peer, "state"), job,
+                  flo_json_number(peer, "parts"), flo_json_number(peer, "speed"),
+                  1000 * flo_json_number(peer, "round_trip"),
+                  flo_amount_seconds(flo_json_number(account, "compute_seconds")).text,
+                  flo_amount_bytes(flo_json_number(account, "bytes_sent")).text,
+                  flo_json_number(account, "audits_passed"), flo_json_text(peer, "address"),
                   flo_json_text(peer, "name"));
     }
+    print_links(peers);
 }
 
 static void print_status(const json_t *answer)
@@ -144,7 +167,7 @@ const flo_command flo_status_command = {
 const flo_command flo_peers_command = {
     .name = "peers",
     .operands = "",
-    .summary = "Lists the volunteers",
+    .summary = "Lists the volunteers, what they have given, and their links",
     .example = "--json",
     .options = {flo_folder_options, options},
     .run = show_peers,
