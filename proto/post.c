@@ -41,7 +41,18 @@ typedef struct {
     bool turn_begun; /* The first has had its credit. */
 } line;
 
+typedef struct {
+    uint64_t number;
+    flo_key to;
+    flo_traffic kind;
+    uint64_t tag;
+    flo_bytes bytes;
+} held_message;
+
 struct flo_post {
+    bool holds;
+    uint64_t held_count;
+    FLO_LIST(held_message) held;
     flo_key onlooker;
     bool has_onlooker;
     flo_office office;
@@ -154,6 +165,9 @@ void flo_post_destroy(flo_post **post)
     free((*post)->office.deliveries.items);
     flo_keymap_clear(&(*post)->nodes, free_node);
     free((*post)->heap.items);
+    for (size_t i = 0; i < (*post)->held.count; i++)
+        flo_bytes_clear(&(*post)->held.items[i].bytes);
+    free((*post)->held.items);
     free(*post);
     *post = NULL;
 }
@@ -164,16 +178,54 @@ void flo_post_limit(flo_post *post, double up, double down)
     flo_valve_set(&post->office.down, down);
 }
 
-void flo_post_send(flo_post *post, const flo_key *to, flo_traffic kind, uint64_t tag, flo_bytes *message)
+static void enqueue(flo_post *post, const flo_key *to, flo_traffic kind, uint64_t tag, flo_bytes *message)
 {
-    assert(kind < FLO_TRAFFIC_KINDS && message->size <= FLO_MESSAGE_BYTES_MAX);
     node *n = node_for(post, to);
     flo_outbox_add(&n->channel.outbox, kind, tag, message);
     reschedule(post, n);
 }
 
+void flo_post_send(flo_post *post, const flo_key *to, flo_traffic kind, uint64_t tag, flo_bytes *message)
+{
+    assert(kind < FLO_TRAFFIC_KINDS && message->size <= FLO_MESSAGE_BYTES_MAX);
+    if (post->holds)
+        *FLO_PUSH(post->held) = (held_message){++post->held_count, *to, kind, tag, flo_bytes_take(message)};
+    else
+        enqueue(post, to, kind, tag, message);
+}
+
+uint64_t flo_post_hold(flo_post *post)
+{
+    post->holds = true;
+    return post->held_count;
+}
+
+void flo_post_release(flo_post *post, uint64_t count)
+{
+    size_t gone = 0;
+    for (; gone < post->held.count && post->held.items[gone].number <= count; gone++) {
+        held_message *held = &post->held.items[gone];
+        enqueue(post, &held->to, held->kind, held->tag, &held->bytes);
+    }
+    FLO_REMOVE(post->held, 0, gone);
+}
+
+static void drop_held(flo_post *post, const flo_key *key)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < post->held.count; i++)
+        if (flo_key_equal(&post->held.items[i].to, key))
+            flo_bytes_clear(&post->held.items[i].bytes);
+        else
+            post->held.items[kept++] = post->held.items[i];
+    post->held.count = kept;
+}
+
 bool flo_post_is_queued(const flo_post *post, const flo_key *to, uint64_t tag)
 {
+    for (size_t i = 0; tag && i < post->held.count; i++)
+        if (post->held.items[i].tag == tag && flo_key_equal(&post->held.items[i].to, to))
+            return true;
     const node *n = flo_keymap_get(&post->nodes, to);
     return n && tag && flo_outbox_has_tag(&n->channel.outbox, tag);
 }
@@ -189,7 +241,7 @@ void flo_post_withdraw(flo_post *post, const flo_key *to, uint64_t tag)
 
 bool flo_post_is_idle(const flo_post *post)
 {
-    return post->busy_count == 0;
+    return post->busy_count == 0 && post->held.count == 0;
 }
 
 static void evict_longest_forgotten(flo_post *post)
@@ -204,6 +256,7 @@ static void evict_longest_forgotten(flo_post *post)
 
 void flo_post_forget(flo_post *post, const flo_key *key)
 {
+    drop_held(post, key);
     node *n = flo_keymap_get(&post->nodes, key);
     if (!n)
         return;

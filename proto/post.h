@@ -42,6 +42,11 @@ void flo_post_send(flo_post *post, const flo_key *to, flo_traffic kind, uint64_t
 bool flo_post_is_queued(const flo_post *post, const flo_key *to, uint64_t tag);
 /* Drops the messages with this tag that have not begun to leave, so that a newer one replaces them. */
 void flo_post_withdraw(flo_post *post, const flo_key *to, uint64_t tag);
+/* From the first call on, each message that is sent waits for flo_post_release, and cannot be
+ * withdrawn meanwhile; acknowledgements go on. Returns how many have been made to wait so far. */
+uint64_t flo_post_hold(flo_post *post);
+/* Lets the first `count` of them go. */
+void flo_post_release(flo_post *post, uint64_t count);
 /* Whether everything sent to anyone has been acknowledged. */
 bool flo_post_is_idle(const flo_post *post);
 /* Drops all that is queued for, or half received from, this node. Should it still be there, it
