@@ -35,7 +35,7 @@ struct flo_peer {
     bool task_is_out;
     double task_began;
 
-    uint64_t updates, carrier_bytes, carrier_dropped;
+    uint64_t updates, carrier_bytes, carrier_dropped, relayed_bytes;
     double compute_seconds, recent_cost, recent_seconds;
     uint64_t memory;
     bool has_new_offer;
@@ -259,6 +259,7 @@ static void beat(flo_peer *peer, double now)
     tally.compute_seconds = peer->compute_seconds;
     tally.n_bytes = FLO_TRAFFIC_KINDS;
     tally.bytes = totals.sent;
+    tally.relayed = peer->relayed_bytes;
     tally.dropped = totals.dropped + office->dropped + peer->carrier_dropped;
     heartbeat.tally = &tally;
     heartbeat.headway = started ? &office->headway : NULL;
@@ -405,6 +406,11 @@ bool flo_peer_address(const flo_peer *peer, const flo_key *key, flo_address *add
 void flo_peer_reconnected(flo_peer *peer)
 {
     peer->beat_at = -INFINITY;
+}
+
+void flo_peer_count_relayed(flo_peer *peer, uint64_t bytes)
+{
+    peer->relayed_bytes = bytes;
 }
 
 void flo_peer_count_carrier(flo_peer *peer, uint64_t bytes_sent, uint64_t dropped)

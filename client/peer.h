@@ -58,6 +58,8 @@ bool flo_peer_address(const flo_peer *peer, const flo_key *key, flo_address *add
 void flo_peer_reconnected(flo_peer *peer);
 /* What only the carrier sees, in total since the start: bytes of handshakes, and things refused. */
 void flo_peer_count_carrier(flo_peer *peer, uint64_t bytes_sent, uint64_t dropped);
+/* Likewise: the bytes that relays carry on for it. */
+void flo_peer_count_relayed(flo_peer *peer, uint64_t bytes);
 
 typedef struct {
     bool connected; /* The coordinator answers. */

@@ -13,6 +13,7 @@ flo_hub *flo_hub_create(const flo_key *operator_key, uint64_t seed)
 {
     flo_hub *hub = flo_alloc(1, sizeof *hub);
     hub->post = flo_post_create(seed);
+    flo_post_set_bound(hub->post, flo_quota_of_message, hub);
     hub->operator_key = *operator_key;
     hub->review_at = -INFINITY;
     return hub;

@@ -13,7 +13,7 @@ static const flo_command *const commands[] = {
     &flo_peers_command,
     &flo_fetch_command,
     &flo_cancel_command,
-    &(flo_command){.name = "revoke"},
+    &flo_revoke_command,
     &(flo_command){.name = "plot"},
     &flo_study_command,
     &flo_generate_command,

@@ -27,10 +27,10 @@ static json_t *view_report(const flo_hub *hub, const flo_hub_job *job)
     const flo_method method =
         flo_integrator_is_implicit(settings->integrator) && settings->method != FLO_METHOD_WR ? FLO_METHOD_MN
                                                                                               : FLO_METHOD_WR;
-    json_t *bytes = json_pack("{sI sI sI sI si}", "boundary", whole(tally->bytes[FLO_TRAFFIC_BOUNDARY]),
+    json_t *bytes = json_pack("{sI sI sI sI sI}", "boundary", whole(tally->bytes[FLO_TRAFFIC_BOUNDARY]),
                               "checkpoint", whole(tally->bytes[FLO_TRAFFIC_CHECKPOINT]), "control",
                               whole(tally->bytes[FLO_TRAFFIC_CONTROL]), "result",
-                              whole(tally->bytes[FLO_TRAFFIC_RESULT]), "relayed", 0);
+                              whole(tally->bytes[FLO_TRAFFIC_RESULT]), "relayed", whole(tally->relayed));
     json_t *report = json_pack("{ss ss}", "method", flo_method_name(method), "integrator",
                                flo_integrator_name(flo_integrator_chosen(&job->job.settings)));
     const struct {

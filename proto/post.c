@@ -185,6 +185,12 @@ static void enqueue(flo_post *post, const flo_key *to, flo_traffic kind, uint64_
     reschedule(post, n);
 }
 
+void flo_post_set_bound(flo_post *post, flo_post_bound bound, void *context)
+{
+    post->office.bound = bound;
+    post->office.bound_context = context;
+}
+
 void flo_post_send(flo_post *post, const flo_key *to, flo_traffic kind, uint64_t tag, flo_bytes *message)
 {
     assert(kind < FLO_TRAFFIC_KINDS && message->size <= FLO_MESSAGE_BYTES_MAX);

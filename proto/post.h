@@ -34,6 +34,10 @@ void flo_post_destroy(flo_post **post);
 /* Limits all that it sends and all that others send it, in bytes a second with packet headers; 0 is no
  * limit, and any other at least FLO_RATE_MIN. A sender learns of it from our next frame. */
 void flo_post_limit(flo_post *post, double up, double down);
+/* The longest message that a key may send, up to FLO_MESSAGE_BYTES_MAX. It is asked for each frame; a
+ * longer message is dropped as it comes, and counted. */
+typedef size_t (*flo_post_bound)(void *context, const flo_key *key);
+void flo_post_set_bound(flo_post *post, flo_post_bound bound, void *context);
 
 /* Queues a message and takes its bytes. A tag other than 0 names it for flo_post_is_queued and
  * flo_post_withdraw. */

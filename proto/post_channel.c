@@ -113,6 +113,8 @@ static bool take_frame(flo_channel *channel, flo_office *office, Flo__Frame *fra
     } else if (channel->probe_at > now + patience(channel)) { /* It is back: stop backing off. */
         await_ack(channel, now);
     }
+    if (office->bound && frame->n_pieces)
+        channel->inbox.message_bytes_max = office->bound(office->bound_context, &channel->key);
     return flo_inbox_accept(&channel->inbox, frame, &channel->key, &office->deliveries, now);
 }
 

@@ -14,6 +14,8 @@ typedef struct {
     flo_valve up, down;
     flo_deliveries deliveries;
     flo_post_totals totals;
+    flo_post_bound bound;
+    void *bound_context;
 } flo_office;
 
 typedef struct {

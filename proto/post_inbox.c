@@ -27,12 +27,13 @@ void flo_inbox_owe_ack(flo_inbox *inbox, double at)
 
 static bool join_pieces(flo_inbox *inbox, Flo__Frame *frame, const flo_key *from, flo_deliveries *deliveries)
 {
+    const size_t most = inbox->message_bytes_max ? inbox->message_bytes_max : FLO_MESSAGE_BYTES_MAX;
     bool whole = true;
     for (size_t i = 0; i < frame->n_pieces; i++) {
         Flo__FramePiece *piece = frame->pieces[i];
         flo_bytes *partial = &inbox->partial[piece->priority];
         bool *skipping = &inbox->skipping[piece->priority];
-        if (*skipping || partial->size + piece->data.len > FLO_MESSAGE_BYTES_MAX) {
+        if (*skipping || partial->size + piece->data.len > most) {
             flo_bytes_clear(partial);
             *skipping = piece->more;
             whole = false;

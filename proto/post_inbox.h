@@ -12,6 +12,7 @@ typedef struct {
 
 typedef struct {
     flo_bytes partial[FLO_PRIORITIES];
+    size_t message_bytes_max;        /* 0: FLO_MESSAGE_BYTES_MAX. */
     bool skipping[FLO_PRIORITIES];   /* The rest of a message that is too long. */
     FLO_LIST(flo_early_frame) early; /* In order. */
     size_t early_bytes;
