@@ -14,6 +14,7 @@
 #include "coordinator/commands/commands.h"
 #include "coordinator/office.h"
 #include "coordinator/station.h"
+#include "coordinator/web/web.h"
 
 static const flo_address DEFAULT_LISTEN = {"0.0.0.0", 7470};
 
@@ -121,13 +122,13 @@ static void count_drops(flo_station *station, uint64_t *said, bool last)
     }
 }
 
-static flo_status loop(flo_station *station, flo_error *err)
+static flo_status loop(flo_station *station, flo_web *web, flo_error *err)
 {
     uint64_t drops = 0;
     double pause = 0, last_failure = -INFINITY;
     flo_status status = FLO_OK;
     while (status == FLO_OK && !flo_interrupted()) {
-        if (flo_station_turn(station, INFINITY, err) != FLO_OK) {
+        if (flo_station_turn(station, flo_web_turn(web, flo_station_hub(station)), err) != FLO_OK) {
             pause = flo_clock_now() > last_failure + 60 ? 0.5 : fmin(2 * pause, 8);
             last_failure = flo_clock_now();
             flo_say("warning: %s; going on from what is on the disk", err->text);
@@ -145,6 +146,7 @@ static flo_status serve_in(const flo_arguments *arguments, const char *folder, f
     int lock = -1;
     flo_shelf *shelf = NULL;
     flo_station *station = NULL;
+    flo_web *web = NULL;
     flo_interrupt_catch();
     flo_status status =
         choose_addresses(arguments, &(flo_notice){0}, &(flo_notice){0}, err); /* Before making anything. */
@@ -155,9 +157,12 @@ static flo_status serve_in(const flo_arguments *arguments, const char *folder, f
     if (status == FLO_OK)
         status = flo_office_shelf(folder, FLO_SHELF_DURABLE, &shelf, err);
     if (status == FLO_OK)
+        status = flo_web_create(flo_argument(arguments, "web"), folder, &web, err);
+    if (status == FLO_OK)
         status = open_station(arguments, folder, shelf, &station, err);
     if (status == FLO_OK)
-        status = loop(station, err);
+        status = loop(station, web, err);
+    flo_web_destroy(&web);
     flo_station_destroy(&station);
     flo_shelf_close(&shelf);
     if (lock >= 0)
@@ -178,7 +183,7 @@ static flo_status serve(const flo_arguments *arguments, flo_error *err)
 static const flo_option options[] = {
     {"listen", "HOST:PORT", "default: as last time, at first 0.0.0.0:7470; port 0 is the last one or any"},
     {"advertise", "HOST:PORT", "the address that invites give (default: as last time, or this machine's)"},
-    {"web", "HOST:PORT", NULL},
+    {"web", "HOST:PORT", "serves a read-only page and /metrics; a port alone is on loopback"},
     {"join", "INVITE", NULL},
     {0},
 };
