@@ -182,12 +182,17 @@ bool flo_text_is_letter(uint32_t character)
     return unicode ? iswalnum_l(character, unicode) : character >= 0xc0 && character < 0x2000;
 }
 
+bool flo_text_is_control(uint32_t c)
+{
+    return c < ' ' || (c >= 0x7f && c < 0xa0) || c == 0x61c || c == 0x200e || c == 0x200f ||
+           (c >= 0x2028 && c <= 0x202e) || (c >= 0x2066 && c <= 0x2069);
+}
+
 void flo_text_make_printable(char *text)
 {
     for (size_t length; *text; text += length) {
         const uint32_t character = flo_text_character(text, &length);
-        if (character < ' ' || (character >= 0x7f && character < 0xa0) ||
-            (character == REPLACEMENT && length == 1))
+        if (flo_text_is_control(character) || (character == REPLACEMENT && length == 1))
             memset(text, '?', length);
     }
 }

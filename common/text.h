@@ -28,6 +28,8 @@ void flo_text_decode(flo_encoding encoding, const uint8_t *bytes, size_t size, f
 uint32_t flo_text_character(const char *text, size_t *length);
 /* Whether it is a letter or digit of any script, or an accent that goes on one. */
 bool flo_text_is_letter(uint32_t character);
+/* Whether it steers a terminal, breaks a line, or changes the direction of the text around it. */
+bool flo_text_is_control(uint32_t c);
 /* Replaces control characters by '?', so that a message is one line and safe on a terminal. */
 void flo_text_make_printable(char *text);
 

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "common/text.h"
+
 void flo_message_send(flo_post *post, const flo_key *to, flo_traffic kind, const Flo__Message *message)
 {
     flo_bytes bytes = flo_pack(&message->base);
@@ -28,39 +30,20 @@ bool flo_key_is_zero(const flo_key *key)
     return flo_key_equal(key, &(flo_key){0});
 }
 
-/* The length of the printable character that starts here, or 0. */
-static size_t printable_length(const uint8_t *text)
-{
-    const size_t length = text[0] < 0x80   ? 1
-                          : text[0] < 0xc2 ? 0
-                          : text[0] < 0xe0 ? 2
-                          : text[0] < 0xf0 ? 3
-                          : text[0] < 0xf5 ? 4
-                                           : 0;
-    uint32_t code = length == 1 ? text[0] : text[0] & (0x7fU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((text[i] & 0xc0) != 0x80)
-            return 0;
-        code = code << 6 | (text[i] & 0x3fU);
-    }
-    static const uint32_t least[] = {0, 0x20, 0xa0, 0x800, 0x10000};
-    return code < least[length] || code == 0x7f || (code >= 0xd800 && code < 0xe000) || code > 0x10ffff
-               ? 0
-               : length;
-}
-
 void flo_text_tame(char *to, size_t room, const char *text)
 {
     size_t used = 0;
     while (*text) {
-        const size_t length = printable_length((const uint8_t *)text), size = length ? length : 1;
+        size_t size;
+        flo_text_character(text, &size);
         if (used + size >= room)
             break;
-        memcpy(to + used, length ? text : "?", size);
+        memcpy(to + used, text, size);
         used += size;
         text += size;
     }
     to[used] = '\0';
+    flo_text_make_printable(to);
 }
 
 void *flo_scaffold_add(flo_scaffold *scaffold, size_t count, size_t size)
