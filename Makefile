@@ -1,6 +1,7 @@
 # make            builds build/flotilla and build/flotilla-client
 # make demo       solves the pollutant example on four peers while one is killed
 # make check      builds and runs the tests
+# make soak       runs 10,000 seeds of the fault simulator, and 1,000 peers under churn
 # make bench      measures what docs/benchmarks.md reports
 # make lint       clang-format, clang-tidy and shellcheck
 # make install    honours PREFIX and DESTDIR
@@ -14,14 +15,14 @@ JOBS ?= $(shell nproc)
 RULES = $(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD) PREFIX=$(PREFIX) \
 	$(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all demo install check bench lint format clean
+.PHONY: all demo install check soak soak-broken bench lint format clean
 .NOTPARALLEL:
 
 all demo install:
 	@packaging/install-packages build
 	@+$(RULES) $@
 
-check:
+check soak soak-broken:
 	@packaging/install-packages build test
 	@+$(RULES) $@
 

@@ -64,21 +64,31 @@ void flo_set_clear(flo_set *set)
     *set = (flo_set){0};
 }
 
+bool flo_holder_read(const Flo__Holder *in, flo_holder *holder)
+{
+    *holder = (flo_holder){.boot = in->boot, .address.port = (uint16_t)in->port};
+    snprintf(holder->address.host, sizeof holder->address.host, "%s", in->host);
+    if (in->port > UINT16_MAX || !flo_address_is_valid(&holder->address))
+        holder->address = (flo_address){0};
+    return flo_key_read(&in->key, &holder->key);
+}
+
+Flo__Holder *flo_holder_write(const flo_holder *holder, flo_scaffold *scaffold)
+{
+    Flo__Holder *out = flo_scaffold_message(scaffold, &flo__holder__descriptor);
+    *out = (Flo__Holder){out->base, flo_lend(&holder->key, sizeof holder->key), holder->boot,
+                         (char *)holder->address.host, holder->address.port};
+    return out;
+}
+
 static bool read_holders(const Flo__Roster *in, flo_roster *roster)
 {
     const size_t parts = roster->layout.count;
     if (in->n_holders > parts || in->n_holder_of != parts || in->n_epochs != parts)
         return false;
-    for (size_t i = 0; i < in->n_holders; i++) {
-        const Flo__Holder *from = in->holders[i];
-        flo_holder *holder = FLO_PUSH(roster->holders);
-        *holder = (flo_holder){.boot = from->boot, .address.port = (uint16_t)from->port};
-        snprintf(holder->address.host, sizeof holder->address.host, "%s", from->host);
-        if (!flo_key_read(&from->key, &holder->key))
+    for (size_t i = 0; i < in->n_holders; i++)
+        if (!flo_holder_read(in->holders[i], FLO_PUSH(roster->holders)))
             return false;
-        if (from->port > UINT16_MAX || !flo_address_is_valid(&holder->address))
-            holder->address = (flo_address){0};
-    }
     for (size_t part = 0; part < parts; part++)
         if (in->holder_of[part] >= in->n_holders || in->epochs[part] < in->generation ||
             in->epochs[part] > in->version)
@@ -107,12 +117,8 @@ Flo__Roster *flo_roster_write(const flo_roster *roster, flo_scaffold *scaffold)
     out->generation = roster->generation;
     out->boxes = write_layout(&roster->layout, &out->n_boxes, scaffold);
     out->holders = flo_scaffold_add(scaffold, roster->holders.count, sizeof *out->holders);
-    for (flo_holder *holder = roster->holders.items; out->n_holders < roster->holders.count; holder++) {
-        Flo__Holder *to = out->holders[out->n_holders++] =
-            flo_scaffold_message(scaffold, &flo__holder__descriptor);
-        *to = (Flo__Holder){to->base, flo_lend(&holder->key, sizeof holder->key), holder->boot,
-                            holder->address.host, holder->address.port};
-    }
+    for (; out->n_holders < roster->holders.count; out->n_holders++)
+        out->holders[out->n_holders] = flo_holder_write(&roster->holders.items[out->n_holders], scaffold);
     out->n_holder_of = out->n_epochs = roster->layout.count;
     out->holder_of = roster->holder_of;
     out->epochs = roster->epochs;

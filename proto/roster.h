@@ -32,9 +32,11 @@ typedef struct {
 } flo_roster;
 
 /* Copy and check hostile messages. On false, the result is empty. */
+bool flo_holder_read(const Flo__Holder *in, flo_holder *holder);
 bool flo_set_read(const Flo__Set *in, const flo_problem *problem, flo_set *set);
 bool flo_roster_read(const Flo__Roster *in, const flo_problem *problem, flo_roster *roster);
 /* The messages borrow from their source and from the scaffold. */
+Flo__Holder *flo_holder_write(const flo_holder *holder, flo_scaffold *scaffold);
 Flo__Set *flo_set_write(const flo_set *set, flo_scaffold *scaffold);
 Flo__Roster *flo_roster_write(const flo_roster *roster, flo_scaffold *scaffold);
 void flo_set_clear(flo_set *set);

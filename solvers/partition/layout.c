@@ -113,22 +113,52 @@ bool flo_layout_equal(const flo_layout *a, const flo_layout *b)
     return a->count == b->count;
 }
 
+typedef struct {
+    size_t point; /* Numbered on a grid that is one longer each way. */
+    int sign;
+} corner;
+
+static void list_corners(const flo_box *box, const flo_box *whole, unsigned axes, int sign, corner *corners)
+{
+    for (unsigned highs = 0; highs < 1U << axes; highs++) {
+        corners[highs] = (corner){0, sign};
+        for (unsigned axis = 0; axis < axes; axis++) {
+            const bool high = highs >> axis & 1;
+            corners[highs].point = corners[highs].point * ((size_t)whole->high[axis] + 1) +
+                                   (size_t)(high ? box->high[axis] : box->low[axis]);
+            corners[highs].sign *= high ? -1 : 1;
+        }
+    }
+}
+
+static int by_point(const void *a, const void *b)
+{
+    const corner *first = a, *second = b;
+    return (first->point > second->point) - (first->point < second->point);
+}
+
+/* Boxes cover another once each exactly when, at every point, the signs of their corners add up to its own.
+ */
 bool flo_layout_covers(const flo_layout *layout, const flo_problem *problem)
 {
     const flo_box whole = flo_box_whole(problem);
-    size_t points = 0;
     for (size_t part = 0; part < layout->count; part++) {
         const flo_box *box = &layout->boxes[part], inside = flo_box_intersect(box, &whole);
         if (!flo_box_equal(box, &inside) || flo_box_points(box) == 0)
             return false;
-        for (size_t other = 0; other < part; other++) {
-            const flo_box shared = flo_box_intersect(box, &layout->boxes[other]);
-            if (flo_box_points(&shared) > 0)
-                return false;
-        }
-        points += flo_box_points(box);
     }
-    return points == flo_box_points(&whole);
+    const unsigned axes = whole.high[2] > 1 ? 3 : whole.high[1] > 1 ? 2 : 1;
+    const size_t count = (layout->count + 1) << axes;
+    corner *corners = flo_alloc(count, sizeof *corners);
+    for (size_t part = 0; part < layout->count; part++)
+        list_corners(&layout->boxes[part], &whole, axes, 1, corners + (part << axes));
+    list_corners(&whole, &whole, axes, -1, corners + (layout->count << axes));
+    qsort(corners, count, sizeof *corners, by_point);
+    int sum = 0;
+    for (size_t i = 0; i < count && (sum == 0 || corners[i].point == corners[i - 1].point); i++)
+        sum += corners[i].sign;
+    free(corners);
+    return sum == 0;
 }
 
 static int64_t least(int64_t a, int64_t b)
