@@ -39,3 +39,16 @@ flo_status flo_keeper_obey(flo_hub *hub, flo_shelf *shelf, flo_error *err)
     } while (flo_hub_next_order(hub, &order));
     return status == FLO_OK ? flo_shelf_commit(shelf, err) : status;
 }
+
+flo_status flo_keeper_propose(flo_hub *hub, flo_council *council, flo_shelf *shelf, flo_error *err)
+{
+    flo_order order;
+    flo_status status = FLO_OK;
+    while (flo_hub_next_order(hub, &order))
+        flo_council_order(council, &order);
+    while (status == FLO_OK && flo_council_next_get(council, &order))
+        status = carry_out(hub, shelf, &order, err);
+    flo_council_mark(council, flo_post_hold(flo_hub_post(hub)));
+    flo_post_release(flo_hub_post(hub), flo_council_passed(council));
+    return status;
+}

@@ -39,6 +39,13 @@ flo_status flo_database_ask(sqlite3 *database, const char *sql, int64_t *value, 
     return status;
 }
 
+void flo_database_shrink(sqlite3 *database)
+{
+    sqlite3_busy_timeout(database, 0);
+    flo_database_run(database, "PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)", NULL);
+    sqlite3_busy_timeout(database, BUSY_MILLISECONDS);
+}
+
 /* Only reads, so that a file that is refused is left as it was. An empty file is version 0. */
 static flo_status recognise(sqlite3 *database, const flo_schema *schema, int64_t *version, flo_error *err)
 {

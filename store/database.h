@@ -20,6 +20,8 @@ flo_status flo_database_open(const char *path, flo_shelf_mode mode, const flo_sc
 flo_status flo_database_run(sqlite3 *database, const char *sql, flo_error *err);
 /* The first column of the first row. */
 flo_status flo_database_ask(sqlite3 *database, const char *sql, int64_t *value, flo_error *err);
+/* Gives free pages back to the disk, without waiting for readers. It may fail, and loses nothing then. */
+void flo_database_shrink(sqlite3 *database);
 /* Rolls back any transaction and returns FLO_EIO, with the file's name and the cause; NULL stands
  * for SQLite's own. */
 flo_status flo_database_fail(sqlite3 *database, const char *cause, flo_error *err);

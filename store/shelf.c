@@ -18,6 +18,7 @@ static const char *const migrations[] = {
     "  PRIMARY KEY (job, is_frame, generation, number, part));"
     "CREATE TABLE log (position INTEGER PRIMARY KEY, slot TEXT NOT NULL UNIQUE,"
     "  checksum BLOB NOT NULL, bytes BLOB NOT NULL)",
+    "CREATE TABLE journal (number INTEGER PRIMARY KEY, checksum BLOB NOT NULL, bytes BLOB NOT NULL)",
 };
 static const flo_schema schema = {0x466c6f53 /* "FloS" */, migrations,
                                   sizeof migrations / sizeof *migrations};
@@ -30,6 +31,14 @@ typedef enum {
     LOG,
     READ_SLOT,
     REPLAY,
+    LIST_PIECES,
+    LIST_COMMANDS,
+    READ_COMMAND,
+    WRITE_COMMAND,
+    ERASE_PIECE,
+    WRITE_NOTE,
+    READ_NOTE,
+    DROP_NOTES,
     STATEMENTS
 } statement;
 
@@ -45,11 +54,22 @@ static const char *const sources[STATEMENTS] = {
     [LOG] = "REPLACE INTO log (slot, checksum, bytes) VALUES (?, ?, ?)",
     [READ_SLOT] = "SELECT checksum, bytes FROM log WHERE slot = ?",
     [REPLAY] = "SELECT checksum, bytes, slot FROM log ORDER BY position",
+    [LIST_PIECES] = "SELECT checksum, job, is_frame, generation, number, part FROM pieces"
+                    " WHERE (job, is_frame, generation, number, part) > (?, ?, ?, ?, ?)"
+                    " ORDER BY job, is_frame, generation, number, part",
+    [LIST_COMMANDS] = "SELECT checksum, position, 0, 0, 0, 0 FROM log WHERE position > ? ORDER BY position",
+    [READ_COMMAND] = "SELECT checksum, bytes, slot FROM log WHERE position = ?",
+    [WRITE_COMMAND] = "REPLACE INTO log VALUES (?, ?, ?, ?)",
+    [ERASE_PIECE] = "DELETE FROM pieces WHERE (job, is_frame, generation, number, part) = (?, ?, ?, ?, ?)",
+    [WRITE_NOTE] = "REPLACE INTO journal VALUES (?, ?, ?)",
+    [READ_NOTE] = "SELECT checksum, bytes FROM journal WHERE number = ?",
+    [DROP_NOTES] = "DELETE FROM journal WHERE number BETWEEN ? AND ?",
 };
 
 struct flo_shelf {
     sqlite3 *database;
     sqlite3_stmt *statements[STATEMENTS];
+    bool owes_shrinking; /* Once the transaction is over. */
 };
 
 typedef struct {
@@ -116,12 +136,29 @@ flo_status flo_shelf_limit(flo_shelf *shelf, uint64_t bytes, flo_error *err)
 
 flo_status flo_shelf_begin(flo_shelf *shelf, flo_error *err)
 {
-    return flo_database_run(shelf->database, "BEGIN IMMEDIATE", err);
+    const bool reads = sqlite3_db_readonly(shelf->database, "main");
+    return flo_database_run(shelf->database, reads ? "BEGIN" : "BEGIN IMMEDIATE", err);
+}
+
+void flo_shelf_shrink(flo_shelf *shelf)
+{
+    shelf->owes_shrinking = !sqlite3_get_autocommit(shelf->database);
+    if (!shelf->owes_shrinking)
+        flo_database_shrink(shelf->database);
 }
 
 flo_status flo_shelf_commit(flo_shelf *shelf, flo_error *err)
 {
-    return flo_database_run(shelf->database, "COMMIT", err);
+    const flo_status status = flo_database_run(shelf->database, "COMMIT", err);
+    if (status == FLO_OK && shelf->owes_shrinking)
+        flo_shelf_shrink(shelf);
+    return status;
+}
+
+void flo_shelf_roll_back(flo_shelf *shelf)
+{
+    if (!sqlite3_get_autocommit(shelf->database))
+        flo_database_run(shelf->database, "ROLLBACK", NULL);
 }
 
 static uint64_t name_of_piece(const flo_piece_id *id)
@@ -234,7 +271,10 @@ flo_status flo_shelf_drop(flo_shelf *shelf, const flo_piece_range *range, flo_er
                      (uint64_t[]){range->job, range->is_frame, range->from_generation, range->from_number,
                                   range->to_generation, range->to_number},
                      6);
-    return finish(shelf, query, sqlite3_step(query), err);
+    const flo_status status = finish(shelf, query, sqlite3_step(query), err);
+    if (status == FLO_OK && range->is_frame && range->from_number == 0)
+        flo_shelf_shrink(shelf);
+    return status;
 }
 
 flo_status flo_shelf_keep_only(flo_shelf *shelf, uint64_t job, flo_error *err)
@@ -256,14 +296,19 @@ static flo_status damaged_log(flo_shelf *shelf, flo_error *err)
     return flo_database_fail(shelf->database, "an entry of the log is damaged", err);
 }
 
-flo_status flo_shelf_read_slot(flo_shelf *shelf, const char *slot, flo_bytes *command, flo_error *err)
+static flo_status read_if_any(flo_shelf *shelf, sqlite3_stmt *query, uint64_t name, flo_bytes *bytes,
+                              flo_error *err)
 {
-    *command = (flo_bytes){0};
-    sqlite3_stmt *query = with_slot(shelf, READ_SLOT, slot);
+    *bytes = (flo_bytes){0};
     const int code = sqlite3_step(query);
-    const bool sound = code != SQLITE_ROW || read_row(query, name_of_slot(slot), command);
+    const bool sound = code != SQLITE_ROW || read_row(query, name, bytes);
     const flo_status status = finish(shelf, query, code, err);
     return sound ? status : damaged_log(shelf, err);
+}
+
+flo_status flo_shelf_read_slot(flo_shelf *shelf, const char *slot, flo_bytes *command, flo_error *err)
+{
+    return read_if_any(shelf, with_slot(shelf, READ_SLOT, slot), name_of_slot(slot), command, err);
 }
 
 flo_status flo_shelf_replay(flo_shelf *shelf,
@@ -282,4 +327,116 @@ flo_status flo_shelf_replay(flo_shelf *shelf,
     }
     const flo_status ending = finish(shelf, query, code, err);
     return status == FLO_OK ? ending : status;
+}
+
+flo_tuple_name flo_tuple_of_piece(const flo_piece_id *id)
+{
+    return (flo_tuple_name){
+        {0, (int64_t)id->job, id->is_frame, (int64_t)id->generation, (int64_t)id->number, id->part}};
+}
+
+flo_tuple_name flo_tuple_of_command(int64_t position)
+{
+    return (flo_tuple_name){{1, position}};
+}
+
+static flo_piece_id piece_of_row(const flo_tuple_name *name)
+{
+    const int64_t *words = name->words;
+    return (flo_piece_id){(uint64_t)words[1], words[2] != 0, (uint64_t)words[3], (uint64_t)words[4],
+                          (uint32_t)words[5]};
+}
+
+int flo_tuple_compare(const flo_tuple_name *a, const flo_tuple_name *b)
+{
+    for (size_t i = 0; i < FLO_TUPLE_WORDS; i++)
+        if (a->words[i] != b->words[i])
+            return a->words[i] < b->words[i] ? -1 : 1;
+    return 0;
+}
+
+/* Adds the labels of one kind of row: 0 or 1, as in a name. */
+static flo_status list_kind(flo_shelf *shelf, int64_t kind, const flo_tuple_name *after,
+                            flo_tuple_label *labels, size_t room, size_t *count, flo_error *err)
+{
+    sqlite3_stmt *query = shelf->statements[kind ? LIST_COMMANDS : LIST_PIECES];
+    for (int i = 1; i <= sqlite3_bind_parameter_count(query); i++)
+        sqlite3_bind_int64(query, i, after->words[0] == kind ? after->words[i] : INT64_MIN);
+    int code = SQLITE_DONE;
+    while (*count < room && (code = sqlite3_step(query)) == SQLITE_ROW) {
+        flo_tuple_label *label = &labels[(*count)++];
+        *label = (flo_tuple_label){.name = {{kind}}};
+        const uint8_t *stored = sqlite3_column_blob(query, 0);
+        for (int i = 0; i < sqlite3_column_bytes(query, 0); i++)
+            label->checksum = label->checksum << 8 | stored[i];
+        for (int i = 1; i < FLO_TUPLE_WORDS; i++)
+            label->name.words[i] = sqlite3_column_int64(query, i);
+    }
+    return finish(shelf, query, code, err);
+}
+
+flo_status flo_shelf_list(flo_shelf *shelf, const flo_tuple_name *after, flo_tuple_label *labels, size_t room,
+                          size_t *count, flo_error *err)
+{
+    *count = 0;
+    flo_status status = FLO_OK;
+    for (int64_t kind = 0; status == FLO_OK && kind <= 1; kind++)
+        if (after->words[0] <= kind)
+            status = list_kind(shelf, kind, after, labels, room, count, err);
+    return status;
+}
+
+flo_status flo_shelf_read_row(flo_shelf *shelf, flo_tuple *row, flo_error *err)
+{
+    *row = (flo_tuple){.name = row->name};
+    const flo_piece_id id = piece_of_row(&row->name);
+    if (!flo_tuple_is_command(&row->name))
+        return flo_shelf_get(shelf, &id, &row->bytes, err);
+    sqlite3_stmt *query = with_numbers(shelf, READ_COMMAND, (uint64_t[]){(uint64_t)row->name.words[1]}, 1);
+    const int code = sqlite3_step(query);
+    const char *slot = code == SQLITE_ROW ? (const char *)sqlite3_column_text(query, 2) : NULL;
+    snprintf(row->slot, sizeof row->slot, "%s", slot ? slot : "");
+    const bool sound = code != SQLITE_ROW || read_row(query, name_of_slot(row->slot), &row->bytes);
+    const flo_status status = finish(shelf, query, code, err);
+    return sound ? status : damaged_log(shelf, err);
+}
+
+flo_status flo_shelf_write_row(flo_shelf *shelf, const flo_tuple *row, flo_error *err)
+{
+    const flo_piece_id id = piece_of_row(&row->name);
+    if (!flo_tuple_is_command(&row->name))
+        return flo_shelf_put(shelf, &id, &row->bytes, err);
+    sqlite3_stmt *query = with_numbers(shelf, WRITE_COMMAND, (uint64_t[]){(uint64_t)row->name.words[1]}, 1);
+    sqlite3_bind_text(query, 2, row->slot, -1, SQLITE_STATIC);
+    return write_row(shelf, query, name_of_slot(row->slot), &row->bytes, err);
+}
+
+flo_status flo_shelf_erase_row(flo_shelf *shelf, const flo_tuple_name *name, flo_error *err)
+{
+    if (flo_tuple_is_command(name))
+        return FLO_OK;
+    const flo_piece_id id = piece_of_row(name);
+    sqlite3_stmt *query = with_id(shelf, ERASE_PIECE, &id);
+    return finish(shelf, query, sqlite3_step(query), err);
+}
+
+flo_status flo_shelf_last_position(flo_shelf *shelf, int64_t *position, flo_error *err)
+{
+    return flo_database_ask(shelf->database, "SELECT max(position) FROM log", position, err);
+}
+
+flo_status flo_shelf_write_note(flo_shelf *shelf, uint64_t number, const flo_bytes *note, flo_error *err)
+{
+    return write_row(shelf, with_numbers(shelf, WRITE_NOTE, &number, 1), number, note, err);
+}
+
+flo_status flo_shelf_read_note(flo_shelf *shelf, uint64_t number, flo_bytes *note, flo_error *err)
+{
+    return read_if_any(shelf, with_numbers(shelf, READ_NOTE, &number, 1), number, note, err);
+}
+
+flo_status flo_shelf_drop_notes(flo_shelf *shelf, uint64_t first, uint64_t last, flo_error *err)
+{
+    sqlite3_stmt *query = with_numbers(shelf, DROP_NOTES, (uint64_t[]){first, last}, 2);
+    return finish(shelf, query, sqlite3_step(query), err);
 }
