@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "common/terminal.h"
-#include "coordinator/study/markup.h"
+#include "coordinator/plot/markup.h"
 #include "coordinator/study/publish.h"
 
 static const unsigned BUT_SEED = FLO_ALL_FACTORS & ~(1U << FLO_FACTOR_SEED),

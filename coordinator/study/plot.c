@@ -3,7 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "coordinator/study/markup.h"
+#include "coordinator/plot/colour.h"
+#include "coordinator/plot/markup.h"
+#include "coordinator/plot/scale.h"
 #include "coordinator/study/publish.h"
 
 static const double WIDTH = 560, LEFT = 72, RIGHT = 540, TOP = 58, BOTTOM = 330, LEGEND_TOP = 392,
@@ -11,11 +13,6 @@ static const double WIDTH = 560, LEFT = 72, RIGHT = 540, TOP = 58, BOTTOM = 330,
 static const unsigned BUT_SEED = FLO_ALL_FACTORS & ~(1U << FLO_FACTOR_SEED),
                       OF_SERIES = 1U << FLO_FACTOR_PEERS | 1U << FLO_FACTOR_SPLIT | 1U << FLO_FACTOR_CHURN |
                                   1U << FLO_FACTOR_METHOD;
-
-/* Decimal logarithms of the values at its ends. */
-typedef struct {
-    double low, high;
-} scale;
 
 typedef struct {
     const flo_study_run *run;
@@ -29,7 +26,7 @@ typedef struct {
     FLO_LIST(point) points; /* By rate. */
     FLO_LIST(point) series;
     FLO_LIST(point) references;
-    scale x, y;
+    flo_scale x, y;
     size_t legend_lines;
 } chart;
 
@@ -89,41 +86,36 @@ static void collect(chart *self, const flo_study_run *first, flo_plot_kind kind)
         qsort(self->points.items, self->points.count, sizeof(point), by_rate);
 }
 
-static void cover(scale *axis, double value)
+/* Over at least a decade. */
+static flo_scale padded(flo_scale axis)
 {
-    *axis = (scale){fmin(axis->low, log10(value)), fmax(axis->high, log10(value))};
-}
-
-static scale padded(scale axis)
-{
-    if (axis.low > axis.high)
-        return (scale){0, 1};
-    const double span = axis.high - axis.low, margin = fmax(0.07 * span, (1 - span) / 2);
-    return (scale){axis.low - margin, axis.high + margin};
+    axis = flo_scale_padded(axis, 0);
+    const double decades = log10(axis.high / axis.low);
+    return flo_scale_padded(axis, fmax(0.07, (1 / decades - 1) / 2));
 }
 
 static void fit(chart *self)
 {
-    scale x = {INFINITY, -INFINITY}, y = x;
+    flo_scale x = flo_scale_empty(true), y = x;
     for (size_t i = 0; i < self->points.count; i++) {
-        cover(&x, self->points.items[i].rate);
-        cover(&y, self->points.items[i].value.least);
-        cover(&y, self->points.items[i].value.most);
+        flo_scale_cover(&x, self->points.items[i].rate);
+        flo_scale_cover(&y, self->points.items[i].value.least);
+        flo_scale_cover(&y, self->points.items[i].value.most);
     }
     for (size_t i = 0; i < self->references.count; i++)
-        cover(&y, self->references.items[i].value.median);
+        flo_scale_cover(&y, self->references.items[i].value.median);
     self->x = padded(x);
     self->y = padded(y);
 }
 
 static double x_of(const chart *self, double rate)
 {
-    return LEFT + (RIGHT - LEFT) * (log10(rate) - self->x.low) / (self->x.high - self->x.low);
+    return LEFT + (RIGHT - LEFT) * flo_scale_share(&self->x, rate);
 }
 
 static double y_of(const chart *self, double value)
 {
-    return BOTTOM - (BOTTOM - TOP) * (log10(value) - self->y.low) / (self->y.high - self->y.low);
+    return BOTTOM - (BOTTOM - TOP) * flo_scale_share(&self->y, value);
 }
 
 static void write_amount(FILE *out, double value, const char *unit, bool prefixed)
@@ -136,23 +128,19 @@ static void write_amount(FILE *out, double value, const char *unit, bool prefixe
 static void draw_grid(const chart *self, flo_plot_kind kind)
 {
     FILE *out = self->out;
-    for (int power = (int)ceil(self->x.low); power <= self->x.high; power++) {
-        const double x = x_of(self, pow(10, power));
+    const flo_ticks across = flo_scale_ticks(&self->x, 6), up = flo_scale_ticks(&self->y, 10);
+    for (size_t i = 0; i < across.count; i++) {
+        const double x = x_of(self, across.items[i].value);
         fprintf(out, "<path d='M%.1f %gV%g' stroke='#e3e7ee'/><text x='%.1f' y='%g' text-anchor='middle'>", x,
                 TOP, BOTTOM, x, BOTTOM + 18);
-        write_amount(out, pow(10, power), "bit/s", true);
+        write_amount(out, across.items[i].value, "bit/s", true);
     }
-    static const double marks[] = {1, 2, 5};
-    const size_t mark_count = self->y.high - self->y.low > 3.5 ? 1 : 3;
-    for (int power = (int)floor(self->y.low); power <= self->y.high; power++)
-        for (size_t i = 0; i < mark_count; i++) {
-            const double value = marks[i] * pow(10, power), y = y_of(self, value);
-            if (y < TOP || y > BOTTOM)
-                continue;
-            fprintf(out, "<path d='M%g %.1fH%g' stroke='%s'/><text x='%g' y='%.1f' text-anchor='end'>", LEFT,
-                    y, RIGHT, i ? "#f0f2f6" : "#e3e7ee", LEFT - 8, y + 4);
-            write_amount(out, value, kind == FLO_PLOT_TIME ? "s" : "B", kind == FLO_PLOT_BYTES);
-        }
+    for (size_t i = 0; i < up.count; i++) {
+        const double y = y_of(self, up.items[i].value);
+        fprintf(out, "<path d='M%g %.1fH%g' stroke='#e3e7ee'/><text x='%g' y='%.1f' text-anchor='end'>", LEFT,
+                y, RIGHT, LEFT - 8, y + 4);
+        write_amount(out, up.items[i].value, kind == FLO_PLOT_TIME ? "s" : "B", kind == FLO_PLOT_BYTES);
+    }
     fprintf(out,
             "<path d='M%g %gV%gH%g' fill='none' stroke='#8892a3'/>"
             "<text x='%g' y='%g' text-anchor='middle'>upload rate of each peer</text>\n",
@@ -189,13 +177,11 @@ static void add_legend(chart *self, char *name, bool dotted)
 
 static void draw_series(chart *self, size_t index)
 {
-    /* Okabe and Ito's colours, which the colour-blind can tell apart. */
-    static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"},
-                             *const dashes[] = {"none", "7 3", "2 3", "9 3 2 3"};
-    const char *colour = colours[index % 6];
+    static const char *const dashes[] = {"none", "7 3", "2 3", "9 3 2 3"};
+    const flo_colour colour = flo_colour_series(index);
     const flo_study_run *leader = self->series.items[index].run;
-    fprintf(self->out, "<g stroke='%s' fill='%s' stroke-width='2' stroke-dasharray='%s'>", colour, colour,
-            dashes[index / 6 % 4]);
+    fprintf(self->out, "<g stroke='#%06x' fill='#%06x' stroke-width='2' stroke-dasharray='%s'>", colour,
+            colour, dashes[index / FLO_SERIES_COLOURS % 4]);
     const point *last = NULL;
     for (const point *at = self->points.items; at && at < self->points.items + self->points.count; at++) {
         if (!flo_study_alike(at->run, leader, OF_SERIES))

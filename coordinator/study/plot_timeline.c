@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "common/terminal.h"
-#include "coordinator/study/markup.h"
+#include "coordinator/plot/markup.h"
+#include "coordinator/plot/scale.h"
 #include "coordinator/study/publish.h"
 #include "coordinator/study/strips.h"
 
@@ -51,15 +52,14 @@ static void draw_cross(FILE *out, double x, double y)
 
 static void draw_axes(FILE *out, double seconds, size_t peers, double row_height)
 {
-    const double decade = pow(10, floor(log10(seconds / 4))), ratio = seconds / 4 / decade;
-    const double step = decade * (ratio >= 4 ? 5 : ratio >= 1.6 ? 2 : 1);
+    const flo_ticks ticks = flo_scale_ticks(&(flo_scale){.high = seconds}, 7);
     const double bottom = TOP + row_height * (double)peers;
-    for (int tick = 0; tick * step <= seconds; tick++) {
-        const double x = LEFT + SPAN * tick * step / seconds;
+    for (size_t i = 0; i < ticks.count; i++) {
+        const double x = LEFT + SPAN * ticks.items[i].value / seconds;
         fprintf(
             out,
             "<path d='M%.1f %gv5' stroke='#8892a3'/><text x='%.1f' y='%g' text-anchor='middle'>%g s</text>",
-            x, bottom, x, bottom + 18, tick * step);
+            x, bottom, x, bottom + 18, ticks.items[i].value);
     }
     const size_t stride = row_height >= 12 ? 1 : (peers + 3) / 4;
     for (size_t peer = 1; peer <= peers; peer++)

@@ -4,7 +4,7 @@
 
 #include "common/command.h"
 #include "common/terminal.h"
-#include "coordinator/study/markup.h"
+#include "coordinator/plot/markup.h"
 #include "coordinator/study/publish.h"
 
 static const char HEAD[] =

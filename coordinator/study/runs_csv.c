@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/number.h"
-#include "coordinator/study/markup.h"
+#include "coordinator/plot/markup.h"
 #include "coordinator/study/publish.h"
 
 static const char *const figures[] = {"solve_seconds",   "one_machine_seconds",

@@ -6,6 +6,7 @@
 
 #include "coordinator/gather.h"
 #include "coordinator/plot/colour.h"
+#include "coordinator/plot/scale.h"
 #include "coordinator/views.h"
 #include "proto/piece.h"
 #include "proto/unpack.h"
@@ -151,14 +152,13 @@ void flo_glimpse_clear(flo_glimpse *glimpse)
     *glimpse = (flo_glimpse){0};
 }
 
-static json_t *view_shades(const flo_raster *raster, double low, double high)
+static json_t *view_shades(const flo_raster *raster, flo_scale scale)
 {
     const size_t size = raster->cells[0] * raster->cells[1],
                  room = sodium_base64_ENCODED_LEN(size, sodium_base64_VARIANT_ORIGINAL);
     uint8_t *shades = flo_alloc(size, 1);
     for (size_t i = 0; i < size; i++) {
-        const double share =
-            high / 2 > low / 2 ? (raster->means[i] / 2 - low / 2) / (high / 2 - low / 2) : 0.5;
+        const double share = flo_scale_share(&scale, raster->means[i]);
         shades[i] = isnan(raster->means[i]) ? SHADES : (uint8_t)lround(share * (SHADES - 1));
     }
     char *text = flo_alloc(room, 1);
@@ -171,18 +171,17 @@ static json_t *view_shades(const flo_raster *raster, double low, double high)
 json_t *flo_glimpse_view(const flo_glimpse *glimpse, size_t variable)
 {
     const flo_raster *raster = &glimpse->rasters[variable];
-    double low = INFINITY, high = -INFINITY;
-    for (size_t i = 0; i < raster->cells[0] * raster->cells[1]; i++) {
-        low = fmin(low, raster->means[i]);
-        high = fmax(high, raster->means[i]);
-    }
+    flo_scale scale = flo_scale_empty(false);
+    for (size_t i = 0; i < raster->cells[0] * raster->cells[1]; i++)
+        flo_scale_cover(&scale, raster->means[i]);
+    scale = flo_scale_padded(scale, 0);
     json_t *view = json_copy(glimpse->description), *palette = json_array();
     for (int shade = 0; shade < SHADES; shade++)
         json_array_append_new(palette, json_integer(flo_colour_shade(shade / (SHADES - 1.0))));
     json_object_update_new(view,
                            json_pack("{sI sI sI so so so so}", "variable", (json_int_t)variable, "width",
                                      (json_int_t)raster->cells[0], "height", (json_int_t)raster->cells[1],
-                                     "low", flo_view_number(low), "high", flo_view_number(high), "shades",
-                                     view_shades(raster, low, high), "palette", palette));
+                                     "low", flo_view_number(scale.low), "high", flo_view_number(scale.high),
+                                     "shades", view_shades(raster, scale), "palette", palette));
     return view;
 }

@@ -1,6 +1,6 @@
 /* Anybody's text in HTML, SVG and CSV, where it must stay text. */
-#ifndef FLO_COORDINATOR_STUDY_MARKUP_H
-#define FLO_COORDINATOR_STUDY_MARKUP_H
+#ifndef FLO_COORDINATOR_PLOT_MARKUP_H
+#define FLO_COORDINATOR_PLOT_MARKUP_H
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "coordinator/study/markup.h"
+#include "coordinator/plot/markup.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -21,8 +21,9 @@ static void escape(FILE *out, const char *text, size_t characters_max)
         const uint32_t character = flo_text_character(at, &length);
         if (character < 0x80 && strchr("&<>\"'", (int)character))
             fprintf(out, "&#%u;", character);
-        else if ((character < ' ' && character != '\n') || character == 0xFFFE || character == 0xFFFF)
-            fputc(' ', out); /* XML has no way to write these. */
+        else if ((flo_text_is_control(character) && character != '\n') || character == 0xFFFE ||
+                 character == 0xFFFF)
+            fputc(' ', out); /* XML cannot write some, and others would turn the text around. */
         else
             fwrite(at, 1, length, out);
     }
