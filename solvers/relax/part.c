@@ -173,13 +173,13 @@ static bool pins_matter(const flo_part *part)
 {
     if (part->site.cache)
         return part->now->pins.levels > 0;
-    return part->now->pins.levels > part->now->overlap;
+    return part->now->pins.levels > part->now->shape.overlap;
 }
 
 /* Whether the history in the strips follows from their solution, and need not be sent. */
 static bool history_follows(const flo_part *part)
 {
-    return part->site.cache && part->now->span.steps == 1 && part->next_overlap <= part->now->overlap;
+    return part->site.cache && part->now->span.steps == 1 && part->next_overlap <= part->now->shape.overlap;
 }
 
 static void add_slabs(const flo_part *part, flo_port *ports, const flo_tape *tape, bool is_waveform)
@@ -229,7 +229,7 @@ static bool ahead_is_usable(const flo_part *part, const flo_span *span, uint32_t
     const double done = (double)ahead->sweep.steps_done / fmax(1, ahead->span.steps);
     const double band = 1 - (double)flo_box_points(&ahead->hole) / (double)flo_box_points(&ahead->region);
     return ahead->begun && done > band && !part->ahead_is_void && flo_span_equal(&ahead->span, span) &&
-           ahead->overlap == overlap && part->changed_depth < ahead->band.check;
+           ahead->shape.overlap == overlap && part->changed_depth < ahead->band.check;
 }
 
 /* How far a neighbour's copy of an output may be off for this error. Errors at a boundary are passed back
@@ -390,12 +390,12 @@ static void raise_reach(flo_part *part, int64_t reach)
 static void note_changes(flo_part *part)
 {
     const flo_window *now = part->now;
-    const int64_t overlap = now->overlap;
+    const int64_t overlap = now->shape.overlap;
     if (now->band.depth > 0)
         part->changed_depth = deepest_change(part, &part->site.core, FLO_SHARE_BAND, part->changed_depth);
     /* Without a second sweep, only the strips show what the pins did. */
     if (!heard_all(part) || part->site.neighbour_count == 0 ||
-        (!pins_matter(part) && part->next_overlap < now->overlap))
+        (!pins_matter(part) && part->next_overlap < now->shape.overlap))
         return;
     const int64_t depth = deepest_change(part, &now->region, FLO_SHARE_BOUNDARIES, -overlap);
     raise_reach(part, overlap + depth > 1 ? overlap + depth : 1);
@@ -422,7 +422,8 @@ static void settle(flo_part *part)
 {
     flo_window *now = part->now;
     if (!part->has_first) {
-        const flo_box frame = flo_core_grow(part->site.problem, &part->site.core, (int64_t)now->overlap + 1);
+        const flo_box frame =
+            flo_core_grow(part->site.problem, &part->site.core, (int64_t)now->shape.overlap + 1);
         copy_shell(&now->end, &part->start, &frame, &now->region);
         const flo_field solution = flo_field_slice(&now->end, 0, part->first.variables);
         copy_shell(&part->first, &solution, &now->region, &now->hole);
@@ -456,7 +457,7 @@ static flo_status sweep_again(flo_part *part, uint64_t *updates, flo_error *err)
         return FLO_OK;
     }
     if (part->now->band.depth > 0) {
-        raise_reach(part, (part->now->overlap + part->now->band.depth) * 2 / 3);
+        raise_reach(part, (part->now->shape.overlap + part->now->band.depth) * 2 / 3);
         part->has_first = false;
     }
     part->ahead->begun = part->ahead->swept = false; /* The whole end state is about to change. */
@@ -536,7 +537,7 @@ bool flo_part_can_work_ahead(const flo_part *part)
 {
     /* A wider overlap needs values that only the neighbours have. */
     return !part->unsettled && part->now->band.depth > 0 && !part->ahead->swept && !part->ahead_is_void &&
-           (part->next_overlap <= part->now->overlap || heard_all(part));
+           (part->next_overlap <= part->now->shape.overlap || heard_all(part));
 }
 
 uint64_t flo_part_work_ahead(flo_part *part, const flo_span *span, const flo_window_shape *shape,

@@ -55,9 +55,8 @@ static bool probes_are_in_hole(const flo_window *window, const flo_site *site, c
 static flo_status set_band(flo_window *window, flo_site *site, flo_band band, flo_error *err)
 {
     window->shallow = probes_are_in_hole(window, site, &band);
-    if (band.depth > 0 && !window->shallow && band.depth <= window->overlap)
-        band = (flo_band){(int64_t)window->overlap + 1,
-                          (int64_t)window->overlap + 1 - (band.depth - band.check)};
+    if (band.depth > 0 && !window->shallow && band.depth <= window->shape.overlap)
+        band = flo_shape_band(&window->shape, true);
     window->hole = flo_core_grow(site->problem, &site->core, -band.depth);
     const double share = 1 - (double)flo_box_points(&window->hole) / (double)flo_box_points(&window->region);
     if (band.depth == 0 || share > FLO_BAND_SHARE_MAX) {
@@ -77,7 +76,7 @@ flo_status flo_window_lay_out(flo_window *window, flo_site *site, const flo_span
     const size_t levels = flo_stepper_levels(site->stepper, span);
     window->warm = false;
     window->span = *span;
-    window->overlap = shape->overlap;
+    window->shape = *shape;
     window->region = flo_core_grow(site->problem, &site->core, shape->overlap);
     flo_tape_rewind(&window->pins, site->problem->variable_count, levels);
     flo_tape_rewind(&window->probes, site->problem->variable_count, levels);

@@ -34,7 +34,7 @@ typedef struct {
 /* Zero, with `end` and the measures allocated, is ready to be laid out. */
 typedef struct {
     flo_span span;
-    uint32_t overlap;
+    flo_window_shape shape;
     flo_band band; /* Of depth 0 when there is no hole. */
     bool shallow;  /* The probes are in the hole. */
     flo_box region, hole;
