@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "proto/piece.h"
+#include "proto/slabs.h"
 #include "solvers/relax/part.h"
 
 struct flo_desk {
@@ -24,6 +25,10 @@ struct flo_desk {
 flo_status flo_desk_create(flo_stepper *stepper, const flo_job *job, const flo_layout *layout, uint32_t part,
                            bool initial, flo_desk **out, flo_error *err)
 {
+    *out = NULL;
+    if (!flo_slabs_cover(job, layout, part))
+        return flo_fail(err, FLO_ENOMEM,
+                        "the model's data for this part have not arrived, or do not fit in memory");
     flo_desk *desk = *out = flo_alloc(1, sizeof *desk);
     desk->stepper = stepper;
     desk->job = job;

@@ -6,8 +6,8 @@
 
 #include "common/memory.h"
 #include "coordinator/hub.h"
-#include "proto/job.h"
 #include "proto/piece.h"
+#include "proto/slabs.h"
 #include "proto/unpack.h"
 #include "solvers/integrators/choice.h"
 
@@ -103,6 +103,10 @@ flo_status flo_gather_model(flo_shelf *shelf, uint64_t job, flo_model *model, fl
     if (status == FLO_OK)
         status = flo_job_unpack(submission->job.data, submission->job.len, &unpacked, err);
     if (status == FLO_OK)
+        status = flo_slabs_take_whole(&unpacked.problem, &submission->fields, err);
+    if (status != FLO_OK)
+        flo_job_clear(&unpacked);
+    else
         *model = (flo_model){.title = flo_copy_text(submission->title),
                              .text = flo_copy_text(submission->text),
                              .sets = flo_copy_text(submission->sets),

@@ -6,7 +6,8 @@
 #include "common/process.h"
 #include "common/terminal.h"
 #include "coordinator/office.h"
-#include "proto/job.h"
+#include "proto/data.h"
+#include "proto/slabs.h"
 #include "solvers/kernel/kernel.h"
 
 /* Beyond this many time constants of the tightest cut, waveforms take more sweeps than steps take rounds. */
@@ -179,13 +180,16 @@ flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo
                                uint64_t *job, flo_error *err)
 {
     const flo_model *model = surveyed->model;
-    flo_bytes packed = {0};
+    if (flo_data_check_size(model->problem.graph.data, err) != FLO_OK)
+        return FLO_EINVAL;
+    flo_bytes packed = {0}, fields = surveyed->sweep ? (flo_bytes){0} : flo_slabs_pack_whole(&model->problem);
     if (!surveyed->sweep)
         packed = model->division.parts
                      ? flo_job_pack_network(&model->network, &model->division, &model->settings)
                      : flo_job_pack(&model->problem, &model->settings, &surveyed->survey);
     Flo__Submission submission = submission_of(surveyed);
     submission.job = (ProtobufCBinaryData){packed.size, packed.data};
+    submission.fields = flo_lend(fields.data, fields.size);
     submission.peers = peers;
     submission.nonce = flo_process_seed();
     Flo__Request request = FLO__REQUEST__INIT;
@@ -196,6 +200,7 @@ flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo
     *job = (uint64_t)flo_json_number(answer, "id");
     json_decref(answer);
     flo_bytes_clear(&packed);
+    flo_bytes_clear(&fields);
     return status;
 }
 

@@ -8,30 +8,25 @@
 #include "common/memory.h"
 #include "common/number.h"
 #include "coordinator/commands/commands.h"
+#include "coordinator/model_input.h"
 #include "solvers/sweep/outcome.h"
 
 /* Reads the model's text again: with values for the first `count` columns, or without any, with them open. */
 static flo_status reread(const flo_sweep_input *input, const double *values, size_t count, flo_model *model,
                          flo_error *err)
 {
-    const flo_arguments *arguments = input->arguments;
     const flo_swept *swept = &input->cases.swept;
-    FLO_LIST(char *) sets = {0};
-    for (size_t i = 0; i < arguments->option_count; i++)
-        if (strcmp(arguments->options[i].name, "set") == 0)
-            *FLO_PUSH(sets) = flo_copy_text(arguments->options[i].value);
+    char **sets = flo_alloc(count, sizeof *sets);
     for (size_t i = 0; i < count; i++)
-        *FLO_PUSH(sets) = flo_format("%s=%s", swept->names[i], flo_number(values[i]).text);
-    flo_status status = flo_model_parse_open(
-        arguments->operands[0], input->model.text, strlen(input->model.text), (const char *const *)sets.items,
-        sets.count, (const char *const *)swept->names, count ? 0 : swept->count, model, err);
-    for (size_t i = 0; i < sets.count; i++)
-        free(sets.items[i]);
-    free(sets.items);
-    if (status == FLO_OK)
-        status = flo_options_settings(arguments, &model->settings, err);
-    if (status != FLO_OK)
-        flo_model_clear(model);
+        sets[i] = flo_format("%s=%s", swept->names[i], flo_number(values[i]).text);
+    const flo_model_terms terms = {.sets = (const char *const *)sets,
+                                   .set_count = count,
+                                   .open = (const char *const *)swept->names,
+                                   .open_count = count ? 0 : swept->count};
+    const flo_status status = flo_model_input_read(input->arguments, input->model.text, &terms, model, err);
+    for (size_t i = 0; i < count; i++)
+        free(sets[i]);
+    free(sets);
     return status;
 }
 

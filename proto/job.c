@@ -4,8 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/data.h"
 #include "proto/network.h"
 #include "solvers/integrators/choice.h"
+#include "solvers/model/model.h"
 
 enum {
     EDGE_WORDS = 2 * 2 * FLO_AXES,
@@ -215,7 +217,8 @@ static bool read_survey(const Flo__Survey *in, flo_survey *survey)
     return true;
 }
 
-flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey)
+static flo_bytes pack(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey,
+                      bool whole)
 {
     flo_scaffold scaffold = {0};
     Flo__Survey guides = FLO__SURVEY__INIT;
@@ -228,9 +231,20 @@ flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings,
     job.problem = write_problem(problem, &scaffold);
     job.settings = write_settings(settings, &scaffold);
     job.survey = &guides;
+    job.data = flo_data_pack(problem->graph.data, whole, &scaffold);
     const flo_bytes bytes = flo_pack(&job.base);
     flo_scaffold_clear(&scaffold);
     return bytes;
+}
+
+flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey)
+{
+    return pack(problem, settings, survey, false);
+}
+
+flo_bytes flo_job_pack_whole(const flo_problem *problem, const flo_settings *settings)
+{
+    return pack(problem, settings, &(flo_survey){0}, true);
 }
 
 flo_bytes flo_job_pack_network(const flo_network *network, const flo_division *division,
@@ -240,6 +254,7 @@ flo_bytes flo_job_pack_network(const flo_network *network, const flo_division *d
     Flo__Job job = FLO__JOB__INIT;
     job.settings = write_settings(settings, &scaffold);
     job.network = flo_network_write(network, &scaffold);
+    job.data = flo_data_pack(flo_network_data(network), true, &scaffold);
     job.division = division ? flo_division_write(division, &scaffold) : NULL;
     const flo_bytes bytes = flo_pack(&job.base);
     flo_scaffold_clear(&scaffold);
@@ -262,6 +277,19 @@ static flo_status read_divided(const Flo__Job *in, flo_job *job, flo_error *err)
     return FLO_OK;
 }
 
+static flo_status read_data(const Flo__Job *in, bool whole, flo_job *job, flo_error *err)
+{
+    flo_data *data;
+    if (!flo_data_unpack(&in->data, in->network ? 0 : job->problem.dimensions, whole, &data))
+        return flo_fail(err, FLO_EINVAL, "the job's data are malformed or too large");
+    if (in->network)
+        flo_network_share_data(&job->network, data);
+    else
+        job->problem.graph.data = flo_data_share(data);
+    flo_data_release(&data);
+    return FLO_OK;
+}
+
 static flo_status unpack(const uint8_t *bytes, size_t size, bool whole, flo_job *job, flo_error *err)
 {
     *job = (flo_job){0};
@@ -279,6 +307,8 @@ static flo_status unpack(const uint8_t *bytes, size_t size, bool whole, flo_job 
         status = flo_problem_validate(&job->problem, err);
     if (status == FLO_OK)
         status = flo_settings_validate(&job->settings, err);
+    if (status == FLO_OK)
+        status = read_data(in, whole, job, err);
     if (status != FLO_OK)
         flo_job_clear(job);
     flo_unpack_free(in);

@@ -21,8 +21,10 @@ typedef struct {
     flo_division division;
 } flo_job;
 
-/* A packed Job message, which the caller owns. */
+/* A packed Job message, which the caller owns. The values of fields are left to slabs.h. */
 flo_bytes flo_job_pack(const flo_problem *problem, const flo_settings *settings, const flo_survey *survey);
+/* The same for a case of a sweep, which has its fields in it. */
+flo_bytes flo_job_pack_whole(const flo_problem *problem, const flo_settings *settings);
 /* The division is NULL for a case of a sweep. */
 flo_bytes flo_job_pack_network(const flo_network *network, const flo_division *division,
                                const flo_settings *settings);

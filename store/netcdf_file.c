@@ -4,10 +4,23 @@
 
 #include <math.h>
 #include <netcdf.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "common/memory.h"
+
+static pthread_mutex_t library = PTHREAD_MUTEX_INITIALIZER;
+
+void flo_netcdf_lock(void)
+{
+    pthread_mutex_lock(&library);
+}
+
+void flo_netcdf_unlock(void)
+{
+    pthread_mutex_unlock(&library);
+}
 
 flo_netcdf_path flo_netcdf_path_of(int file)
 {

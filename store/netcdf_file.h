@@ -1,4 +1,4 @@
-/* What libnetcdf must be guarded against, for the writer and the reader of results. */
+/* What libnetcdf must be guarded against, for the writer and the readers. */
 #ifndef FLO_STORE_NETCDF_FILE_H
 #define FLO_STORE_NETCDF_FILE_H
 
@@ -18,5 +18,10 @@ flo_netcdf_path flo_netcdf_path_of(int file);
 /* Whether a file in one of the classic formats has a sound header and all the data that this
  * promises; libnetcdf reads what is missing as zeros. True for NetCDF-4, which checks itself. */
 bool flo_netcdf_is_whole(FILE *file);
+
+/* libnetcdf is not thread-safe. A sweep reads its cases' data on several threads while it writes its
+ * result, and those calls are made under this lock. */
+void flo_netcdf_lock(void);
+void flo_netcdf_unlock(void);
 
 #endif

@@ -30,14 +30,24 @@ static void append(flo_bytes *text, const char *more)
     flo_bytes_append(text, more, strlen(more));
 }
 
+/* Text that is not ours: a spreadsheet would run a cell that starts as a formula does, so an apostrophe
+ * goes before such a one. */
+static void append_cell(flo_bytes *text, const char *cell, bool quoted)
+{
+    const char first = cell[strspn(cell, " \t\r\n")];
+    quoted |= strpbrk(cell, ",;\"\t\r\n") != NULL;
+    append(text, quoted ? "\"" : "");
+    append(text, first && strchr("=+-@", first) ? "'" : "");
+    for (const char *c = cell; *c; c++)
+        flo_bytes_append(text, *c == '"' ? "\"\"" : c, *c == '"' ? 2 : 1);
+    append(text, quoted ? "\"" : "");
+}
+
 static void append_names(flo_bytes *text, const flo_array *array)
 {
     for (size_t i = 0, size = flo_shape_size(&array->shape); i < size; i++) {
-        const flo_element_name name = flo_shape_name(array->name, &array->shape, i);
-        const bool quoted = strchr(name.text, ',');
-        append(text, quoted ? ",\"" : ",");
-        append(text, name.text);
-        append(text, quoted ? "\"" : "");
+        append(text, ",");
+        append_cell(text, flo_shape_name(array->name, &array->shape, i).text, false);
     }
 }
 
@@ -52,13 +62,13 @@ static flo_status csv_open(int file, const flo_model *model, const flo_swept *sw
                         .file = file};
     append(&csv->text, swept ? "case," : "");
     for (size_t i = 0; swept && i < swept->count; i++) {
-        append(&csv->text, swept->names[i]);
+        append_cell(&csv->text, swept->names[i], false);
         append(&csv->text, ",");
     }
     flo_bytes_append(&csv->text, "t,x,y,z", 1 + 2 * model->problem.dimensions);
     for (size_t i = 0; i < model->problem.output_count; i++) {
         append(&csv->text, ",");
-        append(&csv->text, model->problem.outputs[i].name);
+        append_cell(&csv->text, model->problem.outputs[i].name, false);
     }
     for (size_t i = 0; i < model->network.output_array_count; i++)
         append_names(&csv->text, &model->network.outputs[i]);
@@ -152,10 +162,8 @@ static void frame_rows(csv_writer *csv, const flo_case *one)
     append(&csv->before, number);
     for (size_t i = 0; i < csv->swept->count; i++)
         append_number(&csv->before, one->parameters[i]);
-    append(&csv->after, one->cause ? "\"" : "ok");
-    for (const char *c = one->cause; c && *c; c++)
-        flo_bytes_append(&csv->after, *c == '"' ? "\"\"" : c, *c == '"' ? 2 : 1);
-    append(&csv->after, one->cause ? "\"\n" : "\n");
+    append_cell(&csv->after, one->cause ? one->cause : "ok", one->cause);
+    append(&csv->after, "\n");
 }
 
 static flo_status csv_write_case(void *writer, const flo_case *one, flo_error *err)

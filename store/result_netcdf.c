@@ -7,6 +7,7 @@
 
 #include "common/memory.h"
 #include "common/text.h"
+#include "solvers/model/units.h"
 #include "store/netcdf_file.h"
 #include "store/result_format.h"
 
@@ -19,6 +20,7 @@ enum {
 typedef struct {
     const flo_problem *problem;
     const flo_network *network;
+    flo_units units;
     int id; /* -1 unless open. */
     int time, axes[FLO_AXES], *outputs;
     /* Of a sweep. Its variables `case`, the parameters and `status` are the file's first, in that order. */
@@ -52,21 +54,33 @@ static int describe_run(int id, const flo_model *model)
                   : nc_put_att_int(id, NC_GLOBAL, "flotilla_format", NC_INT, 1, &(int){FLO_NETCDF_VERSION});
 }
 
-/* A model states no units, so all are "1": the `axis` attribute tells readers which is time. */
-static int define_coordinate(int id, const char *name, const char *axis, size_t length, int *dimension,
-                             int *variable)
+static const char *unit_of(const netcdf_writer *netcdf, const char *name)
 {
+    const char *unit = flo_units_of(&netcdf->units, name);
+    return unit ? unit : "1";
+}
+
+/* Without units, only the `axis` attribute tells readers which is time. */
+static int define_coordinate(const netcdf_writer *netcdf, const char *name, const char *axis, size_t length,
+                             int *dimension, int *variable)
+{
+    const int id = netcdf->id;
     const char *const texts[] = {
-        "long_name", strcmp(axis, "T") == 0 ? "time" : name, "axis", axis, "units", "1", NULL};
+        "long_name", strcmp(axis, "T") == 0 ? "time" : name, "axis", axis, "units", unit_of(netcdf, name),
+        NULL};
     int status = nc_def_dim(id, name, length, dimension);
     if (!status)
         status = nc_def_var(id, name, NC_DOUBLE, 1, dimension, variable);
+    if (!status && strstr(unit_of(netcdf, name), " since "))
+        status = put_texts(id, *variable, (const char *const[]){"calendar", "proleptic_gregorian", NULL});
     return status ? status : put_texts(id, *variable, texts);
 }
 
-static int define_field(int id, const char *name, int rank, const int *dimensions, int *variable)
+static int define_field(const netcdf_writer *netcdf, const char *name, int rank, const int *dimensions,
+                        int *variable)
 {
-    const char *const texts[] = {"long_name", name, "units", "1", NULL};
+    const int id = netcdf->id;
+    const char *const texts[] = {"long_name", name, "units", unit_of(netcdf, name), NULL};
     int status = nc_def_var(id, name, NC_DOUBLE, rank, dimensions, variable);
     if (!status)
         status = nc_put_att_double(id, *variable, "_FillValue", NC_DOUBLE, 1, &(double){NAN});
@@ -74,8 +88,10 @@ static int define_field(int id, const char *name, int rank, const int *dimension
 }
 
 /* Index k of the array w is the dimension and the coordinate variable "w.k", which no model can name. */
-static int define_array(int id, const flo_array *array, const int *leading, unsigned lead, int *variable)
+static int define_array(const netcdf_writer *netcdf, const flo_array *array, const int *leading,
+                        unsigned lead, int *variable)
 {
+    const int id = netcdf->id;
     int dimensions[2 + FLO_RANK_MAX], status = NC_NOERR;
     memcpy(dimensions, leading, lead * sizeof *leading);
     for (unsigned k = 0; !status && k < array->shape.rank; k++) {
@@ -86,7 +102,7 @@ static int define_array(int id, const flo_array *array, const int *leading, unsi
         free(name);
     }
     return status ? status
-                  : define_field(id, array->name, (int)(lead + array->shape.rank), dimensions, variable);
+                  : define_field(netcdf, array->name, (int)(lead + array->shape.rank), dimensions, variable);
 }
 
 /* An array's coordinate variables were defined just before it. */
@@ -118,13 +134,15 @@ static int put_row(const netcdf_writer *netcdf, const flo_result_piece *piece)
     return status;
 }
 
-static int define_cases(int id, const flo_swept *swept, int *dimension)
+static int define_cases(const netcdf_writer *netcdf, int *dimension)
 {
+    const flo_swept *swept = netcdf->swept;
+    const int id = netcdf->id;
     int variable, both[2], status = nc_def_dim(id, "case", NC_UNLIMITED, dimension);
     if (!status)
         status = nc_def_var(id, "case", NC_INT, 1, dimension, &variable);
     for (size_t i = 0; !status && i < swept->count; i++)
-        status = define_field(id, swept->names[i], 1, dimension, &variable);
+        status = define_field(netcdf, swept->names[i], 1, dimension, &variable);
     both[0] = *dimension;
     if (!status)
         status = nc_def_dim(id, "status.length", STATUS_BYTES, &both[1]);
@@ -141,19 +159,19 @@ static int define(netcdf_writer *netcdf, const flo_model *model)
     int all[2 + FLO_AXES] = {0}, *dimensions = all + lead - 1, old_fill;
     int status = nc_set_fill(netcdf->id, NC_NOFILL, &old_fill);
     if (!status && netcdf->swept)
-        status = define_cases(netcdf->id, netcdf->swept, all);
+        status = define_cases(netcdf, all);
     if (!status)
-        status = define_coordinate(netcdf->id, "t", "T",
-                                   netcdf->swept ? flo_model_extent(model).frames : NC_UNLIMITED,
-                                   &dimensions[0], &netcdf->time);
+        status =
+            define_coordinate(netcdf, "t", "T", netcdf->swept ? flo_model_extent(model).frames : NC_UNLIMITED,
+                              &dimensions[0], &netcdf->time);
     for (unsigned axis = 0; !status && axis < problem->dimensions && axis < FLO_AXES; axis++)
-        status = define_coordinate(netcdf->id, names[axis], roles[axis], (size_t)problem->axes[axis].points,
+        status = define_coordinate(netcdf, names[axis], roles[axis], (size_t)problem->axes[axis].points,
                                    &dimensions[problem->dimensions - axis], &netcdf->axes[axis]);
     for (size_t i = 0; !status && i < problem->output_count; i++)
-        status = define_field(netcdf->id, problem->outputs[i].name, (int)(lead + problem->dimensions), all,
+        status = define_field(netcdf, problem->outputs[i].name, (int)(lead + problem->dimensions), all,
                               &netcdf->outputs[i]);
     for (size_t i = 0; !status && i < model->network.output_array_count; i++)
-        status = define_array(netcdf->id, &model->network.outputs[i], all, lead, &netcdf->outputs[i]);
+        status = define_array(netcdf, &model->network.outputs[i], all, lead, &netcdf->outputs[i]);
     if (!status)
         status = describe_run(netcdf->id, model);
     return status ? status : nc_enddef(netcdf->id);
@@ -191,6 +209,7 @@ static flo_status netcdf_open(int file, const flo_model *model, const flo_swept 
     netcdf->outputs = flo_alloc(model->problem.output_count + model->network.output_array_count, sizeof(int));
     netcdf->id = -1;
     netcdf->swept = swept;
+    flo_units_read(model->text, &netcdf->units);
     const flo_extent extent = flo_model_extent(model);
     const flo_box whole = flo_box_whole(&model->problem);
     if (flo_box_points(&whole) > POINTS_MAX)
@@ -254,6 +273,7 @@ static flo_status netcdf_write_case(void *writer, const flo_case *one, flo_error
     if (!netcdf->gathered)
         netcdf->gathered = flo_alloc(extent.frames * row, sizeof(double));
     const double *values = one->values;
+    flo_netcdf_lock();
     int status = put_heading(netcdf, one);
     for (size_t i = 0; !status && i < problem->output_count + netcdf->network->output_array_count; i++) {
         size_t start[2 + FLO_RANK_MAX] = {one->number - 1}, count[2 + FLO_RANK_MAX] = {1, extent.frames},
@@ -267,6 +287,7 @@ static flo_status netcdf_write_case(void *writer, const flo_case *one, flo_error
         status = nc_put_vara_double(netcdf->id, netcdf->outputs[i], start, count, netcdf->gathered);
         values += size;
     }
+    flo_netcdf_unlock();
     return outcome(status, err);
 }
 
@@ -289,6 +310,7 @@ static void netcdf_destroy(void *writer)
         nc_redef(netcdf->id);
         nc_abort(netcdf->id);
     }
+    flo_units_clear(&netcdf->units);
     free(netcdf->gathered);
     free(netcdf->outputs);
     free(netcdf);

@@ -9,6 +9,7 @@
 #include "common/folder.h"
 #include "common/memory.h"
 #include "common/terminal.h"
+#include "coordinator/model_input.h"
 #include "coordinator/sweep_input.h"
 
 const flo_option flo_model_options[] = {
@@ -48,29 +49,9 @@ const flo_option flo_folder_options[] = {
     {0},
 };
 
-flo_status flo_options_settings(const flo_arguments *arguments, flo_settings *settings, flo_error *err)
-{
-    flo_status status = FLO_OK;
-    for (size_t i = 0; status == FLO_OK && i < arguments->option_count; i++)
-        if (flo_settings_knows(arguments->options[i].name))
-            status = flo_settings_set(settings, arguments->options[i].name, arguments->options[i].value, err);
-    return status;
-}
-
 flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, flo_error *err)
 {
-    *model = (flo_model){0};
-    FLO_LIST(const char *) sets = {0};
-    for (size_t i = 0; i < arguments->option_count; i++)
-        if (strcmp(arguments->options[i].name, "set") == 0)
-            *FLO_PUSH(sets) = arguments->options[i].value;
-    flo_status status = flo_model_load(arguments->operands[0], sets.items, sets.count, model, err);
-    free(sets.items);
-    if (status == FLO_OK)
-        status = flo_options_settings(arguments, &model->settings, err);
-    if (status != FLO_OK)
-        flo_model_clear(model);
-    return status;
+    return flo_model_input_read(arguments, NULL, &(flo_model_terms){0}, model, err);
 }
 
 flo_status flo_options_fleet_model(const flo_arguments *arguments, const char *output, flo_model *model,

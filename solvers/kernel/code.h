@@ -43,6 +43,7 @@ typedef struct {
     FLO_LIST(flo_instruction) instructions;
     FLO_LIST(flo_store) stores; /* Their values are instructions. */
     size_t slots;
+    const flo_data *data;       /* Its graph's. */
     flo_machine_code *compiled; /* Or NULL. */
 } flo_code;
 

@@ -23,5 +23,8 @@ LLVMValueRef flo_emit_lanes(const flo_emitter *emitter, const flo_code *code, un
 /* One operation, on doubles or on vectors of them. */
 LLVMValueRef flo_emit_operation(const flo_emitter *emitter, const flo_code *code,
                                 const flo_instruction *instruction, LLVMValueRef arguments[3]);
+/* The same for an operation on data. */
+LLVMValueRef flo_emit_data(const flo_emitter *emitter, const flo_code *code,
+                           const flo_instruction *instruction, LLVMValueRef arguments[2]);
 
 #endif

@@ -175,6 +175,8 @@ LLVMValueRef flo_emit_operation(const flo_emitter *emitter, const flo_code *code
     LLVMValueRef a = arguments[0], b = arguments[1], flag = condition(emitter, instruction->op, a, b);
     if (flag)
         return LLVMBuildSelect(builder, flag, constant_like(a, 1), constant_like(a, 0), "");
+    if (flo_op_reads_data(instruction->op))
+        return flo_emit_data(emitter, code, instruction, arguments);
     const flo_instruction *second = &code->instructions.items[instruction->arguments[1]];
     switch (instruction->op) {
     case FLO_OP_NEGATE:

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "solvers/kernel/code.h"
+#include "solvers/model/data.h"
 
 enum {
     STRETCH_MAX = 128,
@@ -84,6 +85,10 @@ static void execute(const machine *self, flo_cadence cadence, size_t x, size_t y
             out[0] = instruction->value;
         else if (instruction->op == FLO_OP_VARIABLE)
             memcpy(out, address(self->banks, &instruction->place, x, y), distinct * sizeof *out);
+        else if (flo_op_reads_data(instruction->op))
+            for (size_t k = 0; k < distinct; k++)
+                out[k] = flo_data_apply(self->code->data, instruction->op, register_of(self, arguments[0])[k],
+                                        register_of(self, arguments[1])[k]);
         else
             apply(instruction, out, register_of(self, arguments[0]), register_of(self, arguments[1]),
                   register_of(self, arguments[2]), distinct);

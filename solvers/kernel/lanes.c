@@ -46,7 +46,7 @@ static size_t lower_routine(const flo_graph *graph, const flo_lane_routine *rout
         for (unsigned k = 0; needed[ref] && k < flo_instruction_arity(&made); k++)
             needed[made.arguments[k]] = true;
     }
-    *code = (flo_code){.kind = FLO_ROUTINE_LANES};
+    *code = (flo_code){.kind = FLO_ROUTINE_LANES, .data = graph->data};
     for (flo_ref ref = 0; ref < graph->count; ref++) {
         if (!needed[ref])
             continue;

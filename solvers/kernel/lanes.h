@@ -16,8 +16,8 @@ typedef FLO_LIST(flo_store) flo_lane_routine;
 /* Immutable, so threads may share it. */
 typedef struct flo_lane_code flo_lane_code;
 
-/* The backend must be available; if the compiler cannot run, the code is interpreted. NULL if it is
- * too long. The caller owns the result. */
+/* Borrows the graph's data. The backend must be available; if the compiler cannot run, the code is
+ * interpreted. NULL if it is too long. The caller owns the result. */
 flo_lane_code *flo_lane_code_create(const flo_graph *graph, const flo_lane_routine *routines, size_t count,
                                     flo_backend backend);
 void flo_lane_code_destroy(flo_lane_code **code);

@@ -180,7 +180,7 @@ static void assign_slots(flo_code *code)
 
 static flo_code lower_routine(lowering *self, const flo_routine *routine)
 {
-    flo_code code = {.kind = routine->kind};
+    flo_code code = {.kind = routine->kind, .data = self->program->graph.data};
     if (routine->count == 0)
         return code;
     assign_roles(self, routine);

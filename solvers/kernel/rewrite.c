@@ -39,7 +39,8 @@ static bool is_slow(const flo_graph *graph, const flo_node *node)
     if (node->op == FLO_OP_POWER)
         return !flo_graph_is(graph, node->arguments[1], 2);
     return (node->op >= FLO_OP_SIN && node->op <= FLO_OP_SQRT) || node->op == FLO_OP_ERF ||
-           node->op == FLO_OP_DIVIDE || node->op == FLO_OP_ATAN2 || node->op == FLO_OP_MOD;
+           node->op == FLO_OP_DIVIDE || node->op == FLO_OP_ATAN2 || node->op == FLO_OP_MOD ||
+           flo_op_reads_data(node->op);
 }
 
 bool *flo_graph_costly(const flo_graph *graph, const uint8_t *uses, bool (*of_kind)(uint8_t uses))

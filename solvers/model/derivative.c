@@ -3,8 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "common/memory.h"
-#include "solvers/model/graph.h"
+#include "solvers/model/data.h"
 
 /* A derivative that vanishes everywhere wipes out its factor, even one that is NaN. */
 static flo_ref times(flo_graph *graph, flo_ref a, flo_ref b)
@@ -133,6 +132,8 @@ static flo_ref of_binary(flo_graph *graph, flo_op op, flo_ref self, flo_ref a, f
         return flo_graph_if(graph, flo_graph_binary(graph, FLO_OP_LESS, a, b), da, db);
     case FLO_OP_MAX:
         return flo_graph_if(graph, flo_graph_binary(graph, FLO_OP_LESS, b, a), da, db);
+    case FLO_OP_SERIES:
+        return times(graph, flo_graph_series_slope(graph, a, b), db);
     default:
         return flo_graph_constant(graph, 0);
     }

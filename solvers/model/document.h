@@ -60,6 +60,9 @@ const flo_entry *flo_entry_value(const flo_entry *map, size_t pair);
 /* The value under `key`, or NULL. */
 const flo_entry *flo_entry_find(const flo_entry *map, const char *key);
 
+/* The path of the file that the entry names, relative to its own. The caller frees it. */
+char *flo_entry_path(const flo_entry *entry);
+
 /* Checks that the entry is a map or empty. `example` shows how it should look. */
 bool flo_entry_expect_map(const flo_entry *entry, const char *example);
 /* The same, and that it has no other keys than these, which end with NULL. */

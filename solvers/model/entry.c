@@ -162,3 +162,10 @@ bool flo_entry_items(const flo_entry *entry, const char *example, const flo_entr
     }
     return true;
 }
+
+char *flo_entry_path(const flo_entry *entry)
+{
+    const char *model = entry->source->name, *slash = strrchr(model, '/');
+    return flo_format("%.*s%s", slash && entry->text[0] != '/' ? (int)(slash + 1 - model) : 0, model,
+                      entry->text);
+}

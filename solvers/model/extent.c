@@ -1,6 +1,7 @@
 /* What needs a model but not its reader, which is not linked into the client. */
 #include <stdlib.h>
 
+#include "solvers/model/data.h"
 #include "solvers/model/model.h"
 
 flo_extent flo_model_extent(const flo_model *model)
@@ -30,4 +31,15 @@ void flo_model_clear(flo_model *model)
     flo_network_clear(&model->network);
     flo_division_clear(&model->division);
     *model = (flo_model){0};
+}
+
+void flo_network_share_data(flo_network *network, flo_data *data)
+{
+    for (size_t i = 0; i < network->template_count; i++)
+        network->templates[i].graph.data = flo_data_share(data);
+}
+
+flo_data *flo_network_data(const flo_network *network)
+{
+    return network->template_count ? network->templates[0].graph.data : NULL;
 }

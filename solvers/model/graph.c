@@ -7,6 +7,7 @@
 
 #include "common/memory.h"
 #include "common/random.h"
+#include "solvers/model/data.h"
 
 unsigned flo_op_arity(flo_op op)
 {
@@ -14,7 +15,7 @@ unsigned flo_op_arity(flo_op op)
         return 0;
     if (op < FLO_OP_ADD)
         return 1;
-    return op < FLO_OP_IF ? 2 : 3;
+    return op == FLO_OP_IF ? 3 : 2;
 }
 
 double flo_op_apply(flo_op op, double a, double b, double c)
@@ -214,7 +215,7 @@ flo_ref flo_graph_add(flo_graph *graph, flo_node node)
 {
     const unsigned arity = flo_op_arity(node.op);
     double values[3] = {0};
-    bool constant = arity > 0;
+    bool constant = arity > 0 && !flo_op_reads_data(node.op);
     for (unsigned i = 0; i < arity; i++) {
         constant &= graph->nodes[node.arguments[i]].op == FLO_OP_CONSTANT;
         values[i] = graph->nodes[node.arguments[i]].value;
@@ -249,13 +250,15 @@ flo_graph flo_graph_copy(const flo_graph *graph)
 {
     return (flo_graph){.nodes = flo_copy(graph->nodes, graph->count, sizeof *graph->nodes),
                        .count = graph->count,
-                       .capacity = graph->count};
+                       .capacity = graph->count,
+                       .data = flo_data_share(graph->data)};
 }
 
 void flo_graph_clear(flo_graph *graph)
 {
     free(graph->nodes);
     free(graph->table);
+    flo_data_release(&graph->data);
     *graph = (flo_graph){0};
 }
 

@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "common/error.h"
+#include "common/memory.h"
 
 enum {
     FLO_AXES = 3,
@@ -59,6 +59,10 @@ typedef enum {
     FLO_OP_OR,
     /* Three: the condition, then, else. */
     FLO_OP_IF,
+    /* Two, of which the first is the number of an array of the graph's data: see data.h. */
+    FLO_OP_LOCATE, /* The cell of these knots that holds a place. */
+    FLO_OP_FETCH,  /* The element at an index, which is kept within the array. */
+    FLO_OP_SERIES, /* The next array, interpolated over these knots at a place. */
     FLO_OP_COUNT
 } flo_op;
 
@@ -75,16 +79,25 @@ typedef struct {
     double value;
 } flo_node;
 
+typedef FLO_LIST(flo_ref) flo_ref_list;
+typedef struct flo_data flo_data;
+
 /* Zero is the empty graph. Release with flo_graph_clear. */
 typedef struct {
     flo_node *nodes;
     size_t count, capacity;
     flo_ref *table; /* Private: finds equal nodes. */
     size_t table_size;
+    flo_data *data; /* A share of what its nodes look into, or NULL. */
 } flo_graph;
 
+static inline bool flo_op_reads_data(flo_op op)
+{
+    return op >= FLO_OP_LOCATE;
+}
+
 unsigned flo_op_arity(flo_op op);
-/* The meaning of every operation that has arguments; those it lacks are ignored. */
+/* The meaning of every operation that has arguments and reads no data; those it lacks are ignored. */
 double flo_op_apply(flo_op op, double a, double b, double c);
 
 /* Adds a node as it is, unchecked, for graphs that arrive whole. */

@@ -4,6 +4,8 @@
 
 #include <math.h>
 
+#include "solvers/model/data.h"
+
 static const flo_interval nothing = {INFINITY, -INFINITY, false}, anything = {-INFINITY, INFINITY, true};
 
 flo_interval flo_interval_of(double value)
@@ -182,4 +184,31 @@ flo_interval flo_interval_apply(flo_op op, flo_interval a, flo_interval b, flo_i
     default:
         return flo_op_arity(op) == 1 ? ends(op, a, 0) : corners(op, a, b);
     }
+}
+
+/* A series has its extremes at the ends and at the knots between. */
+static flo_interval of_series(const flo_data *data, double number, flo_interval time)
+{
+    size_t count, value_count;
+    const double *knots = flo_data_array(data, number, &count),
+                 *values = flo_data_array(data, number + 1, &value_count);
+    if (!knots || !values || count != value_count || time.nan)
+        return anything;
+    flo_interval result = with(flo_interval_of(flo_knots_interpolate(knots, count, values, 1, time.low)),
+                               flo_knots_interpolate(knots, count, values, 1, time.high));
+    for (size_t i = flo_knots_locate(knots, count, time.low) + 1; i < count && knots[i] < time.high; i++)
+        result = with(result, values[i]);
+    return result;
+}
+
+flo_interval flo_interval_of_node(const flo_graph *graph, const flo_node *node, const flo_interval *values)
+{
+    const flo_ref *arguments = node->arguments;
+    if (node->op == FLO_OP_CONSTANT)
+        return flo_interval_of(node->value);
+    if (node->op == FLO_OP_SERIES)
+        return of_series(graph->data, graph->nodes[arguments[0]].value, values[arguments[1]]);
+    return flo_op_reads_data(node->op) ? anything
+                                       : flo_interval_apply(node->op, values[arguments[0]],
+                                                            values[arguments[1]], values[arguments[2]]);
 }

@@ -16,5 +16,7 @@ flo_interval flo_interval_of(double value);
 bool flo_interval_is_point(flo_interval a);
 /* Exact where the arguments are points. Those that the operation lacks are ignored. */
 flo_interval flo_interval_apply(flo_op op, flo_interval a, flo_interval b, flo_interval c);
+/* The same for any node but time, a coordinate or a variable, given values[] of the earlier nodes. */
+flo_interval flo_interval_of_node(const flo_graph *graph, const flo_node *node, const flo_interval *values);
 
 #endif

@@ -10,8 +10,6 @@
 #include "common/number.h"
 #include "solvers/model/interval.h"
 
-typedef FLO_LIST(flo_ref) ref_list;
-
 typedef struct {
     flo_graph graph;  /* The problem's, and the watches. */
     flo_ref *watched; /* For a watch, the node that it is about, plus one. */
@@ -28,7 +26,7 @@ typedef struct {
     flo_graph *graph;
     const uint8_t *uses;
     flo_ref *matters; /* For each node, the condition on time under which its value is used. */
-    ref_list watches, subjects;
+    flo_ref_list watches, subjects;
 } watcher;
 
 static flo_ref logic(flo_graph *graph, flo_op op, flo_ref a, flo_ref b)
@@ -92,7 +90,7 @@ static void watch_node(watcher *build, flo_ref ref)
 }
 
 /* Adds the watches to the searcher's graph, and returns the nodes that they need. */
-static ref_list build_watches(searcher *search, const flo_problem *problem)
+static flo_ref_list build_watches(searcher *search, const flo_problem *problem)
 {
     const size_t count = problem->graph.count;
     uint8_t *uses = flo_graph_uses(&problem->graph);
@@ -113,7 +111,7 @@ static ref_list build_watches(searcher *search, const flo_problem *problem)
     for (size_t i = 0; i < build.watches.count; i++)
         search->watched[build.watches.items[i]] = build.subjects.items[i] + 1;
     bool *needed = flo_graph_needed(&search->graph, build.watches.items, build.watches.count);
-    ref_list nodes = {0};
+    flo_ref_list nodes = {0};
     for (flo_ref ref = 0; ref < search->graph.count; ref++)
         if (needed[ref])
             *FLO_PUSH(nodes) = ref;
@@ -127,24 +125,21 @@ static ref_list build_watches(searcher *search, const flo_problem *problem)
 
 /* Searching. */
 
-static void evaluate(searcher *search, const ref_list *nodes, double from, double to)
+static void evaluate(searcher *search, const flo_ref_list *nodes, double from, double to)
 {
     flo_interval *values = search->values;
     search->work += nodes->count;
     for (size_t i = 0; i < nodes->count; i++) {
         const flo_node *node = &search->graph.nodes[nodes->items[i]];
-        const flo_ref *arguments = node->arguments;
-        values[nodes->items[i]] = node->op == FLO_OP_TIME ? (flo_interval){from, to, false}
-                                  : node->op == FLO_OP_CONSTANT
-                                      ? flo_interval_of(node->value)
-                                      : flo_interval_apply(node->op, values[arguments[0]],
-                                                           values[arguments[1]], values[arguments[2]]);
+        values[nodes->items[i]] = node->op == FLO_OP_TIME
+                                      ? (flo_interval){from, to, false}
+                                      : flo_interval_of_node(&search->graph, node, values);
     }
 }
 
 /* Those of the nodes just evaluated that still vary and go into a watch that does. The values of
  * the others hold for every part of the span. The last one is a watch. */
-static ref_list undecided(searcher *search, const ref_list *nodes)
+static flo_ref_list undecided(searcher *search, const flo_ref_list *nodes)
 {
     size_t first = nodes->count;
     flo_ref *kept = flo_alloc(nodes->count, sizeof *kept);
@@ -159,13 +154,13 @@ static ref_list undecided(searcher *search, const ref_list *nodes)
         for (unsigned k = 0; k < flo_op_arity(node->op); k++)
             search->wanted[node->arguments[k]] = !flo_interval_is_point(search->values[node->arguments[k]]);
     }
-    ref_list list = {kept, nodes->count, nodes->count};
+    flo_ref_list list = {kept, nodes->count, nodes->count};
     FLO_REMOVE(list, 0, first);
     return list;
 }
 
 /* Adds a jump if a watch differs between the two times. */
-static void compare_sides(searcher *search, const ref_list *nodes, double before, double after)
+static void compare_sides(searcher *search, const flo_ref_list *nodes, double before, double after)
 {
     flo_interval *earlier = flo_alloc(nodes->count, sizeof *earlier);
     evaluate(search, nodes, before, before);
@@ -199,12 +194,12 @@ static double midway(double from, double to)
     return middle;
 }
 
-static void search_span(searcher *search, const ref_list *nodes, double from, double to, bool may_split)
+static void search_span(searcher *search, const flo_ref_list *nodes, double from, double to, bool may_split)
 {
     if (!(from < to) || search->culprit != FLO_NO_REF)
         return;
     evaluate(search, nodes, from, to);
-    ref_list open = undecided(search, nodes);
+    flo_ref_list open = undecided(search, nodes);
     const double middle = midway(from, to);
     if (open.count > 0 && (search->work > FLO_JUMP_WORK_MAX || search->jumps->count > FLO_STOPS_MAX)) {
         search->culprit = search->watched[open.items[open.count - 1]] - 1;
@@ -220,7 +215,7 @@ static void search_span(searcher *search, const ref_list *nodes, double from, do
 flo_ref flo_find_jumps(const flo_problem *problem, double from, double to, flo_stop_list *jumps)
 {
     searcher search = {.graph = flo_graph_copy(&problem->graph), .jumps = jumps, .culprit = FLO_NO_REF};
-    ref_list nodes = build_watches(&search, problem);
+    flo_ref_list nodes = build_watches(&search, problem);
     search.values = flo_alloc(search.graph.count, sizeof *search.values);
     search.wanted = flo_alloc(search.graph.count, sizeof *search.wanted);
     /* Kernels flush subnormal numbers to zero, so for them t > 0 is still false at the double after

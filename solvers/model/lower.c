@@ -459,5 +459,7 @@ void flo_lowering_clear(flo_lowering *lowering)
     flo_stencil_clear(&lowering->stencil);
     flo_scope_clear(&lowering->scope);
     free(lowering->origins.items);
+    free(lowering->initial_shadows.items);
+    free(lowering->output_shadows.items);
     *lowering = (flo_lowering){0};
 }

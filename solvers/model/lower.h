@@ -3,6 +3,7 @@
 #ifndef FLO_SOLVERS_MODEL_LOWER_H
 #define FLO_SOLVERS_MODEL_LOWER_H
 
+#include "solvers/model/data_file.h"
 #include "solvers/model/scope.h"
 #include "solvers/model/stencil.h"
 
@@ -16,7 +17,7 @@ typedef struct {
     size_t offset;
 } flo_origin;
 
-/* Set both problems, and leave the rest zero. Release with flo_lowering_clear. */
+/* Set both problems and the opener, and leave the rest zero. Release with flo_lowering_clear. */
 typedef struct {
     flo_problem *problem;
     flo_stencil stencil;
@@ -24,6 +25,10 @@ typedef struct {
     FLO_LIST(flo_origin)
     origins; /* For each node, where it was first written; built-in ones have no entry. */
     size_t steps;
+    flo_data_opener *open_data; /* NULL if no data may be read. */
+    const flo_entry *data;      /* That section, once it is read. */
+    /* Without a grid, what the initial values and the outputs make of time; see flo_value. */
+    flo_ref_list initial_shadows, output_shadows;
 } flo_lowering;
 
 void flo_lowering_clear(flo_lowering *lowering);

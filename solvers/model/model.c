@@ -8,6 +8,7 @@
 #include "common/number.h"
 #include "common/text.h"
 #include "solvers/model/gridless.h"
+#include "solvers/model/units.h"
 
 /* One --set, dressed as an entry so that it is parsed and refused as the file's entries are. */
 typedef struct {
@@ -88,17 +89,12 @@ static bool apply_override(flo_scope *scope, const char *set, override *given, f
 
 static bool check_sections(const flo_entry *root)
 {
-    static const char *const sections[] = {"title",     "parameters", "grid",     "let",
-                                           "variables", "equations",  "boundary", "time",
-                                           "output",    "solver",     "linear",   NULL};
+    static const char *const sections[] = {"title",     "parameters", "grid",  "let",    "variables",
+                                           "equations", "boundary",   "time",  "output", "solver",
+                                           "linear",    "data",       "units", NULL};
     static const char *const required[] = {"variables", "equations", "time"};
     if (flo_entry_is_empty(root))
         return flo_fault(root, "the file is empty; a model has variables, equations and time");
-    for (size_t i = 0; i < flo_entry_pairs(root); i++) {
-        const flo_entry *key = flo_entry_key(root, i);
-        if (strcmp(key->text, "data") == 0)
-            return flo_fault(key, "'%s:' is not supported yet", key->text);
-    }
     if (!flo_entry_expect_keys(root, "variables:", sections))
         return false;
     const bool linear = flo_entry_find(root, "linear"), grid = flo_entry_find(root, "grid");
@@ -141,7 +137,8 @@ static bool declare_names(flo_lowering *lowering, const flo_entry *root)
     /* The order is that in which equally near names are suggested. */
     if (!flo_scope_declare(scope, variables, FLO_SYMBOL_VARIABLE) ||
         !flo_scope_declare(scope, flo_entry_find(root, "parameters"), FLO_SYMBOL_PARAMETER) ||
-        !flo_scope_declare(scope, flo_entry_find(root, "let"), FLO_SYMBOL_LET))
+        !flo_scope_declare(scope, flo_entry_find(root, "let"), FLO_SYMBOL_LET) ||
+        !flo_declare_data(scope, flo_entry_find(root, "data")))
         return false;
     *FLO_PUSH(scope->symbols) = (flo_symbol){.name = "t", .kind = FLO_SYMBOL_TIME};
     *FLO_PUSH(scope->symbols) = (flo_symbol){.name = "pi", .kind = FLO_SYMBOL_PI};
@@ -152,7 +149,7 @@ static bool declare_names(flo_lowering *lowering, const flo_entry *root)
                                                  .shape = {.rank = 1, .low = {1}}};
     return (!scope->on_grid ||
             (check_no_arrays(scope) && flo_declare_axes(lowering, flo_entry_find(root, "grid")))) &&
-           flo_scope_seal(scope);
+           flo_scope_seal(scope) && flo_check_units(scope, flo_entry_find(root, "units"));
 }
 
 static bool read_option(flo_lowering *lowering, const flo_entry *key, const flo_entry *value,
@@ -212,8 +209,9 @@ static bool read_problem(flo_lowering *lowering, const flo_entry *root, flo_mode
     const flo_entry *boundary = flo_entry_find(root, "boundary");
     return flo_read_periodic(lowering, boundary) &&
            flo_read_grid(lowering, flo_entry_find(root, "grid"), flo_entry_pairs(variables)) &&
-           flo_lower_lets(lowering) && flo_read_variables(lowering, variables) &&
-           flo_read_equations(lowering, equations, variables) && flo_read_boundary(lowering, boundary) &&
+           flo_read_data(lowering, root) && flo_lower_lets(lowering) &&
+           flo_read_variables(lowering, variables) && flo_read_equations(lowering, equations, variables) &&
+           flo_read_boundary(lowering, boundary) &&
            flo_read_outputs(lowering, flo_entry_find(root, "output")) &&
            flo_read_time(lowering, flo_entry_find(root, "time")) && finish(&model->problem, equations);
 }
@@ -284,6 +282,15 @@ flo_status flo_model_parse_open(const char *name, const void *bytes, size_t size
                                 size_t set_count, const char *const *open, size_t open_count,
                                 flo_model *model, flo_error *err)
 {
+    const flo_model_terms terms = {sets, set_count, open, open_count, NULL};
+    return flo_model_read(name, bytes, size, &terms, model, err);
+}
+
+flo_status flo_model_read(const char *name, const void *bytes, size_t size, const flo_model_terms *terms,
+                          flo_model *model, flo_error *err)
+{
+    const char *const *sets = terms->sets;
+    const size_t set_count = terms->set_count;
     *model = (flo_model){0};
     if (size > FLO_MODEL_BYTES_MAX)
         return flo_fail(err, FLO_EINVAL, "%s:1:1: the file is longer than the limit of %d bytes", name,
@@ -291,13 +298,14 @@ flo_status flo_model_parse_open(const char *name, const void *bytes, size_t size
     model->text = decode(flo_text_encoding(bytes, size), bytes, size);
     model->sets = describe_sets(sets, set_count);
     const flo_source source = {name, model->text, err};
-    flo_lowering lowering = {.problem = &model->problem, .stencil.problem = &model->problem};
+    flo_lowering lowering = {
+        .problem = &model->problem, .stencil.problem = &model->problem, .open_data = terms->open_data};
     override *overrides = flo_alloc(set_count, sizeof *overrides);
     flo_entry root;
     bool ok = flo_document_read(&source, &root) && check_sections(&root) && declare_names(&lowering, &root);
     for (size_t i = 0; ok && i < set_count; i++)
         ok = apply_override(&lowering.scope, sets[i], &overrides[i], err);
-    ok = ok && read_sections(&lowering, &root, open, open_count, model);
+    ok = ok && read_sections(&lowering, &root, terms->open, terms->open_count, model);
     if (ok)
         list_parameters(&lowering.scope, model);
     flo_lowering_clear(&lowering);
@@ -316,11 +324,17 @@ flo_status flo_model_parse_open(const char *name, const void *bytes, size_t size
 flo_status flo_model_load(const char *path, const char *const *sets, size_t set_count, flo_model *model,
                           flo_error *err)
 {
+    return flo_model_read_file(path, &(flo_model_terms){.sets = sets, .set_count = set_count}, model, err);
+}
+
+flo_status flo_model_read_file(const char *path, const flo_model_terms *terms, flo_model *model,
+                               flo_error *err)
+{
     flo_bytes bytes = {0};
     *model = (flo_model){0};
     flo_status status = flo_text_read_file(path, FLO_MODEL_BYTES_MAX, &bytes, err);
     if (status == FLO_OK)
-        status = flo_model_parse(path, bytes.data, bytes.size, sets, set_count, model, err);
+        status = flo_model_read(path, bytes.data, bytes.size, terms, model, err);
     flo_bytes_clear(&bytes);
     return status;
 }

@@ -2,6 +2,7 @@
 #ifndef FLO_SOLVERS_MODEL_MODEL_H
 #define FLO_SOLVERS_MODEL_MODEL_H
 
+#include "solvers/model/data_file.h"
 #include "solvers/model/settings.h"
 #include "solvers/partition/division.h"
 
@@ -22,20 +23,39 @@ typedef struct {
     size_t parameter_count;
 } flo_model;
 
-/* Reads `size` bytes as the file `name`. Each of sets[] is "NAME=VALUE" and overrides a parameter.
- * FLO_EINVAL reads "NAME:LINE:COLUMN: cause", or "--set NAME=VALUE: cause", and leaves *model empty. */
+/* How a model is read. All is borrowed, and zero is as it is written. */
+typedef struct {
+    const char *const *sets; /* Each is "NAME=VALUE", and overrides a parameter. */
+    size_t set_count;
+    /* These scalar parameters stay cells of the network, in this order, so that one network serves a
+     * whole sweep. FLO_EINVAL on a grid, or if an index, a range, a time or a jump in time depends on
+     * one; each case can then still be read with its own sets. */
+    const char *const *open;
+    size_t open_count;
+    flo_data_opener *open_data; /* That of store/data_files.h; without it `data:` is refused. */
+} flo_model_terms;
+
+/* Reads `size` bytes as the file `name`. FLO_EINVAL reads "FILE:LINE:COLUMN: cause", or
+ * "--set NAME=VALUE: cause", and leaves *model empty. */
+flo_status flo_model_read(const char *name, const void *bytes, size_t size, const flo_model_terms *terms,
+                          flo_model *model, flo_error *err);
+/* The same from a file; one that cannot be read or is too long is FLO_EINVAL too. */
+flo_status flo_model_read_file(const char *path, const flo_model_terms *terms, flo_model *model,
+                               flo_error *err);
+/* Short forms of those, for models without data. */
 flo_status flo_model_parse(const char *name, const void *bytes, size_t size, const char *const *sets,
                            size_t set_count, flo_model *model, flo_error *err);
-/* The same, but the scalar parameters in open[] stay cells of the network, in that order, so that
- * one network serves a whole sweep. Also FLO_EINVAL on a grid, or if an index, a range, a time or a
- * jump in time depends on one; each case can then still be read with its own sets. */
 flo_status flo_model_parse_open(const char *name, const void *bytes, size_t size, const char *const *sets,
                                 size_t set_count, const char *const *open, size_t open_count,
                                 flo_model *model, flo_error *err);
-/* The same from a file; one that cannot be read or is too long is FLO_EINVAL too. */
 flo_status flo_model_load(const char *path, const char *const *sets, size_t set_count, flo_model *model,
                           flo_error *err);
 void flo_model_clear(flo_model *model);
+
+/* Lets all of a network's templates, which have none yet, look into `data`. It may be NULL. */
+void flo_network_share_data(flo_network *network, flo_data *data);
+/* Borrowed; NULL if it has none. */
+flo_data *flo_network_data(const flo_network *network);
 
 /* The size of a model's result, with or without a grid. */
 typedef struct {

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/memory.h"
+#include "solvers/model/data.h"
 
 flo_status flo_axis_validate(const flo_axis *axis, flo_error *err)
 {
@@ -172,7 +172,7 @@ void flo_problem_prune(flo_problem *problem)
 
     bool *needed = flo_graph_needed(&problem->graph, roots, places.count);
     flo_ref *moved = flo_alloc(problem->graph.count, sizeof *moved);
-    flo_graph pruned = {0};
+    flo_graph pruned = {.data = flo_data_share(problem->graph.data)};
     for (size_t i = 0; i < problem->graph.count; i++) {
         flo_node node = problem->graph.nodes[i];
         for (unsigned k = 0; k < flo_op_arity(node.op); k++)
@@ -217,6 +217,11 @@ size_t flo_problem_frames(const flo_problem *problem)
     for (size_t i = 0; i < problem->stop_count; i++)
         frames += problem->stops[i].output;
     return frames;
+}
+
+double flo_time_just_after(double time)
+{
+    return fmax(nextafter(time, INFINITY), time + 0x1p-200);
 }
 
 static int64_t intervals_of(const flo_axis *axis)

@@ -84,6 +84,9 @@ uint64_t flo_problem_unknowns(const flo_problem *problem);
 /* The number of stops that are outputs. */
 size_t flo_problem_frames(const flo_problem *problem);
 
+/* The next double, but clear of the subnormal numbers, which kernels take for 0. */
+double flo_time_just_after(double time);
+
 /* The rules for an axis that the model has: FLO_EINVAL. */
 flo_status flo_axis_validate(const flo_axis *axis, flo_error *err);
 /* 1 on an axis that the model lacks. */

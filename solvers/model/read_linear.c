@@ -6,19 +6,11 @@
 #include "solvers/model/gridless.h"
 #include "solvers/model/market.h"
 
-/* The caller frees it. */
-static char *path_of(const flo_entry *entry)
-{
-    const char *model = entry->source->name, *slash = strrchr(model, '/');
-    return flo_format("%.*s%s", slash && entry->text[0] != '/' ? (int)(slash + 1 - model) : 0, model,
-                      entry->text);
-}
-
 static bool load(const flo_entry *entry, flo_matrix *matrix)
 {
     if (entry->kind != FLO_ENTRY_TEXT || !entry->text[0])
         return flo_fault(entry, "expected the name of a Matrix Market file");
-    char *path = path_of(entry);
+    char *path = flo_entry_path(entry);
     const bool ok = access(path, F_OK) == 0 ? flo_market_load(path, matrix, entry->source->err) == FLO_OK
                                             : flo_fault(entry, "there is no file %.300s", path);
     free(path);
@@ -35,7 +27,7 @@ static bool names_file(const flo_scope *scope, const flo_entry *entry)
     const bool parses = flo_syntax_expression(&copy, &syntax),
                known = parses && flo_scope_check(scope, &syntax, FLO_SYMBOLS_ALL);
     free(syntax.forms.items);
-    char *path = path_of(entry);
+    char *path = flo_entry_path(entry);
     const bool exists = access(path, F_OK) == 0;
     free(path);
     return !known && (exists || !parses);

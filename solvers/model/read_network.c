@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "solvers/model/data.h"
 #include "solvers/model/gridless.h"
+#include "solvers/model/model.h"
 
 enum {
     SPARE_EQUATIONS_MAX = 1000 /* Beyond twice the variables. */
@@ -26,6 +28,8 @@ static bool read_initial(flo_expander *expander, const flo_symbol *symbol, size_
     if (value.operand.uses & FLO_ON_STATE)
         return flo_fault(syntax->entry,
                          "an initial value may not depend on variables; put what they share in a let");
+    if (value.operand.uses & FLO_ON_TIME)
+        *FLO_PUSH(expander->lowering->initial_shadows) = value.shadow;
     flo_builder_initial(expander->builder, flo_family_of(expander, symbol)->first + element, value.operand);
     return true;
 }
@@ -171,6 +175,8 @@ static bool read_equations(flo_gridless *self, const flo_entry *section)
 static uint32_t cell_of(flo_expander *expander, const flo_symbol *symbol, size_t element)
 {
     const flo_family *family = flo_family_of(expander, symbol);
+    if (symbol->kind != FLO_SYMBOL_VARIABLE && family->values[element].operand.uses & FLO_ON_TIME)
+        *FLO_PUSH(expander->lowering->output_shadows) = family->values[element].shadow;
     return flo_builder_cell(expander->network,
                             symbol->kind == FLO_SYMBOL_VARIABLE
                                 ? (uint32_t)(family->first + element)
@@ -266,6 +272,30 @@ static bool read_time(const flo_gridless *self, const flo_entry *section)
     return ok;
 }
 
+/* Each series is a let, so it is looked up once however many equations use it. */
+static bool read_data(flo_expander *expander, const flo_entry *root)
+{
+    const flo_scope *scope = &expander->lowering->scope;
+    if (!flo_read_data(expander->lowering, root))
+        return false;
+    for (const flo_symbol *symbol = scope->symbols.items;
+         symbol < scope->symbols.items + scope->symbols.count; symbol++) {
+        if (symbol->kind != FLO_SYMBOL_DATA)
+            continue;
+        const flo_operand arguments[] = {
+            flo_operand_constant(symbol->index * FLO_DATUM_ARRAYS + FLO_DATUM_TIME),
+            flo_operand_cell(FLO_KIND_INPUT, FLO_ON_TIME)};
+        const flo_value value = {
+            .operand = flo_builder_let(expander->builder,
+                                       flo_builder_apply(expander->builder, FLO_OP_SERIES, arguments)),
+            .shadow = symbol->term.ref};
+        *flo_family_of(expander, symbol) = (flo_family){.shape = FLO_DEFINED,
+                                                        .progress = flo_copy(&(uint8_t){FLO_DEFINED}, 1, 1),
+                                                        .values = flo_copy(&value, 1, sizeof value)};
+    }
+    return true;
+}
+
 bool flo_read_network(flo_expander *expander, const flo_entry *root)
 {
     const flo_entry *linear = flo_entry_find(root, "linear"),
@@ -273,13 +303,14 @@ bool flo_read_network(flo_expander *expander, const flo_entry *root)
     flo_gridless self = {.expander = expander, .shadow = FLO_NO_REF};
     flo_error cause;
     const bool ok =
-        (!linear || flo_read_linear(&self, linear)) && flo_expand_symbols(expander, FLO_SYMBOL_VARIABLE) &&
-        flo_expand_symbols(expander, FLO_SYMBOL_LET) &&
+        read_data(expander, root) && (!linear || flo_read_linear(&self, linear)) &&
+        flo_expand_symbols(expander, FLO_SYMBOL_VARIABLE) && flo_expand_symbols(expander, FLO_SYMBOL_LET) &&
         read_variables(expander, flo_entry_find(root, "variables")) &&
         (linear || read_equations(&self, equations)) &&
         read_outputs(expander, flo_entry_find(root, "output")) &&
         read_time(&self, flo_entry_find(root, "time")) && flo_gridless_match(&self, equations) &&
         (flo_network_validate(expander->network, &cause) == FLO_OK || flo_fault(equations, "%s", cause.text));
     free(self.equations.items);
+    flo_network_share_data(expander->network, expander->lowering->problem->graph.data);
     return ok;
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "solvers/model/jumps.h"
+#include "solvers/model/bends.h"
 #include "solvers/model/sections.h"
 
 typedef struct {
@@ -157,17 +157,30 @@ static bool add_jumps(flo_lowering *lowering, const flo_entry *section, timetabl
             "stays within rounding of jumping; shorten the run, or write it with t only once",
             FLO_JUMP_WORK_MAX);
     }
+    flo_find_bends(lowering->problem, table->from, table->to, &table->stops);
     qsort(table->stops.items, table->stops.count, sizeof *table->stops.items, by_time);
     merge(table, touch);
     merge(table, differ_by_rounding);
     return table->stops.count <= FLO_STOPS_MAX ||
-           flo_fault(section, "the output times and jumps are more than the limit of %d", FLO_STOPS_MAX);
+           flo_fault(section, "the output times, jumps and bends of data are more than the limit of %d",
+                     FLO_STOPS_MAX);
+}
+
+bool flo_read_span(flo_lowering *lowering, const flo_entry *time, double *from, double *to)
+{
+    timetable table = {0};
+    const bool ok = read_outputs(lowering, time, &table);
+    free(table.stops.items);
+    *from = table.from;
+    *to = table.to;
+    return ok;
 }
 
 bool flo_read_time(flo_lowering *lowering, const flo_entry *time)
 {
     timetable table = {0};
-    const bool ok = read_outputs(lowering, time, &table) && add_jumps(lowering, time, &table);
+    const bool ok = read_outputs(lowering, time, &table) && flo_check_data(lowering, table.from, table.to) &&
+                    add_jumps(lowering, time, &table);
     lowering->problem->stops = table.stops.items;
     lowering->problem->stop_count = table.stops.count;
     return ok;

@@ -91,7 +91,7 @@ static void add_output(flo_problem *problem, const flo_symbol *symbol)
 
 const flo_symbol *flo_output_symbol(const flo_scope *scope, const flo_entry *item, size_t length)
 {
-    const unsigned kinds = FLO_SYMBOL_VARIABLE | FLO_SYMBOL_LET;
+    const unsigned kinds = FLO_SYMBOL_VARIABLE | FLO_SYMBOL_LET | FLO_SYMBOL_DATA;
     const flo_symbol *symbol = flo_scope_find(scope, item->text, length);
     if (!symbol)
         flo_entry_report(item, 0, "an output is the name of a variable or a let, and '%.60s' is neither%s",

@@ -18,6 +18,8 @@ const char *flo_symbol_describe(const flo_symbol *symbol)
         return "a variable";
     case FLO_SYMBOL_LET:
         return "a let";
+    case FLO_SYMBOL_DATA:
+        return "data";
     default:
         return "a built-in constant";
     }

@@ -22,14 +22,15 @@ typedef enum {
     FLO_SYMBOL_COORDINATE = 8,
     FLO_SYMBOL_VARIABLE = 16,
     FLO_SYMBOL_LET = 32,
+    FLO_SYMBOL_DATA = 64,
     FLO_SYMBOLS_CONSTANT = FLO_SYMBOL_PI | FLO_SYMBOL_PARAMETER,
-    FLO_SYMBOLS_ALL = 63,
+    FLO_SYMBOLS_ALL = 127,
 } flo_symbol_kind;
 
 typedef struct {
     const char *name;
     flo_symbol_kind kind;
-    unsigned index;                   /* Of a variable, or a coordinate's axis. */
+    unsigned index;                   /* Of a variable or a datum, or a coordinate's axis. */
     const flo_entry *key;             /* NULL if built in. */
     char *own_name;                   /* Holds a declared name. */
     flo_syntax head;                  /* An array's ranges. */

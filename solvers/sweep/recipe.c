@@ -8,6 +8,8 @@
 #include <stdlib.h>
 
 #include "solvers/integrators/rodas.h"
+#include "solvers/model/data.h"
+#include "solvers/model/model.h"
 #include "solvers/sweep/factors.h"
 
 /* Beyond this product of a step and a rate of decay, the dense output is not held to the tolerance,
@@ -371,6 +373,7 @@ bool flo_recipe_make(const flo_network *network, const flo_settings *settings, f
         return false;
     writer *self = flo_alloc(1, sizeof *self);
     self->flat = flat;
+    self->graph.data = flo_data_share(flo_network_data(network));
     self->settings = settings;
     self->recipe = recipe;
     self->hoisted = flo_alloc(flat.graph.count, sizeof(flo_ref));

@@ -120,7 +120,7 @@ START_TEST(an_interval_holds_every_value_of_its_operation)
 {
     flo_random random = {2};
     for (int trial = 0; trial < 400000; trial++) {
-        const flo_op op = FLO_OP_NEGATE + trial % (FLO_OP_COUNT - FLO_OP_NEGATE);
+        const flo_op op = FLO_OP_NEGATE + trial % (FLO_OP_LOCATE - FLO_OP_NEGATE);
         flo_interval in[3];
         double at[3];
         for (int i = 0; i < 3; i++) {

@@ -35,7 +35,7 @@ static size_t add_every_operation(flo_program *program, flo_store *stores)
     flo_graph *graph = &program->graph;
     const flo_ref u = flo_graph_variable(graph, 0), v = flo_graph_variable(graph, 1);
     size_t count = 0;
-    for (flo_op op = FLO_OP_NEGATE; op < FLO_OP_COUNT; op++) {
+    for (flo_op op = FLO_OP_NEGATE; op < FLO_OP_LOCATE; op++) {
         const unsigned arity = flo_op_arity(op);
         stores[count++].value = flo_graph_add(
             graph, (flo_node){.op = op, .arguments = {u, arity > 1 ? v : 0, arity > 2 ? u : 0}});
@@ -56,7 +56,7 @@ START_TEST(every_backend_gives_every_operation_its_meaning)
                                 "time: {from: 0, to: 1, every: 1}\n",
                                 "");
     flo_program program = flo_program_begin(&rig->model.problem);
-    flo_store stores[FLO_OP_COUNT + EXPONENTS];
+    flo_store stores[FLO_OP_LOCATE + EXPONENTS];
     const size_t count = add_every_operation(&program, stores);
     const size_t routine = flo_program_add(&program, FLO_ROUTINE_ROWS, stores, count);
     flo_kernel *kernel = flo_kernel_create(&program, backend);
@@ -78,7 +78,7 @@ START_TEST(every_backend_gives_every_operation_its_meaning)
                          got = FLO_AT(&out.field, i, at);
             const size_t op = FLO_OP_NEGATE + i;
             const double wanted =
-                op < FLO_OP_COUNT ? flo_op_apply(op, u, v, u) : pow(fabs(u), exponents[op - FLO_OP_COUNT]);
+                op < FLO_OP_LOCATE ? flo_op_apply(op, u, v, u) : pow(fabs(u), exponents[op - FLO_OP_LOCATE]);
             if (!agrees(got, wanted))
                 ck_abort_msg("operation %zu of %g and %g is %.17g, not %.17g", op, u, v, got, wanted);
         }

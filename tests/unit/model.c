@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "store/data_files.h"
 #include "tests/support/model_trial.h"
 #include "tests/support/suite.h"
 
@@ -169,7 +170,9 @@ START_TEST(every_example_loads)
     for (size_t i = 0; i < found.gl_pathc; i++) {
         flo_model model;
         flo_error err;
-        ck_assert_ok(flo_model_load(found.gl_pathv[i], NULL, 0, &model, &err), &err);
+        ck_assert_ok(flo_model_read_file(found.gl_pathv[i], &(flo_model_terms){.open_data = flo_data_open},
+                                         &model, &err),
+                     &err);
         flo_model_clear(&model);
     }
     globfree(&found);

@@ -95,7 +95,6 @@ START_TEST(a_fault_in_an_optional_section_is_pointed_at)
         {"parameters:\n  a:", "2:3", "no value"},
         {"parameters: {a: [[1, 2], [3]]}", "1:26", "a list of 2"},
         {"let:\n  w[i in 1..3]: 1", "2:3", "only parameters may be lists"},
-        {"data: {}", "1:1", "'data:' is not supported yet"},
         {"linear: {}", "1:9", "may not have 'grid'"},
         {"boundary: {x.lo: [u = 0]}", "1:12", "did you mean 'x.low'?"},
         {"boundary: {y: periodic}", "1:12", "no y axis"},

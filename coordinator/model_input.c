@@ -1,0 +1,29 @@
+#include "coordinator/model_input.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "store/data_files.h"
+
+flo_status flo_model_input_read(const flo_arguments *arguments, const char *text,
+                                const flo_model_terms *terms, flo_model *model, flo_error *err)
+{
+    FLO_LIST(const char *) sets = {0};
+    for (size_t i = 0; i < arguments->option_count; i++)
+        if (strcmp(arguments->options[i].name, "set") == 0)
+            *FLO_PUSH(sets) = arguments->options[i].value;
+    for (size_t i = 0; i < terms->set_count; i++)
+        *FLO_PUSH(sets) = terms->sets[i];
+    const flo_model_terms all = {sets.items, sets.count, terms->open, terms->open_count, flo_data_open};
+    const char *path = arguments->operands[0];
+    flo_status status = text ? flo_model_read(path, text, strlen(text), &all, model, err)
+                             : flo_model_read_file(path, &all, model, err);
+    free(sets.items);
+    for (size_t i = 0; status == FLO_OK && i < arguments->option_count; i++)
+        if (flo_settings_knows(arguments->options[i].name))
+            status = flo_settings_set(&model->settings, arguments->options[i].name,
+                                      arguments->options[i].value, err);
+    if (status != FLO_OK)
+        flo_model_clear(model);
+    return status;
+}
