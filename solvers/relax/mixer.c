@@ -122,8 +122,8 @@ void flo_mixer_advance(flo_mixer *mixer, const double *sums, size_t count)
 {
     const size_t size = mixer->size;
     double *next = flo_copy(mixer->g, size, sizeof(double));
-    if (!mixer->has_last)
-        memcpy(mixer->first_x, mixer->x, size * sizeof(double));
+    if (!mixer->has_last) /* The first round's guess, whose residual is the first to be summed. */
+        memcpy(mixer->first_x, next, size * sizeof(double));
     else if (count == FLO_SUM_BASIS + 2 * mixer->depth)
         accelerate(mixer, sums, next);
     for (size_t i = 0; i < size; i++) {
