@@ -14,7 +14,7 @@ static const flo_command *const commands[] = {
     &flo_fetch_command,
     &flo_cancel_command,
     &flo_revoke_command,
-    &(flo_command){.name = "plot"},
+    &flo_plot_command,
     &flo_study_command,
     &flo_generate_command,
 };

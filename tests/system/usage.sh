@@ -25,7 +25,6 @@ exits 2 'needs MODEL' "$flotilla" solve
 exits 2 'needs a value' "$flotilla" solve heat-rod.yaml --step
 exits 2 'whole number' "$flotilla" run heat-rod.yaml --peers 0
 exits 2 'rtt' "$flotilla" run heat-rod.yaml --link rtt=soon
-exits 2 'not supported yet' "$flotilla" plot a.nc
 exits 2 'cases.csv: No such file' "$flotilla" solve heat-rod.yaml --sweep cases.csv
 exits 2 'not supported yet' "$client" run --no-listen
 
