@@ -139,7 +139,7 @@ bool flo_catch_up_take_inventory(flo_council *council, const flo_key *from, cons
         valid = flo_tuple_name_read(&in->labels[i * LABEL_WORDS], FLO_TUPLE_WORDS, &labels[i].name) &&
                 flo_tuple_compare(i ? &labels[i - 1].name : &after, &labels[i].name) < 0;
     }
-    if (valid && dispatch->term == council->led_term && flo_chairs_find(council, from))
+    if (valid && dispatch->term == council->led_term)
         send_supply(council, from, in->round, after, &(label_run){labels, count, 0});
     free(labels);
     return valid;
