@@ -81,7 +81,7 @@ bench: all $(TOOLS)
 install: all
 	install -D -t $(DESTDIR)$(PREFIX)/bin $(PROGRAMS)
 	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/doc/flotilla README.md docs/*.*
-	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/flotilla/examples examples/*.yaml
+	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/flotilla/examples examples/*.yaml examples/*.csv
 	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/flotilla/examples/studies examples/studies/*.yaml
 
 C_FILES := $(sort $(shell find $(PRODUCT) tests bench -name '*.[ch]' 2>/dev/null))

@@ -5,6 +5,7 @@
 
 #include "proto/codec.h"
 #include "proto/piece.h"
+#include "proto/slabs.h"
 
 #define SLICE_SECONDS 0.02 /* Of a long sweep, after which more urgent work gets its turn. */
 enum {
@@ -126,7 +127,8 @@ bool flo_duty_assign(flo_duty *duty, const Flo__Assignment *assignment, double n
     if (is_new && flo_job_unpack(assignment->job.data, assignment->job.len, &office->job, NULL) != FLO_OK)
         return false;
     flo_roster roster;
-    if (!flo_roster_read(in, &office->job.problem, &roster) || !flo_roster_find(&roster, &office->self)) {
+    if (!flo_roster_read(in, &office->job.problem, &roster) || !flo_roster_find(&roster, &office->self) ||
+        !flo_slabs_take(&office->job.problem, &assignment->slabs)) {
         flo_roster_clear(&roster);
         if (is_new)
             flo_job_clear(&office->job);

@@ -1,6 +1,7 @@
 /* A job's life, from the queue to its last frame, and keeping its holders informed. */
 #include "coordinator/leases.h"
 #include "proto/pulse.h"
+#include "proto/slabs.h"
 
 #define PACE_SECONDS 10.0   /* Of history in the estimate of the time left. */
 #define CLOSING_SECONDS 3.0 /* For the holders' last tallies. */
@@ -31,6 +32,12 @@ static void send_assignment(flo_hub *hub, flo_member *member, const flo_hub_job 
     assignment.roster = job ? flo_roster_write(&job->roster, &scaffold) : NULL;
     if (job && member->sent_job != job->id)
         assignment.job = flo_lend(job->packed.data, job->packed.size);
+    if (job) {
+        const flo_bytes slabs = flo_slabs_pack_new(&job->job, &job->roster, &member->key,
+                                                   member->sent_job == job->id ? member->sent_roster : 0);
+        *FLO_PUSH(scaffold) = slabs.data;
+        assignment.slabs = flo_lend(slabs.data, slabs.size);
+    }
     flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL,
                      &FLO_MESSAGE(ASSIGNMENT, assignment, &assignment));
     flo_scaffold_clear(&scaffold);

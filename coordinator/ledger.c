@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "coordinator/leases.h"
+#include "proto/slabs.h"
 
 flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id)
 {
@@ -35,6 +36,8 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
     flo_status status = submission->sweep.len
                             ? flo_stock_open(job, &submission->sweep, err)
                             : flo_job_unpack(submission->job.data, submission->job.len, &job->job, err);
+    if (status == FLO_OK)
+        status = flo_slabs_take_whole(&job->job.problem, &submission->fields, err);
     if (status == FLO_OK && !job->sweep && job->job.settings.split[0] != 0)
         status = flo_split_check(&job->job.problem, job->job.settings.split, err);
     if (status != FLO_OK) {
@@ -115,8 +118,10 @@ static flo_status apply_record(flo_hub *hub, const Flo__JobRecord *in, flo_error
     job->frames = in->frames;
     flo_text_tame(job->error.text, sizeof job->error.text, in->error);
     apply_figures(job, in);
-    if (job->state > FLO__JOB_RECORD__STATE__RUNNING)
+    if (job->state > FLO__JOB_RECORD__STATE__RUNNING) {
         flo_bytes_clear(&job->packed);
+        flo_slabs_drop(&job->job.problem);
+    }
     return FLO_OK;
 }
 

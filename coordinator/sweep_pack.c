@@ -11,7 +11,7 @@ static ProtobufCBinaryData pack_model(const flo_model *model, flo_scaffold *scaf
 {
     const flo_bytes packed = flo_model_is_gridless(model)
                                  ? flo_job_pack_network(&model->network, NULL, &model->settings)
-                                 : flo_job_pack(&model->problem, &model->settings, &(flo_survey){0});
+                                 : flo_job_pack_whole(&model->problem, &model->settings);
     *FLO_PUSH(*scaffold) = packed.data;
     return flo_lend(packed.data, packed.size);
 }

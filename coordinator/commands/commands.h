@@ -26,7 +26,6 @@ flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, f
  * result can hold the cases, unless `output` is NULL. */
 flo_status flo_options_fleet_model(const flo_arguments *arguments, const char *output, flo_model *model,
                                    flo_bytes *sweep, flo_error *err);
-flo_status flo_options_settings(const flo_arguments *arguments, flo_settings *settings, flo_error *err);
 /* Leaves *link alone without --link. */
 flo_status flo_options_link(const flo_arguments *arguments, flo_link *link, flo_error *err);
 /* The coordinator's folder, which the caller frees. */

@@ -5,6 +5,7 @@
 
 #include "common/number.h"
 #include "coordinator/study/study.h"
+#include "store/data_files.h"
 
 enum {
     LEVELS_MAX = 1000
@@ -210,9 +211,9 @@ static bool read_set(flo_study *study, const char *model, const flo_entry *set)
     }
     flo_error cause;
     flo_level *level = add_level(study, FLO_FACTOR_PARAMETERS, set, label);
-    const bool sound =
-        flo_model_load(model, (const char *const *)sets, count, &level->model, &cause) == FLO_OK ||
-        refuse_model(study, set, sets, cause.text);
+    const flo_model_terms terms = {(const char *const *)sets, count, .open_data = flo_data_open};
+    const bool sound = flo_model_read_file(model, &terms, &level->model, &cause) == FLO_OK ||
+                       refuse_model(study, set, sets, cause.text);
     for (size_t i = 0; i < count; i++)
         free(sets[i]);
     free(sets);

@@ -34,7 +34,7 @@ struct flo_evaluator {
 
 static flo_code make_code(const flo_graph *graph, const flo_ref *roots, size_t count, flo_routine_kind kind)
 {
-    flo_code code = {.kind = kind};
+    flo_code code = {.kind = kind, .data = graph->data};
     bool *needed = flo_graph_needed(graph, roots, count);
     uint32_t *places = flo_alloc(graph->count, sizeof *places);
     for (flo_ref ref = 0; ref < graph->count; ref++) {

@@ -13,7 +13,7 @@ mkdir scratch
 export TMPDIR=$work/scratch XDG_STATE_HOME=$work/state
 # At idle priority, or on a laptop's battery, a client would wait for the other tests.
 export FLOTILLA_PRIORITY=low FLOTILLA_NOT_ON_BATTERY=no
-ln -s "$root"/examples/*.yaml .
+ln -s "$root"/examples/*.{yaml,csv} .
 
 tidy_up() {
     local status=$? pid log

@@ -5,10 +5,10 @@
 
 #include "coordinator/gather.h"
 #include "coordinator/submission.h"
-#include "proto/job.h"
-#include "proto/message.h"
+#include "proto/slabs.h"
 #include "solvers/integrators/choice.h"
 #include "solvers/integrators/solve.h"
+#include "store/data_files.h"
 #include "tests/support/suite.h"
 
 #define VIRTUAL_SECONDS_MAX 20000.0
@@ -43,9 +43,9 @@ static void load(flo_voyage *voyage, const char *model, const char *words)
         if (word[0] && word[0] != '-')
             sets[count++] = word;
     flo_error err;
-    must(strchr(model, '\n')
-             ? flo_model_parse("model", model, strlen(model), sets, count, &voyage->model, &err)
-             : flo_model_load(path, sets, count, &voyage->model, &err),
+    const flo_model_terms terms = {sets, count, .open_data = flo_data_open};
+    must(strchr(model, '\n') ? flo_model_read("model", model, strlen(model), &terms, &voyage->model, &err)
+                             : flo_model_read_file(path, &terms, &voyage->model, &err),
          &err);
     free(copy);
     free(path);
@@ -135,17 +135,20 @@ void flo_voyage_launch(flo_voyage *voyage, size_t peers)
 {
     flo_error err;
     must(flo_shelf_open(NULL, FLO_SHELF_SCRATCH, &voyage->shelf, &err), &err);
-    must(flo_simulator_create(&voyage->fleet, voyage->shelf, voyage->stepper, &voyage->simulator, &err),
+    must(flo_simulator_create(&voyage->fleet, voyage->shelf, voyage->own_kernels ? NULL : voyage->stepper,
+                              &voyage->simulator, &err),
          &err);
-    flo_bytes job = pack_job(voyage, peers);
+    flo_bytes job = pack_job(voyage, peers), fields = flo_slabs_pack_whole(&voyage->model.problem);
     Flo__Submission submission = FLO__SUBMISSION__INIT;
     submission.job = flo_lend(job.data, job.size);
+    submission.fields = flo_lend(fields.data, fields.size);
     submission.peers = (uint32_t)peers;
     Flo__Request request = FLO__REQUEST__INIT;
     request.body_case = FLO__REQUEST__BODY_SUBMIT;
     request.submit = &submission;
     json_decref(ask(voyage, &request));
     flo_bytes_clear(&job);
+    flo_bytes_clear(&fields);
 }
 
 static bool sail(flo_voyage *voyage, double until, double progress)

@@ -16,6 +16,7 @@ typedef struct {
     flo_error why;
 
     flo_fleet fleet;
+    bool own_kernels; /* Each peer compiles the job that it is sent, as a real one does. */
     flo_shelf *shelf;
     flo_simulator *simulator;
     flo_job_brief brief; /* As last seen. */
