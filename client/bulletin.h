@@ -5,21 +5,33 @@
 
 #include <jansson.h>
 
-#include "client/peer.h"
+#include "client/shift.h"
 
-/* Set the first three and leave the rest zero. */
+#define FLO_CLIENT_STATUS "status.json"
+
 typedef struct {
-    const char *folder; /* NULL: keep no file. */
-    const char *name;
-    uint16_t port;
-    flo_peer_status told; /* Without its warning, which is next. */
-    char warning[sizeof(flo_error)];
-    double written;
-    bool stale;
+    const flo_shift_news *news;
+    const flo_situation *situation;
+    const flo_decree *decree;
+    const flo_logbook *book;
+} flo_tidings;
+
+/* Set the first two and leave the rest zero. */
+typedef struct {
+    const flo_volunteer_options *options;
+    flo_error why_unfit;
+    flo_shift_news told; /* Without its warning, which is next. */
+    flo_error warning;
+    flo_hindrance hindrance;
+    flo_use_source source;
+    uint32_t revision;
+    double due, written;
 } flo_bulletin;
 
-/* Returns when it wants to be called again at the latest. With `last`, nothing is put off. */
-double flo_bulletin_update(flo_bulletin *bulletin, const flo_peer_status *status, double now, bool last);
+/* Says what is new. Returns when the file should next be written, or infinity. */
+double flo_bulletin_update(flo_bulletin *bulletin, const flo_tidings *tidings, double now);
+/* The file's contents, which the caller owns. */
+json_t *flo_bulletin_compose(flo_bulletin *bulletin, const flo_tidings *tidings, double now);
 
 /* The status of the client in this folder, running or not, with the fields of docs/commands.md.
  * The caller owns *status. FLO_EINVAL or FLO_EIO: the membership is damaged. */

@@ -1,102 +1,184 @@
 #include "client/volunteer.h"
 
+#include <malloc.h>
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "client/bulletin.h"
-#include "client/uplink.h"
-#include "client/worker.h"
+#include "client/owner/self_test.h"
+#include "client/owner/steward.h"
 #include "common/clock.h"
-#include "common/memory.h"
+#include "common/folder.h"
 #include "common/process.h"
 #include "common/terminal.h"
 
-static const double GUESSED_THREAD_SPEED = 2e9; /* Updates a second. */
+static const double RETRY_SECONDS = 10, ENDING_SECONDS = 0.1, LAST_TASK_SECONDS = 5;
 
 typedef struct {
     const flo_volunteer_options *options;
-    flo_shelf *shelf;
-    flo_uplink *uplink;
-    flo_peer *peer;
-    flo_worker *worker;
+    flo_steward *steward; /* NULL with a scratch folder, which has no owner. */
+    flo_situation situation;
+    flo_policy policy;
+    flo_decree decree;
+    flo_logbook book;
     flo_bulletin bulletin;
+
+    flo_shift *shift;
+    flo_shift_news news;
+    flo_address proxy; /* These two as the shift began. */
+    flo_priority_class priority;
+    bool ending, has_begun;
+    double begin_at;
 } volunteer;
 
-/* Other holders have copies of all that it held, so a damaged shelf is no reason to stop. */
-static flo_status open_shelf(volunteer *self, flo_error *err)
+static const flo_address *wanted_proxy(const volunteer *self)
 {
-    const flo_shelf_mode mode = self->options->scratch ? FLO_SHELF_SCRATCH : FLO_SHELF_DURABLE;
-    char *path = flo_format("%s/" FLO_CLIENT_SHELF, self->options->folder);
-    flo_status status = flo_shelf_open(path, mode, &self->shelf, err);
-    if (status == FLO_OK)
-        status = flo_shelf_check(self->shelf, err);
-    if (status != FLO_OK) {
-        flo_say("warning: %s; setting it aside and starting a new one", err->text);
-        flo_shelf_close(&self->shelf);
-        flo_shelf_set_aside(path);
-        status = flo_shelf_open(path, mode, &self->shelf, err);
-    }
-    free(path);
-    return status;
+    return self->options->proxy.port ? &self->options->proxy : &self->situation.orders.limits.proxy;
 }
 
-static flo_status start(volunteer *self, flo_error *err)
+static void decide(volunteer *self, double now)
 {
-    const flo_volunteer_options *options = self->options;
-    const flo_membership *membership = &options->membership;
-    flo_status status = flo_uplink_create(options, &self->uplink, err);
+    flo_situation *situation = &self->situation;
+    situation->signals = flo_interrupt_take();
+    if (!self->steward) {
+        const bool stop = situation->signals > 0;
+        self->decree = (flo_decree){.dismiss = stop,
+                                    .exit = stop,
+                                    .cores = INFINITY,
+                                    .memory = INFINITY,
+                                    .shelf = INFINITY,
+                                    .deadline = INFINITY};
+        return;
+    }
+    situation->holds_work = self->news.holds_work;
+    situation->connected = self->news.peer.connected;
+    situation->month_bytes = self->book.month.bytes;
+    situation->outdated = self->shift && (self->priority != situation->orders.limits.priority ||
+                                          !flo_address_equal(&self->proxy, wanted_proxy(self)));
+    if (self->options->threads_given)
+        situation->senses.cores = self->options->threads;
+    self->decree = flo_policy_decide(&self->policy, situation, now);
+}
+
+/* Only the first failure ends the client, and not if the disk may have room again. */
+static flo_status begin_shift(volunteer *self, double now, flo_error *err)
+{
+    flo_volunteer_options options = *self->options;
+    options.proxy = self->proxy = *wanted_proxy(self);
+    self->priority = self->steward ? self->situation.orders.limits.priority : FLO_CLASS_LOW;
+    flo_status status =
+        self->has_begun ? flo_membership_load(options.folder, &options.membership, err) : FLO_OK;
     if (status == FLO_OK)
-        status = open_shelf(self, err);
-    if (status != FLO_OK)
+        status = flo_shift_begin(&options, self->priority, &self->shift, err);
+    if (status != FLO_OK && !self->has_begun && !self->policy.disk_full)
         return status;
-    flo_peer_config config = {.self = membership->identity.key,
-                              .coordinator = membership->coordinator,
-                              .port = flo_uplink_port(self->uplink),
-                              .speed = GUESSED_THREAD_SPEED * options->threads * options->throttle,
-                              .seed = flo_process_seed()};
-    snprintf(config.name, sizeof config.name, "%s", options->name);
-    self->peer = flo_peer_create(&config);
-    self->bulletin = (flo_bulletin){
-        .folder = options->scratch ? NULL : options->folder, .name = options->name, .port = config.port};
-    flo_uplink_serve(self->uplink, self->peer);
-    const flo_workshop workshop = {.shelf = self->shelf, .threads = options->threads};
-    return flo_worker_create(&workshop, options->throttle, &self->worker, err);
+    self->has_begun = true;
+    if (status != FLO_OK) {
+        flo_say("warning: %s; trying again", err->text);
+        self->begin_at = now + RETRY_SECONDS;
+    }
+    return FLO_OK;
 }
 
-static void loop(volunteer *self)
+static void end_shift(volunteer *self)
 {
-    for (bool last = false; !last;) {
-        last = flo_interrupted();
-        flo_peer_step(self->peer, flo_clock_now());
-        flo_uplink_give_out(self->uplink);
-        flo_task *task = flo_peer_next_task(self->peer, flo_clock_now());
-        if (task)
-            flo_worker_give(self->worker, task);
+    if (self->news.holds_work && self->steward)
+        flo_say("stopping without a hand-over; others go on from its last checkpoint");
+    self->news.holds_work = self->news.peer.connected = false;
+    self->news.peer.job = self->news.peer.parts = 0;
+    self->news.peer.warning = "";
+    self->ending = !flo_shift_end(&self->shift, 0);
+    if (!self->ending)
+        malloc_trim(0);
+}
+
+/* Returns whether the policy should hear of it at once. */
+static bool take_turn(volunteer *self)
+{
+    const flo_shift_news old = self->news;
+    self->news = flo_shift_turn(self->shift, &self->decree);
+    flo_logbook_add(&self->book, self->news.peer.job ? self->news.peer.job : old.peer.job, self->news.fresh);
+    if (old.peer.job && !self->news.peer.job)
+        malloc_trim(0);
+    return old.holds_work != self->news.holds_work || old.peer.connected != self->news.peer.connected;
+}
+
+/* Returns when it has more to tell. */
+static double tell_owner(volunteer *self, double now, bool last)
+{
+    const flo_tidings tidings = {&self->news, &self->situation, &self->decree, &self->book};
+    const double due = flo_bulletin_update(&self->bulletin, &tidings, now);
+    if (!self->steward)
+        return INFINITY;
+    if (last || due <= now)
+        flo_steward_post(self->steward, flo_bulletin_compose(&self->bulletin, &tidings, now));
+    return fmin(due > now ? due : INFINITY, flo_steward_send(self->steward, now));
+}
+
+static void wait_until(volunteer *self, double deadline)
+{
+    struct pollfd watches[1 + FLO_STEWARD_WATCHES] = {flo_interrupt_watch()};
+    const size_t count = self->steward ? 1 + FLO_STEWARD_WATCHES : 1;
+    if (self->steward)
+        flo_steward_watch(self->steward, watches + 1);
+    if (self->shift && !self->ending)
+        flo_shift_wait(self->shift, deadline, watches, count);
+    else
+        poll(watches, count, (int)ceil(1e3 * fmin(fmax(deadline - flo_clock_now(), 0), RETRY_SECONDS)));
+    if (self->steward)
+        flo_steward_collect(self->steward, watches + 1, flo_clock_now());
+}
+
+static flo_status loop(volunteer *self, flo_error *err)
+{
+    for (;;) {
         const double now = flo_clock_now();
-        flo_peer_status status = flo_peer_describe(self->peer, now);
-        status.connected = flo_uplink_watch(self->uplink, status.connected);
-        const double news = flo_bulletin_update(&self->bulletin, &status, now, last);
-        struct pollfd watched[] = {flo_worker_watch(self->worker), flo_interrupt_watch()};
-        flo_uplink_wait(self->uplink, fmin(news, flo_peer_deadline(self->peer)), watched, 2);
-        if (watched[0].revents != 0 && flo_worker_collect(self->worker))
-            flo_peer_task_done(self->peer, flo_clock_now());
+        const flo_decree *decree = &self->decree;
+        decide(self, now);
+        if (self->shift && (decree->dismiss || self->ending))
+            end_shift(self);
+        if (decree->exit && (!self->shift || self->ending))
+            return FLO_OK;
+        if (!self->shift && decree->clear_disk)
+            flo_steward_clear_disk(self->steward);
+        const bool begins = !self->shift && !decree->dismiss && now >= self->begin_at;
+        const flo_status status = begins ? begin_shift(self, now, err) : FLO_OK;
+        if (status != FLO_OK)
+            return status;
+        double deadline = self->ending ? now + ENDING_SECONDS : decree->deadline;
+        if (self->shift && !self->ending && take_turn(self))
+            deadline = now;
+        wait_until(self, fmin(deadline, tell_owner(self, flo_clock_now(), false)));
     }
+}
+
+static flo_status meet_owner(volunteer *self, flo_error *err)
+{
+    const char *folder = self->options->folder;
+    flo_folder_drop(folder, FLO_CLIENT_STATUS, NULL);
+    if (flo_orders_prepare(folder, err) != FLO_OK)
+        flo_say("warning: %s", err->text);
+    self->situation.unfit = flo_self_test_apart(&self->bulletin.why_unfit) != FLO_OK;
+    return flo_steward_create(folder, &self->situation, &self->book, &self->steward, err);
 }
 
 flo_status flo_volunteer_run(const flo_volunteer_options *options, flo_error *err)
 {
-    volunteer self = {.options = options};
-    const flo_status status = start(&self, err);
-    if (status == FLO_OK) {
-        char address[FLO_ADDRESS_TEXT_BYTES];
-        flo_say("working for %s as '%s' on %u thread%s, listening on port %u",
-                flo_address_format(&options->membership.address, address), options->name, options->threads,
-                flo_plural(options->threads), self.bulletin.port);
-        loop(&self);
-    }
-    flo_uplink_destroy(&self.uplink); /* First, so that its work is given to another at once. */
-    flo_worker_destroy(&self.worker);
-    flo_peer_destroy(&self.peer);
-    flo_shelf_close(&self.shelf);
+    volunteer self = {.options = options,
+                      .policy = flo_policy_begin(flo_clock_now()),
+                      .bulletin = {.options = options},
+                      .news.peer.warning = ""};
+    flo_say_sparingly();
+    flo_status status = options->scratch ? FLO_OK : meet_owner(&self, err);
+    if (status == FLO_OK)
+        status = loop(&self, err);
+    if (status == FLO_OK)
+        tell_owner(&self, flo_clock_now(), true);
+    const bool finished = flo_steward_finish(&self.steward);
+    /* All that matters is on the disk, and a thread at idle priority may not run for minutes. */
+    if (!flo_shift_end(&self.shift, self.situation.signals > 1 ? ENDING_SECONDS : LAST_TASK_SECONDS) ||
+        !finished)
+        _exit(flo_exit_status(status));
     return status;
 }

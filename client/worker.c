@@ -1,104 +1,103 @@
 #include "client/worker.h"
 
-#include <errno.h>
 #include <math.h>
-#include <pthread.h>
-#include <stdatomic.h>
+#include <sched.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/eventfd.h>
 #include <sys/resource.h>
+#include <time.h>
 #include <unistd.h>
 
+#include "common/aide.h"
 #include "common/clock.h"
 #include "common/memory.h"
+#include "common/ration.h"
 
 enum {
-    NICENESS = 10 /* Above the process's own. */
+    LOW_NICENESS = 10, /* Above the process's own. */
+    IDLE_NICENESS = 19 /* Where SCHED_IDLE is refused; and so that the kernel counts the time as nice. */
 };
+
+static const double NAP_SECONDS = 0.05;
 
 struct flo_worker {
     flo_workshop workshop;
+    flo_priority_class priority;
     double throttle;
-    pthread_t thread;
-    int given, over; /* Event descriptors. */
-    _Atomic(flo_task *) task;
-    atomic_bool stopping;
+    flo_aide *aide;
+    flo_task *task;
+    double shelf_bytes, shelf_bytes_set;
+    bool lowered;
 };
 
-/* Ends early only when the worker is being destroyed, since no other task is given meanwhile. */
-static void rest_until(const flo_worker *worker, double end)
+/* The threads that this one starts inherit it. */
+static void lower_priority(flo_priority_class priority)
 {
-    for (double left; !worker->stopping && (left = end - flo_clock_now()) > 0;) {
-        const struct timespec span = {(time_t)left, (long)(fmod(left, 1) * 1e9)};
-        ppoll(&(struct pollfd){.fd = worker->given, .events = POLLIN}, 1, &span, NULL);
-    }
-}
-
-static void *work(void *argument)
-{
-    flo_worker *worker = argument;
     const id_t self = (id_t)gettid();
-    setpriority(PRIO_PROCESS, self, getpriority(PRIO_PROCESS, self) + NICENESS);
-    for (eventfd_t count; !worker->stopping;) {
-        if (eventfd_read(worker->given, &count) != 0 || !worker->task)
-            continue;
-        const double began = flo_clock_now();
-        flo_task_run(worker->task, &worker->workshop);
-        rest_until(worker, began + (flo_clock_now() - began) / worker->throttle);
-        worker->task = NULL;
-        eventfd_write(worker->over, 1);
+    if (priority == FLO_CLASS_LOW)
+        setpriority(PRIO_PROCESS, self, getpriority(PRIO_PROCESS, self) + LOW_NICENESS);
+    if (priority == FLO_CLASS_IDLE) {
+        setpriority(PRIO_PROCESS, self, IDLE_NICENESS);
+        sched_setscheduler(0, SCHED_IDLE, &(struct sched_param){0});
     }
-    return NULL;
 }
 
-static void release(flo_worker *worker)
+static void rest_until(double end)
 {
-    close(worker->given);
-    close(worker->over);
-    free(worker);
+    for (double left; flo_ration_rest() && (left = end - flo_clock_now()) > 0;)
+        nanosleep(&(struct timespec){.tv_nsec = (long)(1e9 * fmin(left, NAP_SECONDS))}, NULL);
 }
 
-flo_status flo_worker_create(const flo_workshop *workshop, double throttle, flo_worker **out, flo_error *err)
+static void work(void *context)
 {
-    flo_worker *worker = flo_alloc(1, sizeof *worker);
-    worker->workshop = *workshop;
-    worker->throttle = throttle;
-    worker->given = eventfd(0, EFD_CLOEXEC);
-    worker->over = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    const bool ready = worker->given >= 0 && worker->over >= 0;
-    const int cause = ready ? pthread_create(&worker->thread, NULL, work, worker) : errno;
-    *out = ready && cause == 0 ? worker : NULL;
-    if (*out)
-        return FLO_OK;
-    release(worker);
-    return flo_fail(err, FLO_EIO, "cannot start the worker thread: %s", strerror(cause));
+    flo_worker *worker = context;
+    if (!worker->lowered)
+        lower_priority(worker->priority);
+    worker->lowered = true;
+    if (worker->shelf_bytes != worker->shelf_bytes_set &&
+        flo_shelf_limit(worker->workshop.shelf, (uint64_t)fmin(worker->shelf_bytes, 0x1p41), NULL) == FLO_OK)
+        worker->shelf_bytes_set = worker->shelf_bytes;
+    const double began = flo_clock_now();
+    flo_task_run(worker->task, &worker->workshop);
+    rest_until(began + (flo_clock_now() - began) / worker->throttle);
+}
+
+flo_status flo_worker_create(const flo_workshop *workshop, flo_priority_class priority, double throttle,
+                             flo_worker **out, flo_error *err)
+{
+    flo_worker *worker = *out = flo_alloc(1, sizeof *worker);
+    *worker = (flo_worker){*workshop, priority, throttle, .shelf_bytes_set = INFINITY};
+    const flo_status status = flo_aide_create(work, worker, &worker->aide, err);
+    if (status != FLO_OK)
+        flo_worker_destroy(out);
+    return status;
 }
 
 void flo_worker_destroy(flo_worker **worker)
 {
-    if (!*worker)
-        return;
-    (*worker)->stopping = true;
-    eventfd_write((*worker)->given, 1);
-    pthread_join((*worker)->thread, NULL);
-    release(*worker);
+    if (*worker)
+        flo_aide_destroy(&(*worker)->aide);
+    free(*worker);
     *worker = NULL;
 }
 
-void flo_worker_give(flo_worker *worker, flo_task *task)
+void flo_worker_give(flo_worker *worker, flo_task *task, double shelf_bytes)
 {
     worker->task = task;
-    eventfd_write(worker->given, 1);
+    worker->shelf_bytes = shelf_bytes;
+    flo_aide_begin(worker->aide);
+}
+
+bool flo_worker_is_busy(const flo_worker *worker)
+{
+    return flo_aide_is_busy(worker->aide);
 }
 
 struct pollfd flo_worker_watch(const flo_worker *worker)
 {
-    return (struct pollfd){.fd = worker->over, .events = POLLIN};
+    return flo_aide_watch(worker->aide);
 }
 
-bool flo_worker_collect(flo_worker *worker)
+bool flo_worker_collect(flo_worker *worker, double seconds)
 {
-    eventfd_t count;
-    return eventfd_read(worker->over, &count) == 0 && !worker->task;
+    return flo_aide_collect(worker->aide, seconds);
 }

@@ -8,14 +8,14 @@
 #include <string.h>
 
 #include "common/clock.h"
+#include "common/manual.h"
 #include "common/memory.h"
 #include "common/number.h"
 #include "common/process.h"
 #include "common/suggest.h"
 #include "common/terminal.h"
 
-/* Option number `index` over all of the command's tables; NULL after the last. */
-static const flo_option *option_at(const flo_command *command, size_t index)
+const flo_option *flo_command_option(const flo_command *command, size_t index)
 {
     for (size_t table = 0; table < FLO_OPTION_TABLES_MAX && command->options[table]; table++)
         for (const flo_option *option = command->options[table]; option->name; option++)
@@ -24,10 +24,18 @@ static const flo_option *option_at(const flo_command *command, size_t index)
     return NULL;
 }
 
+flo_usage flo_option_usage(const flo_option *option)
+{
+    flo_usage usage;
+    snprintf(usage.text, sizeof usage.text, "%s--%s %s", strcmp(option->name, "output") == 0 ? "-o, " : "",
+             option->name, option->value ? option->value : "");
+    return usage;
+}
+
 static const flo_option *find_option(const flo_command *command, const char *name)
 {
     const flo_option *option;
-    for (size_t i = 0; (option = option_at(command, i)); i++)
+    for (size_t i = 0; (option = flo_command_option(command, i)); i++)
         if (strcmp(option->name, name) == 0)
             break;
     return option;
@@ -52,13 +60,13 @@ static void describe_command(const flo_program *program, const flo_command *comm
     printf("Usage: %s %s %s%s[OPTION...]\n\n%s.\n\n", program->name, command->name, command->operands,
            *command->operands ? " " : "", command->summary);
     const flo_option *option;
-    for (size_t i = 0; (option = option_at(command, i)); i++) {
-        char usage[64];
-        snprintf(usage, sizeof usage, "%s--%s %s", strcmp(option->name, "output") == 0 ? "-o, " : "",
-                 option->name, option->value ? option->value : "");
+    for (size_t i = 0; (option = flo_command_option(command, i)); i++)
         if (option->help)
-            printf("  %-22s %s\n", usage, option->help);
-    }
+            printf("  %-22s %s\n", flo_option_usage(option).text, option->help);
+    if (command->keys)
+        printf("\nKeys, with their defaults:\n");
+    for (const flo_option *key = command->keys; key && key->name; key++)
+        printf("  %-16s %-6s %s\n", key->name, key->value, key->help);
     printf("\nExample:\n  %s %s %s\n", program->name, command->name, command->example);
 }
 
@@ -71,7 +79,7 @@ static flo_status refuse_option(const flo_program *program, const flo_command *c
                             program->commands[i]->name, command->name);
     FLO_LIST(const char *) names = {0};
     const flo_option *option;
-    for (size_t i = 0; (option = option_at(command, i)); i++)
+    for (size_t i = 0; (option = flo_command_option(command, i)); i++)
         *FLO_PUSH(names) = option->name;
     const char *nearest = flo_suggest(name + strspn(name, "-"), names.items, names.count);
     free(names.items);
@@ -170,6 +178,10 @@ static flo_status dispatch(const flo_program *program, size_t count, char **word
     bool help = asks_for_help(words[0]) || strcmp(words[0], "help") == 0;
     if (strcmp(words[0], "--version") == 0) {
         printf("%s %s\n", program->name, FLO_VERSION);
+        return FLO_OK;
+    }
+    if (strcmp(words[0], "--man") == 0 || strcmp(words[0], "--completion") == 0) {
+        (words[0][2] == 'm' ? flo_manual_page : flo_manual_completion)(program);
         return FLO_OK;
     }
     if (help && count == 1) {

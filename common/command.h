@@ -1,5 +1,5 @@
 /* The command line of both programs. One table of commands, each with its tables of options, drives
- * parsing, dispatch and help. */
+ * parsing, dispatch, help and the manual (manual.h). */
 #ifndef FLO_COMMON_COMMAND_H
 #define FLO_COMMON_COMMAND_H
 
@@ -42,6 +42,8 @@ typedef struct {
     const flo_option *options[FLO_OPTION_TABLES_MAX];
     /* NULL: it is refused as not supported yet. */
     flo_status (*run)(const flo_arguments *arguments, flo_error *err);
+    /* NULL, or what its first operand may be, each with its default as its `value`. */
+    const flo_option *keys;
 } flo_command;
 
 typedef struct {
@@ -52,6 +54,14 @@ typedef struct {
 
 /* Does all that `main` does, prints any error, and returns the exit status. */
 int flo_program_run(const flo_program *program, int argc, char **argv);
+
+/* Option number `index` over all of the command's tables; NULL after the last. */
+const flo_option *flo_command_option(const flo_command *command, size_t index);
+typedef struct {
+    char text[64];
+} flo_usage;
+/* As in "-o, --output FILE". */
+flo_usage flo_option_usage(const flo_option *option);
 
 /* The last value given, or NULL. */
 const char *flo_argument(const flo_arguments *arguments, const char *name);
