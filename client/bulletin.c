@@ -149,11 +149,13 @@ double flo_bulletin_update(flo_bulletin *bulletin, const flo_tidings *tidings, d
 /* Every field, as last written or else blank. */
 static json_t *read_figures(const char *folder)
 {
-    const flo_tidings nothing = {&(flo_shift_news){0}, &(flo_situation){.signals = 0}, &(flo_decree){0},
-                                 &(flo_logbook){0}};
-    json_t *figures =
-               flo_bulletin_compose(&(flo_bulletin){.options = &(flo_volunteer_options){0}}, &nothing, 0),
-           *file;
+    static const flo_shift_news news;
+    static const flo_situation situation;
+    static const flo_decree decree;
+    static const flo_logbook book;
+    static const flo_volunteer_options options;
+    const flo_tidings nothing = {&news, &situation, &decree, &book};
+    json_t *figures = flo_bulletin_compose(&(flo_bulletin){.options = &options}, &nothing, 0), *file;
     flo_folder_read(folder, FLO_CLIENT_STATUS, &file, NULL);
     json_object_update_existing(figures, file);
     json_decref(file);

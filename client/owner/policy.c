@@ -11,7 +11,7 @@ static const double HURRIED_SECONDS = 5;   /* To hand over without the memory or
 static const double CORES_MIN = 0.01;
 /* Shares of the monthly transfer. What lies between the first two is kept for handing over. */
 static const double MONTH_FOR_WORK = 0.95, MONTH_IN_ALL = 0.98, MONTH_ADVANCE = 1.0 / 30, MONTH_RESUME = 0.01;
-static const double LAST_BYTES = 100e6, LAST_BYTES_SECONDS = 8;
+static const double LAST_BYTES = 50e6, LAST_BYTES_SECONDS = 0.5;
 static const double LOG_BYTES = 4.5e6; /* SQLite's write-ahead log, before a last transaction. */
 
 const char *flo_hindrance_text(flo_hindrance hindrance)
@@ -168,5 +168,7 @@ flo_decree flo_policy_decide(flo_policy *policy, const flo_situation *situation,
     decree.dismiss = situation->signals > 1 || has_spent_month(situation) || now >= give_up_at ||
                      (must_go && !situation->holds_work);
     decree.deadline = decree.dismiss ? INFINITY : give_up_at;
+    if (limits->only_when_idle && policy->in_use && isinf(policy->loud_since))
+        decree.deadline = fmin(decree.deadline, policy->used_at + limits->idle_after);
     return decree;
 }
