@@ -20,6 +20,7 @@ struct flo_shift {
     flo_peer *peer;
     flo_worker *worker;
     flo_contribution told;
+    bool released;
 };
 
 /* Other holders have copies of all that it held, so a damaged shelf is no reason to stop. */
@@ -117,8 +118,11 @@ flo_shift_news flo_shift_turn(flo_shift *self, const flo_decree *decree)
     flo_shift_news news = {.peer = flo_peer_describe(self->peer, flo_clock_now()),
                            .port = flo_uplink_port(self->uplink)};
     news.peer.connected = flo_uplink_watch(self->uplink, news.peer.connected);
-    news.holds_work = news.peer.job != 0 && !flo_peer_is_free(self->peer);
-    const uint64_t headers = flo_post_total(flo_peer_post(self->peer)).headers;
+    const flo_post *post = flo_peer_post(self->peer);
+    /* Its last word, which a slow link may still hold, is what tells a hand-over from a failure. */
+    self->released = flo_peer_is_free(self->peer) && (self->released || flo_post_is_idle(post));
+    news.holds_work = news.peer.job != 0 && !self->released;
+    const uint64_t headers = flo_post_total(post).headers;
     const flo_contribution all = {(double)news.peer.updates, news.peer.compute_seconds,
                                   (double)(news.peer.bytes_sent + news.peer.bytes_received + headers)};
     news.fresh =

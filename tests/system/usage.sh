@@ -26,7 +26,7 @@ exits 2 'needs a value' "$flotilla" solve heat-rod.yaml --step
 exits 2 'whole number' "$flotilla" run heat-rod.yaml --peers 0
 exits 2 'rtt' "$flotilla" run heat-rod.yaml --link rtt=soon
 exits 2 'cases.csv: No such file' "$flotilla" solve heat-rod.yaml --sweep cases.csv
-exits 2 'not supported yet' "$client" run --no-listen
+exits 2 'socks5' "$client" run --proxy http://127.0.0.1:1
 
 for program in "$flotilla" "$client"; do
     [[ $("$program" --version) == "${program##*/} "[0-9]* ]] || fail "no version"
