@@ -7,7 +7,7 @@
 #include "coordinator/leases.h"
 
 const char *const flo_job_states[] = {"queued", "running", "done", "failed", "cancelled"};
-const char *const flo_peer_states[] = {"working", "idle", "resting", "offline"};
+const char *const flo_peer_states[] = {"working", "idle", "resting", "offline", "revoked", "banned"};
 
 json_t *flo_view_number(double value)
 {
@@ -133,6 +133,8 @@ flo_peer_facts *flo_peer_list_find(const flo_peer_list *peers, const flo_key *ke
 
 static flo_peer_state state_of(const flo_member *member)
 {
+    if (member->bar)
+        return member->bar == FLO__MEMBER__BAR__BANNED ? FLO_PEER_BANNED : FLO_PEER_REVOKED;
     if (member->presence != FLO_ONLINE)
         return FLO_PEER_OFFLINE;
     return member->resting ? FLO_PEER_RESTING : member->job ? FLO_PEER_WORKING : FLO_PEER_IDLE;

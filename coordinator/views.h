@@ -13,6 +13,8 @@ typedef enum {
     FLO_PEER_IDLE,
     FLO_PEER_RESTING,
     FLO_PEER_OFFLINE,
+    FLO_PEER_REVOKED, /* By the operator. */
+    FLO_PEER_BANNED,  /* By an audit. */
     FLO_PEER_STATES
 } flo_peer_state;
 

@@ -147,6 +147,20 @@ static void add_curves(flo_panel *panel, const flo_sample *samples, size_t count
     }
 }
 
+/* Whether the samples are spread over decades. */
+static bool wants_log(const flo_sample *samples, size_t count, unsigned scale)
+{
+    double least = INFINITY, most = 0;
+    for (size_t i = 0; i < count; i++) {
+        least = fmin(least, samples[i].on[scale]);
+        most = fmax(most, samples[i].on[scale]);
+    }
+    size_t small = 0;
+    for (size_t i = 0; i < count; i++)
+        small += samples[i].on[scale] < most / 50;
+    return least > 0 && count >= 4 && 3 * small >= count;
+}
+
 static void add_panel(const harvest *self, size_t which, size_t key, size_t second)
 {
     const flo_outline *outline = &self->composer->outline;
@@ -161,6 +175,8 @@ static void add_panel(const harvest *self, size_t which, size_t key, size_t seco
         flo_composer_panel(self->composer, flo_outline_label(outline, outline->number + key, NULL),
                            flo_outline_label(outline, self->columns[which], NULL));
     add_curves(panel, samples, count, second ? outline->table.names.items[outline->number + second] : NULL);
+    panel->is_log[FLO_ACROSS] = key && wants_log(samples, count, FLO_ACROSS);
+    panel->is_log[FLO_SHADE] = wants_log(samples, count, FLO_SHADE);
     if (panel->is_shaded)
         panel->labels[FLO_SHADE] = flo_outline_label(outline, outline->number + second, NULL);
     free(samples);

@@ -102,8 +102,10 @@ static flo_ticks even_ticks(const flo_scale *scale, double most)
 flo_ticks flo_scale_ticks(const flo_scale *scale, double most)
 {
     const double decades = scale->is_log ? log10(scale->high) - log10(scale->low) : 0;
-    if (decades < 0.9)
-        return even_ticks(scale, most);
+    if (decades < 0.9) {
+        const flo_ticks ticks = even_ticks(scale, most);
+        return ticks.count >= 2 ? ticks : even_ticks(scale, 5);
+    }
     static const double marks[] = {1, 2, 5};
     const size_t mark_count = 3 * decades <= most || decades < 2 ? 3 : 1;
     const int stride = (int)ceil(decades / most);

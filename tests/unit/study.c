@@ -146,12 +146,13 @@ START_TEST(a_users_text_is_neither_markup_nor_a_formula)
     ck_assert_ok(
         load("title: <script>\nlinks: [dsl, lan]\nmethods: {'=1,\"<img>\";+2': {}}", FLO_STUDY_LOCAL), &err);
     finish_run(0, 3);
-    study.runs.items[1].failure = flo_copy_text("@<img>\n\xe9");
+    study.runs.items[1].failure = flo_copy_text("@<img>\n\xe9\xe2\x81\xa7");
     expect_within(written_by(flo_write_report), "<h1>&#60;script&#62;</h1>");
     expect_within(page, "Against bandwidth");
     ck_assert(!strstr(page, "<script") && !strstr(page, "<img") && !strstr(page, "nan"));
+    ck_assert(!strstr(page, "\xe2\x81\xa7"));
     expect_within(written_by(flo_write_runs), ",\"'=1,\"\"<img>\"\";'+2\",");
-    expect_within(page, ",'@<img>?é\n");
+    expect_within(page, ",'@<img>?é???\n");
     flo_study_clear(&study);
 }
 END_TEST

@@ -4,7 +4,7 @@ import { byId, html, show, svg } from "./dom.js";
 import { shapeOf } from "./map.js";
 
 const picker = /** @type {HTMLSelectElement} */ (byId("variable"));
-/** The job whose picture is up, and the request that it needs no other than. */
+/** The job whose picture is up, and the last request that was made. */
 const shown = { job: 0, request: "" };
 
 /** @param {string} id @param {number[]} shades @param {number} width @param {number[]} palette */
@@ -70,10 +70,13 @@ export async function showField(job) {
         excuse("…");
     }
     const request = `field.json?job=${job.id}&variable=${picker.value || 0}&frames=${job.frames}`;
-    if (request === shown.request || job.kind === "sweep") return void (shown.request = request);
+    if (request === shown.request) return;
     shown.request = request;
+    if (job.kind === "sweep") return;
     /** @type {Field | {why: string}} */
-    const answer = await fetch(request).then((response) => response.json(), () => ({ why: "it did not arrive" }));
+    const answer = await fetch(request)
+        .then((response) => response.json())
+        .catch(() => ({ why: "it did not arrive" }));
     if (request !== shown.request) return;
     if ("why" in answer || answer.frames < job.frames) shown.request = ""; // To be asked for again.
     if ("why" in answer) return picker.hidden ? excuse(`No picture: ${answer.why}.`) : undefined;

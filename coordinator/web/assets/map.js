@@ -22,7 +22,7 @@ export function shapeOf([across, up]) {
 function drawLine(job) {
     const rows = job.kind === "sweep" ? Math.min(4, job.points[0]) : Math.ceil(Math.sqrt(job.parts.length / 12));
     const top = rows === 1 ? 50 : 0;
-    const pitch = rows === 1 ? 80 : Math.max(12, 190 / rows);
+    const pitch = rows === 1 ? 80 : Math.max(12, 140 / rows);
     /** @param {number} first @param {number} end @returns {Area[]} */
     const areas = (first, end) => {
         const [from, to] = [first, end].map((point) => (point / job.points[0]) * rows);
@@ -133,7 +133,7 @@ export function showMap(job, links) {
     const peers = counted(new Set(job.parts.map((part) => part.peer[0])).size, "peer");
     const size = `${job.points.map(whole).join(" × ")} ${job.kind === "grid" ? "points" : "unknowns"}`;
     const key = sweep
-        ? `Green cases are stored and grey ones free. ${counted(job.parts.length, "lease")} on ${peers}.`
+        ? `Green cases are stored and grey ones free.${job.parts.length ? ` The rest are leased to ${peers}.` : ""}`
         : `${size} in ${counted(job.parts.length, "part")} on ${peers}.${ways.length ? " Lines are links." : ""}`;
     show(byId("map"),
         svg("svg", { viewBox: `0 0 ${WIDTH} ${drawing.height}`, class: few && !sweep ? "" : "dense", role: "img", "aria-label": key },
