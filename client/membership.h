@@ -2,13 +2,13 @@
 #ifndef FLO_CLIENT_MEMBERSHIP_H
 #define FLO_CLIENT_MEMBERSHIP_H
 
-#include "proto/invite.h"
+#include "proto/servers.h"
 
 #define FLO_CLIENT_SHELF "shelf.db"
 
 typedef struct {
     flo_identity identity;
-    flo_key coordinator;
+    flo_key coordinator; /* The one that led last. */
     flo_project_key project;
     flo_address address; /* The coordinator's. */
 } flo_membership;
@@ -19,8 +19,16 @@ bool flo_membership_exists(const char *folder);
 /* Records a membership that the coordinator knows of by other means, with the folder's identity,
  * which is made on first use and filled in. */
 flo_status flo_membership_save(const char *folder, bool durable, flo_membership *membership, flo_error *err);
-/* Enrols the folder's identity with the invite's coordinator, in place of any other. With
- * `unless_member`, a member of that coordinator only takes the invite's address. The folder must be
+/* Records who leads now, and the list of servers. FLO_EIO. */
+flo_status flo_membership_remember(const char *folder, const flo_membership *membership,
+                                   const flo_servers *servers, flo_error *err);
+/* Leaves *servers alone if there is no list, or it is damaged or another project's. */
+void flo_membership_recall_servers(const char *folder, const flo_project_key *project, flo_servers *servers);
+/* Records whether another machine has this identity. If so, the next join makes a new one. */
+void flo_membership_mark_copy(const char *folder, bool copy);
+
+/* Enrols the folder's identity in the invite's project, in place of any other. With
+ * `unless_member`, a member of that project only takes the invite's address. The folder must be
  * locked. Fails as flo_call_make does, and then changes no membership. */
 flo_status flo_membership_join(const char *folder, const flo_invite *invite, bool unless_member,
                                flo_error *err);

@@ -1,5 +1,6 @@
-/* A client's way to the network: it carries a peer's frames (peer.h) to the coordinator and to the
- * other holders, and says when something is wrong with that. One thread uses it. */
+/* A client's way to the network: it carries a peer's frames (peer.h) to the leading coordinator
+ * (compass.h) and to the other holders (neighbours.h), and says when something is wrong with that.
+ * One thread uses it. */
 #ifndef FLO_CLIENT_UPLINK_H
 #define FLO_CLIENT_UPLINK_H
 
@@ -23,5 +24,8 @@ void flo_uplink_give_out(flo_uplink *uplink);
 void flo_uplink_wait(flo_uplink *uplink, double deadline, struct pollfd *fds, size_t count);
 /* Whether the coordinator is reached, given that the peer `hears` it. Says so when that changes. */
 bool flo_uplink_watch(flo_uplink *uplink, bool hears);
+
+/* What it last said was wrong; "" while all is well. Valid until it is next watched. */
+const char *flo_uplink_complaint(const flo_uplink *uplink);
 
 #endif

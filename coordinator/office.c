@@ -12,25 +12,110 @@
 #include "common/process.h"
 #include "common/terminal.h"
 #include "coordinator/keeper.h"
+#include "coordinator/register.h"
 #include "proto/call.h"
 
 #define NOTICE "address.json"
+#define JOINED "joined.json"
+#define PROJECT "project.key"
 #define SHELF "coordinator.db"
 
 static const double STARTING_SECONDS = 1, ANSWER_SECONDS = 10, QUEUE_SECONDS = 30;
 
+static flo_status open_identities(const char *folder, flo_keyring *keys, flo_error *err)
+{
+    char *server = flo_format("%s/coordinator.key", folder),
+         *operator_path = flo_format("%s/operator.key", folder);
+    flo_status status = flo_identity_open(server, &keys->coordinator, err);
+    if (status == FLO_OK)
+        status = flo_identity_open(operator_path, &keys->operator, err);
+    free(server);
+    free(operator_path);
+    return status;
+}
+
+static flo_status open_project(const char *folder, flo_keyring *keys, flo_error *err)
+{
+    char *path = flo_format("%s/" PROJECT, folder);
+    const flo_status status = flo_project_open(path, &keys->project, err);
+    free(path);
+    keys->can_sign = status == FLO_OK;
+    if (keys->can_sign)
+        keys->signature = flo_project_sign(&keys->project, &keys->coordinator.key);
+    return status;
+}
+
+/* A server that joined has the project's secret only if its operator has copied it there. */
+static flo_status read_joined(const char *folder, const json_t *file, flo_keyring *keys, flo_error *err)
+{
+    flo_project_key project;
+    if (!flo_project_key_parse(flo_json_text(file, "project"), &project) ||
+        flo_role_parse(flo_json_text(file, "role"), &keys->role, NULL) != FLO_OK ||
+        !flo_signature_parse(flo_json_text(file, "signature"), &keys->signature))
+        return flo_fail(err, FLO_EIO, "%s/" JOINED " is damaged; remove it and join again", folder);
+    keys->project.key = project;
+    const flo_status status = flo_folder_has(folder, PROJECT) ? open_project(folder, keys, err) : FLO_OK;
+    if (status == FLO_OK && memcmp(&project, &keys->project.key, sizeof project) != 0)
+        return flo_fail(err, FLO_EINVAL, "%s/" PROJECT " is another project's", folder);
+    return status;
+}
+
 flo_status flo_office_keys(const char *folder, flo_keyring *keys, flo_error *err)
 {
-    char *paths[] = {flo_format("%s/coordinator.key", folder), flo_format("%s/operator.key", folder),
-                     flo_format("%s/project.key", folder)};
-    flo_status status = flo_identity_open(paths[0], &keys->coordinator, err);
+    *keys = (flo_keyring){.role = FLO_ROLE_COORDINATOR};
+    json_t *joined = NULL;
+    flo_status status = open_identities(folder, keys, err);
     if (status == FLO_OK)
-        status = flo_identity_open(paths[1], &keys->operator, err);
+        status = flo_folder_read(folder, JOINED, &joined, err);
     if (status == FLO_OK)
-        status = flo_project_open(paths[2], &keys->project, err);
-    for (size_t i = 0; i < sizeof paths / sizeof *paths; i++)
-        free(paths[i]);
+        status = joined ? read_joined(folder, joined, keys, err) : open_project(folder, keys, err);
+    json_decref(joined);
     return status;
+}
+
+static flo_status enrol(const char *folder, const flo_invite *invite, const flo_address *advertise,
+                        flo_error *err)
+{
+    flo_keyring keys = {0};
+    flo_servers servers;
+    Flo__Enrol enrolment = FLO__ENROL__INIT;
+    enrolment.key = flo_lend(&keys.coordinator.key, sizeof(flo_key));
+    enrolment.operator_key = flo_lend(&keys.operator.key, sizeof(flo_key));
+    enrolment.host = (char *)advertise->host;
+    enrolment.port = advertise->port;
+    flo_status status = open_identities(folder, &keys, err);
+    if (status == FLO_OK)
+        status = flo_call_enrol(invite, NULL, &enrolment, &servers, &keys.signature, err);
+    if (status == FLO_OK)
+        status = flo_register_save(folder, &servers, NULL, err);
+    char project[65], signature[FLO_SIGNATURE_TEXT_BYTES];
+    if (status != FLO_OK)
+        return status;
+    return flo_folder_write(
+        folder, JOINED,
+        json_pack("{ss ss ss}", "project", flo_project_key_text(&invite->project, project), "role",
+                  flo_role_name(invite->role), "signature", flo_signature_text(&keys.signature, signature)),
+        true, err);
+}
+
+flo_status flo_office_join(const char *folder, const flo_invite *invite, const flo_address *advertise,
+                           flo_error *err)
+{
+    if (!flo_folder_has(folder, JOINED) && !flo_folder_has(folder, PROJECT))
+        return enrol(folder, invite, advertise, err);
+    flo_keyring keys;
+    const flo_status status = flo_office_keys(folder, &keys, err);
+    if (status != FLO_OK)
+        return status;
+    const bool ours = memcmp(&keys.project.key, &invite->project, sizeof invite->project) == 0;
+    if (!ours || keys.role != invite->role)
+        return flo_fail(err, FLO_EINVAL,
+                        "%s is already the folder of a %s of %s project; name a new one with --dir", folder,
+                        flo_role_name(keys.role), ours ? "this" : "another");
+    if (flo_register_lists(folder, &invite->coordinator) ||
+        flo_key_equal(&invite->coordinator, &keys.coordinator.key))
+        return FLO_OK;
+    return enrol(folder, invite, advertise, err); /* It was away while the coordinators changed. */
 }
 
 flo_status flo_office_post_notice(const char *folder, const flo_notice *notice, flo_error *err)
@@ -95,7 +180,7 @@ static flo_status take_turn(const char *folder, int *turn, flo_error *err)
     return FLO_OK;
 }
 
-static flo_status prepare_call(const char *folder, flo_call *call, flo_error *err)
+static flo_status prepare_call(const char *folder, bool needs_say, flo_call *call, flo_error *err)
 {
     flo_notice notice;
     flo_keyring keys;
@@ -104,9 +189,16 @@ static flo_status prepare_call(const char *folder, flo_call *call, flo_error *er
         status = flo_office_keys(folder, &keys, err);
     if (status != FLO_OK)
         return status;
+    if (needs_say && keys.role != FLO_ROLE_COORDINATOR)
+        return flo_fail(err, FLO_EFAILED,
+                        "the server in %s is a super-node, which has no say over jobs or members; name a "
+                        "coordinator's folder with --dir",
+                        folder);
     *call = (flo_call){.caller = keys.operator,
                        .coordinator = keys.coordinator.key,
                        .address = notice.listen,
+                       .project = keys.project.key,
+                       .revoked = "the coordinator in this folder",
                        .connect_seconds = 3,
                        .silence_seconds = ANSWER_SECONDS,
                        .refusal = "the operator's key, which has changed since it started"};
@@ -115,29 +207,41 @@ static flo_status prepare_call(const char *folder, flo_call *call, flo_error *er
     return FLO_OK;
 }
 
-flo_status flo_office_ask(const char *folder, const Flo__Request *request, json_t **answer, flo_error *err)
+/* As flo_call_make, with the folder's operator as the caller. */
+static flo_status call_server(const char *folder, const Flo__Message *question, flo_servers *servers,
+                              char **text, flo_error *err)
 {
-    Flo__Request copy = *request;
-    Flo__Message message = FLO__MESSAGE__INIT;
-    message.body_case = FLO__MESSAGE__BODY_REQUEST;
-    message.request = &copy;
     flo_call call;
     int turn = -1;
-    char *text = NULL;
+    *text = NULL;
     flo_status status = flo_office_expect(folder, err);
     if (status == FLO_OK)
         status = take_turn(folder, &turn, err);
     if (status == FLO_OK)
-        status = prepare_call(folder, &call, err);
+        status = prepare_call(folder, question != NULL, &call, err);
+    call.servers = servers;
     if (status == FLO_OK)
-        status = flo_call_make(&call, &message, &text, err);
+        status = flo_call_make(&call, question, text, err);
     if (turn >= 0)
         close(turn);
+    return status;
+}
+
+flo_status flo_office_ask(const char *folder, const Flo__Request *request, json_t **answer, flo_error *err)
+{
+    char *text;
+    const flo_status status =
+        call_server(folder, &FLO_MESSAGE(REQUEST, request, (Flo__Request *)request), NULL, &text, err);
     *answer = text ? json_loads(text, 0, NULL) : NULL;
     free(text);
     if (status == FLO_OK && !*answer)
         return flo_fail(err, FLO_EIO, "the coordinator's answer is not JSON");
     return status;
+}
+
+flo_status flo_office_list_servers(const char *folder, flo_servers *servers, flo_error *err)
+{
+    return call_server(folder, NULL, servers, &(char *){NULL}, err);
 }
 
 flo_status flo_office_look_up(flo_shelf *shelf, uint64_t job, json_t **answer, flo_error *err)

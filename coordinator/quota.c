@@ -1,5 +1,5 @@
 /* How much a key may have the hub hold for it, in memory and on the shelf. The bounds follow from the
- * jobs, and are far above what honest peers need. exchange.c limits the rates. */
+ * jobs, and are far above what honest peers need. switchboard.c limits the rates. */
 #include "coordinator/state.h"
 
 #define MIB (1024.0 * 1024.0)

@@ -45,15 +45,22 @@ flo_status flo_role_parse(const char *text, flo_role *role, flo_error *err)
                     "unknown role '%.40s': the roles are volunteer, super-node and coordinator", text);
 }
 
-flo_invite flo_invite_make(const flo_project *project, const flo_key *coordinator, const flo_address *address,
-                           flo_role role)
+flo_invite flo_invite_make_signed(const flo_project_key *project, const flo_signature *signature,
+                                  const flo_key *coordinator, const flo_address *address, flo_role role)
 {
     return (flo_invite){.address = *address,
                         .coordinator = *coordinator,
-                        .project = project->key,
-                        .signature = flo_project_sign(project, coordinator),
+                        .project = *project,
+                        .signature = *signature,
                         .role = role,
                         .guest = flo_identity_generate()};
+}
+
+flo_invite flo_invite_make(const flo_project *project, const flo_key *coordinator, const flo_address *address,
+                           flo_role role)
+{
+    const flo_signature signature = flo_project_sign(project, coordinator);
+    return flo_invite_make_signed(&project->key, &signature, coordinator, address, role);
 }
 
 static void write_checksum(const uint8_t *body, size_t size, uint8_t checksum[CHECKSUM_BYTES])

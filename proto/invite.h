@@ -30,6 +30,9 @@ typedef struct {
 /* An invite with a fresh guest pair. The address must be valid, with a port. */
 flo_invite flo_invite_make(const flo_project *project, const flo_key *coordinator, const flo_address *address,
                            flo_role role);
+/* The same, by a coordinator that has only the project's signature of its key. */
+flo_invite flo_invite_make_signed(const flo_project_key *project, const flo_signature *signature,
+                                  const flo_key *coordinator, const flo_address *address, flo_role role);
 /* The token, without a newline. The caller frees it. */
 char *flo_invite_format(const flo_invite *invite);
 /* Passes over white space, and verifies the checksum and the signature. FLO_EINVAL says what is

@@ -50,6 +50,7 @@ flo_status flo_wire_create(const flo_wire_options *options, flo_wire **wire, flo
     flo_wire *made = flo_alloc(1, sizeof *made);
     made->carrier = (flo_carrier){.context = context, .options = *options};
     made->carrier.options.listen = NULL;
+    randombytes_buf(made->carrier.secret, sizeof made->carrier.secret);
     if (!(options->silence_seconds > 0))
         made->carrier.options.silence_seconds = SILENCE_SECONDS;
     randombytes_buf(&made->by_key.salt, sizeof made->by_key.salt);
@@ -121,7 +122,7 @@ void flo_wire_dial(flo_wire *wire, const flo_key *key, const flo_address *addres
         return;
     contact *c = contact_for(wire, key);
     flo_dialler_destroy(&c->dialler);
-    c->dialler = flo_dialler_create(key, address);
+    c->dialler = flo_dialler_create(&wire->carrier, key, address);
 }
 
 void flo_wire_hang_up(flo_wire *wire, const flo_key *key)
@@ -132,6 +133,26 @@ void flo_wire_hang_up(flo_wire *wire, const flo_key *key)
     flo_dialler_destroy(&c->dialler);
     wire->carrier.totals.unsent += flo_frame_queue_length(&c->backlog);
     flo_frame_queue_clear(&c->backlog);
+}
+
+void flo_wire_redial(flo_wire *wire)
+{
+    for (size_t i = 0; i < wire->contacts.count; i++)
+        if (wire->contacts.items[i]->dialler)
+            flo_dialler_restart(wire->contacts.items[i]->dialler);
+}
+
+void flo_wire_expel(flo_wire *wire, const flo_key *key)
+{
+    flo_listener_expel(&wire->listener, key);
+}
+
+bool flo_wire_reaches(const flo_wire *wire, const flo_key *key)
+{
+    const flo_dialler *dialler = dialler_of(wire, key);
+    const flo_caller *caller = flo_keymap_get(&wire->listener.by_key, key);
+    return (dialler && dialler->state == FLO_DIAL_CONNECTED) ||
+           (caller && caller->routed && caller->descriptor >= 0);
 }
 
 void flo_wire_set_detour(flo_wire *wire, const flo_key *key, double delay, double rate)
@@ -223,8 +244,10 @@ static void take_in(flo_wire *wire, const flo_key *from, flo_bytes *frame, doubl
         flo_frame_queue_push(&wire->arrived, from, frame, now);
 }
 
-static void serve_listener(flo_wire *wire, double now)
+/* Returns whether a key has found its way to us. */
+static bool serve_listener(flo_wire *wire, double now)
 {
+    const uint64_t arrivals = wire->listener.arrivals;
     flo_listener_tend(&wire->listener, &wire->carrier, now);
     flo_key from;
     flo_bytes frame;
@@ -236,6 +259,7 @@ static void serve_listener(flo_wire *wire, double now)
             flo_dialler_note_answer(dialler, now);
         take_in(wire, &from, &frame, now);
     }
+    return wire->listener.arrivals != arrivals;
 }
 
 /* Returns when the contact next needs serving, and sets *news if its dial's state changed. */
@@ -263,7 +287,7 @@ static double serve(flo_wire *wire, double now, bool *news)
     flo_queued_frame held;
     while (flo_frame_queue_pop(&wire->going_up, now, &held))
         leave_access_link(wire, &held.key, &held.frame, held.due);
-    serve_listener(wire, now);
+    *news |= serve_listener(wire, now);
     *news |= flo_listener_find_leavers(&wire->listener);
     double due = flo_frame_queue_due(&wire->going_up);
     for (size_t i = wire->contacts.count; i-- > 0;) {

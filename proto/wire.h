@@ -20,14 +20,26 @@
 
 typedef struct flo_wire flo_wire;
 
+enum {
+    FLO_ENVELOPE_BYTES_MAX = 128 /* By which a frame on the wire may exceed FLO_FRAME_BYTES_MAX. */
+};
+
+typedef enum {
+    FLO_ENTRY_REFUSED,
+    FLO_ENTRY_BARRED, /* Refused, and told that it is for good. */
+    FLO_ENTRY_OPEN,   /* Its latest connection is the one that counts. */
+    FLO_ENTRY_SINGLE, /* A second wire with this key is turned away while the first still answers. */
+} flo_admittance;
+
 typedef struct {
     flo_identity identity;
-    /* NULL: only dial out. Port 0 picks a free one; the host "::" takes IPv4 as well. */
+    /* NULL: only dial out. Port 0 picks a free one; the host "::" takes IPv4 as well, or
+     * alone on a machine without IPv6. */
     const flo_address *listen;
     /* Asked when a key connects to us and again for each frame that it sends that way, from within
      * flo_wire_wait; it must not call the wire. NULL admits nobody. Over a connection that we
      * dialled, the key is admitted until we hang up. */
-    bool (*admits)(void *context, const flo_key *key);
+    flo_admittance (*admits)(void *context, const flo_key *key);
     void *context;
     flo_address proxy; /* SOCKS5, for every dial; it resolves the names. Port 0: none. */
     flo_link link;     /* Holds frames back, both ways, as this access link would. Zero: not at all. */
@@ -47,6 +59,12 @@ uint16_t flo_wire_port(const flo_wire *wire);
  * address replaces the old. An address that is invalid or has port 0 is passed over. */
 void flo_wire_dial(flo_wire *wire, const flo_key *key, const flo_address *address);
 void flo_wire_hang_up(flo_wire *wire, const flo_key *key);
+/* Makes every dialled connection anew, at once: after a suspend, they only seem to stand. */
+void flo_wire_redial(flo_wire *wire);
+/* Tells a key that is connected to us that it is barred, and forgets the way to it. */
+void flo_wire_expel(flo_wire *wire, const flo_key *key);
+/* Whether a connection with this key stands, whoever made it. */
+bool flo_wire_reaches(const flo_wire *wire, const flo_key *key);
 /* Emulates a link between sites: frames to this key pass, after our own link, one more delay in
  * seconds and a rate in bits a second (0: no limit). Both 0 removes it. */
 void flo_wire_set_detour(flo_wire *wire, const flo_key *key, double delay, double rate);
@@ -56,7 +74,7 @@ void flo_wire_set_detour(flo_wire *wire, const flo_key *key, double delay, doubl
  * has yet to connect; with no route at all, it is dropped. */
 void flo_wire_send(flo_wire *wire, const flo_key *to, flo_bytes *frame);
 /* Does the wire's work until there is a frame to receive, one of the caller's descriptors is ready
- * (their revents are set as by poll), a dial's state changes, a signal handler runs, or
+ * (their revents are set as by poll), a dial's state changes, a key connects, a signal handler runs, or
  * flo_clock_now reaches the deadline. With a deadline in the past it does not block. */
 void flo_wire_wait(flo_wire *wire, double deadline, struct pollfd *fds, size_t count);
 /* The next frame that flo_wire_wait took in, which the caller owns; false when there is none. */
@@ -72,13 +90,20 @@ bool flo_wire_origin(const flo_wire *wire, const flo_key *key, flo_address *addr
 typedef enum {
     FLO_DIAL_NONE,         /* Not dialled. */
     FLO_DIAL_TRYING,       /* No attempt has ended yet. */
+    FLO_DIAL_SHAKING,      /* Nor has it, but something has taken the connection. */
     FLO_DIAL_CONNECTED,    /* It proved its key and admitted ours. */
     FLO_DIAL_REFUSED,      /* It proved its key and does not admit ours. */
+    FLO_DIAL_BARRED,       /* It proved its key, and ours is revoked. */
+    FLO_DIAL_TWIN,         /* It proved its key, and another machine is connected with ours. */
     FLO_DIAL_WRONG_KEY,    /* Something took the connection but did not prove the key. */
     FLO_DIAL_NO_ANSWER,    /* Nothing listens there, or it cannot be reached. */
     FLO_DIAL_UNKNOWN_HOST, /* The name does not resolve. */
 } flo_dial_state;
 flo_dial_state flo_wire_dial_state(const flo_wire *wire, const flo_key *key);
+static inline bool flo_dial_has_failed(flo_dial_state state)
+{
+    return state > FLO_DIAL_CONNECTED;
+}
 /* Words to follow an address in a message, such as "does not answer". */
 const char *flo_dial_state_text(flo_dial_state state);
 
@@ -88,6 +113,8 @@ typedef struct {
     uint64_t refused;        /* Connections and frames from keys that are not admitted. */
     uint64_t malformed;      /* Failed handshakes, and frames that are oversized or in several parts. */
     uint64_t unsent;         /* Frames dropped for want of a route. */
+    uint64_t twins;          /* Connections turned away because their key was in use, */
+    flo_key last_twin;       /* and the latest such key. */
 } flo_wire_totals;
 flo_wire_totals flo_wire_total(const flo_wire *wire);
 

@@ -1,8 +1,11 @@
 #include "proto/wire_dialler.h"
 
+#include <errno.h>
 #include <math.h>
 #include <sodium.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "common/memory.h"
 #include "proto/post.h"
@@ -10,19 +13,24 @@
 enum {
     EVENTS = ZMQ_EVENT_CONNECTED | ZMQ_EVENT_CONNECT_RETRIED | ZMQ_EVENT_DISCONNECTED |
              ZMQ_EVENT_HANDSHAKE_SUCCEEDED | ZMQ_EVENT_HANDSHAKE_FAILED_AUTH,
+    STATUS_BARRED = 500, /* From wire_listener.c. */
 };
 
 static const double BACKOFF_SECONDS_MIN = 0.02, BACKOFF_SECONDS_MAX = 5;
 static const double LOOKUP_POLL_SECONDS = 0.005;
 static const double PATIENCE_MAX = 6;
+static const double BARRED_SECONDS = 60, LOCAL_CHECK_SECONDS = 1;
 
 const char *flo_dial_state_text(flo_dial_state state)
 {
     static const char *const texts[] = {
         [FLO_DIAL_NONE] = "has not been dialled",
         [FLO_DIAL_TRYING] = "has not answered yet",
+        [FLO_DIAL_SHAKING] = "has not answered yet",
         [FLO_DIAL_CONNECTED] = "is connected",
         [FLO_DIAL_REFUSED] = "refuses our key",
+        [FLO_DIAL_BARRED] = "has revoked our key",
+        [FLO_DIAL_TWIN] = "has another machine connected with our key",
         [FLO_DIAL_WRONG_KEY] = "answers, but not with the key that we expect",
         [FLO_DIAL_NO_ANSWER] = "does not answer",
         [FLO_DIAL_UNKNOWN_HOST] = "is not a known host",
@@ -30,7 +38,7 @@ const char *flo_dial_state_text(flo_dial_state state)
     return texts[state];
 }
 
-flo_dialler *flo_dialler_create(const flo_key *key, const flo_address *address)
+flo_dialler *flo_dialler_create(const flo_carrier *carrier, const flo_key *key, const flo_address *address)
 {
     flo_dialler *dialler = flo_alloc(1, sizeof *dialler);
     *dialler = (flo_dialler){.key = *key,
@@ -41,7 +49,8 @@ flo_dialler *flo_dialler_create(const flo_key *key, const flo_address *address)
                              .heard = -INFINITY,
                              .unanswered_since = INFINITY,
                              .patience = 1};
-    randombytes_buf(dialler->routing_id, sizeof dialler->routing_id);
+    crypto_generichash(dialler->routing_id, sizeof dialler->routing_id, key->bytes, sizeof key->bytes,
+                       carrier->secret, sizeof carrier->secret);
     dialler->routing_id[0] |= 1; /* Ids that begin with 0 are ZeroMQ's own. */
     return dialler;
 }
@@ -60,12 +69,35 @@ void flo_dialler_destroy(flo_dialler **dialler)
 static void fail(flo_dialler *dialler, flo_dial_state state, double now)
 {
     flo_socket_close(&dialler->socket, &dialler->monitor, 0);
-    dialler->failures += dialler->state != FLO_DIAL_CONNECTED && state != FLO_DIAL_REFUSED;
+    dialler->failures += dialler->state != FLO_DIAL_CONNECTED && state >= FLO_DIAL_WRONG_KEY;
     dialler->state = state;
     dialler->closing = false;
     dialler->unanswered_since = INFINITY;
+    if (state == FLO_DIAL_BARRED || state == FLO_DIAL_TWIN)
+        dialler->backoff = state == FLO_DIAL_TWIN ? BACKOFF_SECONDS_MAX : BARRED_SECONDS;
     dialler->retry_at = now + dialler->backoff * (0.5 + randombytes_uniform(1000) / 1000.0);
     dialler->backoff = fmin(dialler->backoff * (dialler->backoff < 0.5 ? 1.5 : 1.05), BACKOFF_SECONDS_MAX);
+}
+
+void flo_dialler_restart(flo_dialler *dialler)
+{
+    fail(dialler, FLO_DIAL_TRYING, -INFINITY);
+    dialler->backoff = BACKOFF_SECONDS_MIN;
+    dialler->patience = 1;
+}
+
+/* With a proxy, the endpoint is the proxy's, and that is handed the name as it is. */
+static bool connect_dealer(const flo_dialler *dialler, const flo_carrier *carrier,
+                           const flo_endpoint *endpoint)
+{
+    void *handle = dialler->socket.handle;
+    if (!carrier->options.proxy.port)
+        return zmq_connect(handle, endpoint->text) == 0;
+    const char *proxy = endpoint->text + strlen("tcp://");
+    char address[FLO_ADDRESS_TEXT_BYTES], target[FLO_ADDRESS_TEXT_BYTES + 8];
+    snprintf(target, sizeof target, "tcp://%s", flo_address_format(&dialler->address, address));
+    return zmq_setsockopt(handle, ZMQ_SOCKS_PROXY, proxy, strlen(proxy)) == 0 &&
+           zmq_connect(handle, target) == 0;
 }
 
 static bool open_dealer(flo_dialler *dialler, const flo_carrier *carrier, const flo_endpoint *endpoint)
@@ -82,13 +114,14 @@ static bool open_dealer(flo_dialler *dialler, const flo_carrier *carrier, const 
            zmq_setsockopt(socket->handle, ZMQ_CURVE_SERVERKEY, &dialler->key, sizeof dialler->key) == 0 &&
            zmq_setsockopt(socket->handle, ZMQ_CURVE_PUBLICKEY, &self->key, sizeof self->key) == 0 &&
            zmq_setsockopt(socket->handle, ZMQ_CURVE_SECRETKEY, self->secret, sizeof self->secret) == 0 &&
-           zmq_connect(socket->handle, endpoint->text) == 0;
+           connect_dealer(dialler, carrier, endpoint);
 }
 
 static void try_again(flo_dialler *dialler, const flo_carrier *carrier, double now)
 {
     if (!dialler->lookup)
-        dialler->lookup = flo_lookup_start(&dialler->address, dialler->failures);
+        dialler->lookup = flo_lookup_start(
+            carrier->options.proxy.port ? &carrier->options.proxy : &dialler->address, dialler->failures);
     flo_endpoint endpoint;
     if (!flo_lookup_is_done(dialler->lookup, &endpoint)) {
         dialler->retry_at = now + LOOKUP_POLL_SECONDS;
@@ -114,10 +147,14 @@ static void count_handshake(flo_wire_totals *totals, size_t more)
     totals->received += FLO_SERVER_HANDSHAKE_BYTES;
 }
 
-static void follow(flo_dialler *dialler, flo_carrier *carrier, int event, double now)
+static void follow(flo_dialler *dialler, flo_carrier *carrier, int event, int32_t value, double now)
 {
     if (event == ZMQ_EVENT_CONNECTED) {
         dialler->reached = true;
+        if (dialler->state == FLO_DIAL_TRYING)
+            dialler->state = FLO_DIAL_SHAKING;
+        dialler->local = (struct sockaddr_in6){0};
+        getsockname(value, (struct sockaddr *)&dialler->local, &(socklen_t){sizeof dialler->local});
     } else if (event == ZMQ_EVENT_HANDSHAKE_SUCCEEDED) {
         dialler->state = FLO_DIAL_CONNECTED;
         dialler->heard = now;
@@ -125,7 +162,7 @@ static void follow(flo_dialler *dialler, flo_carrier *carrier, int event, double
         count_handshake(&carrier->totals, flo_frame_wire_size(0));
     } else if (event == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH) {
         count_handshake(&carrier->totals, 0);
-        fail(dialler, FLO_DIAL_REFUSED, now);
+        fail(dialler, value == STATUS_BARRED ? FLO_DIAL_BARRED : FLO_DIAL_REFUSED, now);
     } else {
         const bool turned_away = dialler->reached && dialler->state != FLO_DIAL_CONNECTED &&
                                  now - dialler->began < FLO_HANDSHAKE_SECONDS;
@@ -150,17 +187,37 @@ static bool has_unread_frames(flo_dialler *dialler)
     return events & ZMQ_POLLIN;
 }
 
+/* A connection from an address that the machine no longer has is dead, and the kernel does not say so. */
+static bool has_lost_its_address(flo_dialler *dialler, double now)
+{
+    if (isinf(dialler->unanswered_since) || now < dialler->local_checked_at + LOCAL_CHECK_SECONDS)
+        return false;
+    dialler->local_checked_at = now;
+    struct sockaddr_in6 local = dialler->local;
+    local.sin6_port = 0; /* In the same place for both families. */
+    const int trial = socket(local.sin6_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (trial < 0)
+        return false;
+    const bool lost =
+        bind(trial, (const struct sockaddr *)&local, sizeof local) != 0 && errno == EADDRNOTAVAIL;
+    close(trial);
+    return lost;
+}
+
 double flo_dialler_tend(flo_dialler *dialler, flo_carrier *carrier, double now)
 {
     if (!dialler->socket.handle && now >= dialler->retry_at)
         try_again(dialler, carrier, now);
-    for (int event; !dialler->closing && (event = flo_socket_event(&dialler->monitor, NULL));) {
+    for (int32_t event, value = 0;
+         !dialler->closing && (event = flo_socket_event(&dialler->monitor, &value));) {
         dialler->closing = event == ZMQ_EVENT_DISCONNECTED;
         if (!dialler->closing)
-            follow(dialler, carrier, event, now);
+            follow(dialler, carrier, event, value, now);
     }
     if (dialler->closing && !has_unread_frames(dialler)) {
-        follow(dialler, carrier, ZMQ_EVENT_DISCONNECTED, now);
+        follow(dialler, carrier, ZMQ_EVENT_DISCONNECTED, 0, now);
+    } else if (has_lost_its_address(dialler, now)) {
+        flo_dialler_restart(dialler);
     } else if (now >= silent_at(dialler, carrier)) {
         dialler->patience = fmin(2 * dialler->patience, PATIENCE_MAX);
         fail(dialler, FLO_DIAL_NO_ANSWER, now);
@@ -174,6 +231,23 @@ void flo_dialler_note_answer(flo_dialler *dialler, double now)
     dialler->unanswered_since = INFINITY;
 }
 
+/* False, and the frame is left alone, unless it is an aside. */
+static bool take_aside(flo_dialler *dialler, flo_bytes *frame, double now)
+{
+    const flo_aside aside = flo_aside_read(frame);
+    if (aside == FLO_ASIDE_NONE)
+        return false;
+    flo_bytes_clear(frame);
+    if (aside == FLO_ASIDE_CHALLENGE) {
+        flo_bytes answer = flo_aside_write(FLO_ASIDE_PRESENT);
+        flo_socket_write(&dialler->socket, &answer);
+        flo_bytes_clear(&answer);
+    } else if (aside == FLO_ASIDE_TWIN || aside == FLO_ASIDE_BARRED) {
+        fail(dialler, aside == FLO_ASIDE_TWIN ? FLO_DIAL_TWIN : FLO_DIAL_BARRED, now);
+    }
+    return true;
+}
+
 bool flo_dialler_read(flo_dialler *dialler, flo_carrier *carrier, flo_bytes *frame, double now)
 {
     zmq_msg_t part;
@@ -184,7 +258,7 @@ bool flo_dialler_read(flo_dialler *dialler, flo_carrier *carrier, flo_bytes *fra
             carrier->totals.malformed++;
             fail(dialler, FLO_DIAL_NO_ANSWER, now);
         } else {
-            taken = flo_socket_take_frame(carrier, &part, frame);
+            taken = flo_socket_take_frame(carrier, &part, frame) && !take_aside(dialler, frame, now);
         }
     }
     zmq_msg_close(&part);

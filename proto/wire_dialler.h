@@ -3,6 +3,8 @@
 #ifndef FLO_PROTO_WIRE_DIALLER_H
 #define FLO_PROTO_WIRE_DIALLER_H
 
+#include <netinet/in.h>
+
 #include "proto/wire_resolve.h"
 #include "proto/wire_socket.h"
 
@@ -13,6 +15,8 @@ typedef struct {
     uint8_t routing_id[FLO_ROUTING_ID_BYTES]; /* Secret; a new connection takes over from the old. */
     flo_lookup *lookup;
     flo_socket socket, monitor;
+    struct sockaddr_in6 local; /* Our end of the connection, of either family; zeros if unknown. */
+    double local_checked_at;
     bool reached;      /* TCP has connected in this attempt. */
     bool closing;      /* The connection has ended, and its last frames are being read. */
     unsigned failures; /* Picks among a name's addresses. */
@@ -23,8 +27,10 @@ typedef struct {
     double patience;         /* A multiple of the allowed silence, which grows while it lasts. */
 } flo_dialler;
 
-flo_dialler *flo_dialler_create(const flo_key *key, const flo_address *address);
+flo_dialler *flo_dialler_create(const flo_carrier *carrier, const flo_key *key, const flo_address *address);
 void flo_dialler_destroy(flo_dialler **dialler);
+/* Drops the connection, and dials again at the next flo_dialler_tend. */
+void flo_dialler_restart(flo_dialler *dialler);
 /* The next frame; false when there is none. */
 bool flo_dialler_read(flo_dialler *dialler, flo_carrier *carrier, flo_bytes *frame, double now);
 /* The key has sent us a frame, by whatever route. */

@@ -1,9 +1,12 @@
 #include "proto/wire_listener.h"
 
 #include <errno.h>
+#include <math.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 #include "proto/wire_resolve.h"
 
@@ -22,6 +25,7 @@ enum {
 };
 
 static const double BAN_SECONDS = 60;
+static const double CHALLENGE_SECONDS = 5, CHALLENGE_STALE_SECONDS = 20;
 
 static bool bind_router(flo_listener *listener, const flo_carrier *carrier, const flo_endpoint *endpoint)
 {
@@ -51,11 +55,22 @@ static const char *why_not_bound(int cause)
     return zmq_strerror(cause);
 }
 
+static bool has_ipv6(void)
+{
+    const int trial = socket(AF_INET6, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (trial >= 0)
+        close(trial);
+    return trial >= 0;
+}
+
 flo_status flo_listener_open(flo_listener *listener, flo_carrier *carrier, const flo_address *address,
                              flo_error *err)
 {
     char text[FLO_ADDRESS_TEXT_BYTES];
     flo_address_format(address, text);
+    const flo_address ipv4_only = {"0.0.0.0", address->port};
+    if (flo_address_is_wildcard(address) && !has_ipv6())
+        address = &ipv4_only;
     const flo_endpoint endpoint = flo_address_is_valid(address) ? flo_resolve(address, 0) : (flo_endpoint){0};
     if (!endpoint.text[0])
         return flo_fail(err, FLO_EINVAL, "cannot listen on %s: the host is not known", text);
@@ -75,18 +90,22 @@ void flo_listener_close(flo_listener *listener)
     flo_socket_close(&listener->zap, &(flo_socket){0}, 0);
     flo_keymap_clear(&listener->by_id, NULL);
     flo_keymap_clear(&listener->by_key, free);
+    free(listener->by_descriptor.items);
     free(listener->closed.items);
     free(listener->leavers.items);
 }
 
-static bool admits(const flo_listener *listener, flo_carrier *carrier, const flo_key *key, double now)
+static flo_admittance admits(const flo_listener *listener, flo_carrier *carrier, const flo_key *key,
+                             double now)
 {
     const flo_caller *caller = flo_keymap_get(&listener->by_key, key);
     const flo_wire_options *options = &carrier->options;
-    const bool admitted = flo_key_is_canonical(key) && !(caller && now < caller->banned_until) &&
-                          options->admits && options->admits(options->context, key);
-    carrier->totals.refused += !admitted;
-    return admitted;
+    const flo_admittance entry =
+        flo_key_is_canonical(key) && !(caller && now < caller->banned_until) && options->admits
+            ? options->admits(options->context, key)
+            : FLO_ENTRY_REFUSED;
+    carrier->totals.refused += entry < FLO_ENTRY_OPEN;
+    return entry;
 }
 
 static void send_part(flo_socket *socket, const void *data, size_t size, int flags)
@@ -107,17 +126,20 @@ static bool answer_zap(flo_listener *listener, flo_carrier *carrier, double now)
     if (count > 0) {
         flo_key key;
         char user[65] = "";
+        const char *status = "400";
         if (count == ZAP_PARTS && !flo_socket_skip_rest(&listener->zap, &parts[ZAP_KEY]) &&
             zmq_msg_size(&parts[ZAP_KEY]) == sizeof key && zmq_msg_size(&parts[ZAP_MECHANISM]) == 5 &&
             memcmp(zmq_msg_data(&parts[ZAP_MECHANISM]), "CURVE", 5) == 0) {
             memcpy(&key, zmq_msg_data(&parts[ZAP_KEY]), sizeof key);
-            if (admits(listener, carrier, &key, now))
+            const flo_admittance entry = admits(listener, carrier, &key, now);
+            if (entry >= FLO_ENTRY_OPEN)
                 flo_key_text(&key, user);
+            status = entry == FLO_ENTRY_BARRED ? "500" : status; /* The only other that a dialler is told. */
         }
         send_part(&listener->zap, "1.0", 3, ZMQ_SNDMORE);
         send_part(&listener->zap, zmq_msg_data(&parts[ZAP_REQUEST_ID]), zmq_msg_size(&parts[ZAP_REQUEST_ID]),
                   ZMQ_SNDMORE);
-        send_part(&listener->zap, user[0] ? "200" : "400", 3, ZMQ_SNDMORE);
+        send_part(&listener->zap, user[0] ? "200" : status, 3, ZMQ_SNDMORE);
         send_part(&listener->zap, "", 0, ZMQ_SNDMORE);
         send_part(&listener->zap, user, strlen(user), ZMQ_SNDMORE);
         send_part(&listener->zap, "", 0, 0);
@@ -152,15 +174,12 @@ static void count_event(flo_listener *listener, flo_wire_totals *totals, int eve
     }
 }
 
-/* The slot of the key whose route takes this descriptor, or NULL. */
-static const flo_keymap_slot *caller_on(const flo_listener *listener, int descriptor)
+/* The one whose route takes this descriptor, or NULL. */
+static flo_caller *caller_on(const flo_listener *listener, int descriptor)
 {
-    for (size_t i = 0; i < listener->by_key.capacity; i++) {
-        const flo_caller *caller = listener->by_key.slots[i].value;
-        if (caller && caller->descriptor == descriptor)
-            return &listener->by_key.slots[i];
-    }
-    return NULL;
+    flo_caller *caller =
+        (size_t)descriptor < listener->by_descriptor.count ? listener->by_descriptor.items[descriptor] : NULL;
+    return caller && caller->descriptor == descriptor ? caller : NULL;
 }
 
 void flo_listener_tend(flo_listener *listener, flo_carrier *carrier, double now)
@@ -184,13 +203,12 @@ bool flo_listener_find_leavers(flo_listener *listener)
         return false;
     const size_t before = listener->leavers.count;
     for (size_t i = 0; i < listener->closed.count; i++) {
-        const flo_keymap_slot *slot = caller_on(listener, listener->closed.items[i]);
-        if (!slot)
+        flo_caller *caller = caller_on(listener, listener->closed.items[i]);
+        if (!caller)
             continue;
-        flo_caller *caller = slot->value;
         caller->descriptor = -1;
         if (!caller->hung_up)
-            *FLO_PUSH(listener->leavers) = slot->key;
+            *FLO_PUSH(listener->leavers) = caller->key;
         caller->hung_up = true;
     }
     listener->closed.count = 0;
@@ -214,7 +232,7 @@ static flo_caller *caller_for(flo_listener *listener, const flo_key *key)
     flo_caller *caller = flo_keymap_get(&listener->by_key, key);
     if (!caller) {
         caller = flo_alloc(1, sizeof *caller);
-        caller->descriptor = -1;
+        *caller = (flo_caller){.key = *key, .descriptor = -1, .challenged_at = -INFINITY};
         flo_keymap_put(&listener->by_key, key, caller);
     }
     return caller;
@@ -236,12 +254,66 @@ static void learn_route(flo_listener *listener, flo_caller *caller, const flo_ke
         caller->routed = true;
         flo_keymap_put(&listener->by_id, id, caller);
     }
-    caller->descriptor = zmq_msg_get(body, ZMQ_SRCFD);
+    const int descriptor = zmq_msg_get(body, ZMQ_SRCFD);
+    listener->arrivals += descriptor != caller->descriptor;
+    caller->descriptor = descriptor;
+    while (descriptor >= 0 && listener->by_descriptor.count <= (size_t)descriptor)
+        *FLO_PUSH(listener->by_descriptor) = NULL;
+    if (descriptor >= 0)
+        listener->by_descriptor.items[descriptor] = caller;
     const char *origin = zmq_msg_gets(body, "Peer-Address");
     if (!origin)
         return;
     const bool mapped_ipv4 = strncmp(origin, "::ffff:", 7) == 0 && strchr(origin, '.');
     snprintf(caller->origin, sizeof caller->origin, "%s", origin + (mapped_ipv4 ? 7 : 0));
+}
+
+/* Takes the bytes if it returns true; otherwise errno says why not. */
+static bool write_to(flo_listener *listener, const flo_key *id, flo_bytes *frame)
+{
+    listener->router.stirred = true;
+    while (zmq_send(listener->router.handle, id, FLO_ROUTING_ID_BYTES, ZMQ_SNDMORE | ZMQ_DONTWAIT) < 0)
+        if (errno != EINTR)
+            return false;
+    return flo_socket_write(&listener->router, frame);
+}
+
+static bool say_aside(flo_listener *listener, const flo_key *id, flo_aside aside)
+{
+    flo_bytes frame = flo_aside_write(aside);
+    const bool said = write_to(listener, id, &frame);
+    flo_bytes_clear(&frame);
+    return said;
+}
+
+/* A new wire with a key that is connected already is a restart, or a copy of its folder. It is the
+ * former if the old connection has closed, or stays silent when challenged. */
+static bool must_wait(flo_listener *listener, flo_caller *caller, const flo_key *id, const zmq_msg_t *body,
+                      double now)
+{
+    if (!caller->routed || caller->descriptor < 0 || flo_key_equal(&caller->id, id))
+        return false;
+    const bool fresh = now > caller->challenged_at + CHALLENGE_STALE_SECONDS;
+    caller->rival = *id;
+    caller->challenged_at = fresh ? now : caller->challenged_at;
+    const bool waits = zmq_msg_get(body, ZMQ_SRCFD) != caller->descriptor &&
+                       (fresh ? say_aside(listener, &caller->id, FLO_ASIDE_CHALLENGE)
+                              : now < caller->challenged_at + CHALLENGE_SECONDS);
+    caller->challenged_at = waits ? caller->challenged_at : -INFINITY;
+    return waits;
+}
+
+static void take_aside(flo_listener *listener, flo_carrier *carrier, flo_caller *caller, flo_bytes *frame)
+{
+    const flo_aside aside = flo_aside_read(frame);
+    if (aside != FLO_ASIDE_NONE)
+        flo_bytes_clear(frame);
+    if (aside != FLO_ASIDE_PRESENT || isinf(caller->challenged_at))
+        return;
+    caller->challenged_at = -INFINITY;
+    say_aside(listener, &caller->rival, FLO_ASIDE_TWIN);
+    carrier->totals.twins++;
+    carrier->totals.last_twin = caller->key;
 }
 
 /* The sender is named only by the User-Id that our handler gave, and only on the body. */
@@ -263,10 +335,18 @@ static void take_message(flo_listener *listener, flo_carrier *carrier, zmq_msg_t
     if (several) { /* No option bounds the memory of a message in parts. */
         carrier->totals.malformed++;
         caller->banned_until = now + BAN_SECONDS;
-    } else if (admits(listener, carrier, from, now) && flo_socket_take_frame(carrier, body, frame)) {
-        learn_route(listener, caller, &id, body);
-        caller->heard = now;
+        return;
     }
+    const flo_admittance entry = admits(listener, carrier, from, now);
+    if (entry == FLO_ENTRY_BARRED)
+        say_aside(listener, &id, FLO_ASIDE_BARRED);
+    if (entry < FLO_ENTRY_OPEN ||
+        (entry == FLO_ENTRY_SINGLE && must_wait(listener, caller, &id, body, now)) ||
+        !flo_socket_take_frame(carrier, body, frame))
+        return;
+    learn_route(listener, caller, &id, body);
+    caller->heard = now;
+    take_aside(listener, carrier, caller, frame);
 }
 
 bool flo_listener_read(flo_listener *listener, flo_carrier *carrier, flo_key *from, flo_bytes *frame,
@@ -284,18 +364,20 @@ bool flo_listener_read(flo_listener *listener, flo_carrier *carrier, flo_key *fr
     return read;
 }
 
+void flo_listener_expel(flo_listener *listener, const flo_key *key)
+{
+    flo_caller *caller = flo_keymap_get(&listener->by_key, key);
+    if (caller && caller->routed)
+        say_aside(listener, &caller->id, FLO_ASIDE_BARRED);
+    drop_route(listener, caller);
+}
+
 bool flo_listener_write(flo_listener *listener, flo_caller *caller, flo_bytes *frame)
 {
     if (!caller->routed)
         return false;
-    listener->router.stirred = true;
-    while (zmq_send(listener->router.handle, &caller->id, FLO_ROUTING_ID_BYTES, ZMQ_SNDMORE | ZMQ_DONTWAIT) <
-           0) {
-        if (errno == EINTR)
-            continue;
-        if (errno == EHOSTUNREACH)
-            drop_route(listener, caller);
-        return false;
-    }
-    return flo_socket_write(&listener->router, frame);
+    const bool written = write_to(listener, &caller->id, frame);
+    if (!written && errno == EHOSTUNREACH)
+        drop_route(listener, caller);
+    return written;
 }

@@ -7,11 +7,14 @@
 #include "proto/wire_socket.h"
 
 typedef struct {
+    flo_key key;
     flo_key id; /* The routing id, padded with zeros. */
     bool routed;
     int descriptor; /* Of the connection that the route takes. */
     bool hung_up;   /* That has closed, and the key is among the leavers. */
     double heard, banned_until;
+    flo_key rival;        /* The routing id of another wire with this key, */
+    double challenged_at; /* and when this one was asked whether it is still there. */
     char origin[46];
 } flo_caller;
 
@@ -20,9 +23,11 @@ typedef struct {
     flo_socket router, monitor, zap;
     uint16_t port;
     flo_keymap by_key, by_id; /* Of flo_caller, which the first owns. */
-    size_t shaking;           /* Connections whose handshake has not ended. */
-    size_t refusals_closing;  /* Connections that we refused and that have yet to close. */
-    FLO_LIST(int) closed;     /* Descriptors whose last messages may be unread. */
+    FLO_LIST(flo_caller *) by_descriptor;
+    uint64_t arrivals;       /* Connections that have become a route. */
+    size_t shaking;          /* Connections whose handshake has not ended. */
+    size_t refusals_closing; /* Connections that we refused and that have yet to close. */
+    FLO_LIST(int) closed;    /* Descriptors whose last messages may be unread. */
     FLO_LIST(flo_key) leavers;
 } flo_listener;
 
@@ -39,6 +44,8 @@ bool flo_listener_read(flo_listener *listener, flo_carrier *carrier, flo_key *fr
 bool flo_listener_find_leavers(flo_listener *listener);
 /* As flo_wire_next_hang_up. */
 bool flo_listener_next_leaver(flo_listener *listener, flo_key *key);
+/* As flo_wire_expel. */
+void flo_listener_expel(flo_listener *listener, const flo_key *key);
 /* Takes the bytes if it returns true. */
 bool flo_listener_write(flo_listener *listener, flo_caller *caller, flo_bytes *frame);
 

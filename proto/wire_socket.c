@@ -7,6 +7,22 @@
 
 #include "proto/post.h"
 
+static const uint8_t ASIDE_MARK[] = {0, 'f', 'l', 'o'};
+
+flo_bytes flo_aside_write(flo_aside aside)
+{
+    flo_bytes frame = flo_bytes_of(ASIDE_MARK, sizeof ASIDE_MARK);
+    *flo_bytes_extend(&frame, 1) = (uint8_t)aside;
+    return frame;
+}
+
+flo_aside flo_aside_read(const flo_bytes *frame)
+{
+    return frame->size == sizeof ASIDE_MARK + 1 && memcmp(frame->data, ASIDE_MARK, sizeof ASIDE_MARK) == 0
+               ? (flo_aside)frame->data[sizeof ASIDE_MARK]
+               : FLO_ASIDE_NONE;
+}
+
 void flo_socket_set(flo_socket *socket, int option, int value)
 {
     zmq_setsockopt(socket->handle, option, &value, sizeof value);
@@ -113,7 +129,7 @@ bool flo_socket_take_frame(flo_carrier *carrier, zmq_msg_t *part, flo_bytes *fra
 {
     const size_t size = zmq_msg_size(part);
     carrier->totals.received += flo_frame_wire_size(size);
-    if (size > FLO_FRAME_BYTES_MAX) {
+    if (size > FLO_FRAME_BYTES_MAX + FLO_ENVELOPE_BYTES_MAX) {
         carrier->totals.malformed++;
         return false;
     }

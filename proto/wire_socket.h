@@ -29,7 +29,19 @@ typedef struct {
     void *context;
     flo_wire_options options;
     flo_wire_totals totals;
+    uint8_t secret[32]; /* From which its routing ids follow. */
 } flo_carrier;
+
+/* What one wire says to another, unseen by their users: a frame of "\0flo" and this byte. */
+typedef enum {
+    FLO_ASIDE_NONE,
+    FLO_ASIDE_CHALLENGE, /* "Are you still there?" */
+    FLO_ASIDE_PRESENT,
+    FLO_ASIDE_TWIN,
+    FLO_ASIDE_BARRED,
+} flo_aside;
+flo_bytes flo_aside_write(flo_aside aside);
+flo_aside flo_aside_read(const flo_bytes *frame);
 
 /* False, with errno set, when out of sockets or descriptors. */
 bool flo_socket_open(flo_socket *socket, void *context, int type);
@@ -43,8 +55,8 @@ void flo_socket_set(flo_socket *socket, int option, int value);
 bool flo_socket_read(flo_socket *socket, zmq_msg_t *part);
 /* Throws away what follows this part of a message; true if anything did. */
 bool flo_socket_skip_rest(flo_socket *socket, zmq_msg_t *part);
-/* The monitor's next ZMQ_EVENT_*; 0 when there is none. For a connection that closed, *value is its
- * descriptor. `value` may be NULL. */
+/* The monitor's next ZMQ_EVENT_*; 0 when there is none. *value is the descriptor of a connection
+ * that opened or closed, or the status of a refusal. `value` may be NULL. */
 int flo_socket_event(flo_socket *monitor, int32_t *value);
 /* Sends without blocking. Takes the bytes if it returns true. */
 bool flo_socket_write(flo_socket *socket, flo_bytes *frame);

@@ -1,17 +1,48 @@
-/* flotilla invite: a token with which volunteers join. */
+/* flotilla invite: a token with which volunteers or servers join. */
 #include "proto/invite.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
 #include "coordinator/office.h"
 
-static flo_status record(const char *folder, flo_invite *invite, flo_error *err)
+/* A number and a unit, as in "90m" or "7d". */
+static flo_status read_lifetime(const char *text, uint32_t *seconds, flo_error *err)
 {
-    Flo__Invitation invitation = FLO__INVITATION__INIT;
-    invitation.key = (ProtobufCBinaryData){sizeof invite->guest.key.bytes, invite->guest.key.bytes};
-    invitation.role = invite->role;
+    static const char units[] = "smhdw";
+    static const double unit_seconds[] = {1, 60, 3600, 86400, 604800};
+    char *rest;
+    const double count = strtod(text, &rest);
+    const char *unit = rest[0] && !rest[1] ? strchr(units, rest[0]) : NULL;
+    const double value = unit ? ceil(count * unit_seconds[unit - units]) : 0;
+    if (!(value >= 1 && value <= UINT32_MAX))
+        return flo_fail(err, FLO_EINVAL,
+                        "--expires takes a time from now with a unit (s, m, h, d or w), such as 12h or 7d");
+    *seconds = (uint32_t)value;
+    return FLO_OK;
+}
+
+static flo_status read_terms(const flo_arguments *arguments, Flo__Invitation *invitation, flo_error *err)
+{
+    const char *role_name = flo_argument(arguments, "role"), *expires = flo_argument(arguments, "expires");
+    flo_role role = FLO_ROLE_VOLUNTEER;
+    flo_status status = role_name ? flo_role_parse(role_name, &role, err) : FLO_OK;
+    uint64_t uses = 0;
+    if (status == FLO_OK)
+        status = flo_argument_whole(arguments, "uses", 1, UINT32_MAX, &uses, err);
+    if (status == FLO_OK && expires)
+        status = read_lifetime(expires, &invitation->seconds, err);
+    invitation->role = role;
+    invitation->uses = (uint32_t)uses;
+    return status;
+}
+
+static flo_status record(const char *folder, const flo_invite *invite, Flo__Invitation invitation,
+                         flo_error *err)
+{
+    invitation.key = flo_lend(&invite->guest.key, sizeof invite->guest.key);
     Flo__Request request = FLO__REQUEST__INIT;
     request.body_case = FLO__REQUEST__BODY_INVITE;
     request.invite = &invitation;
@@ -23,13 +54,10 @@ static flo_status record(const char *folder, flo_invite *invite, flo_error *err)
 
 static flo_status invite_in(const flo_arguments *arguments, const char *folder, flo_error *err)
 {
-    const char *role_name = flo_argument(arguments, "role");
-    flo_role role = FLO_ROLE_VOLUNTEER;
+    Flo__Invitation invitation = FLO__INVITATION__INIT;
     flo_notice notice;
     flo_keyring keys;
-    flo_status status = role_name ? flo_role_parse(role_name, &role, err) : FLO_OK;
-    if (status == FLO_OK && role != FLO_ROLE_VOLUNTEER)
-        status = flo_fail(err, FLO_EINVAL, "the role '%s' is not supported yet", flo_role_name(role));
+    flo_status status = read_terms(arguments, &invitation, err);
     if (status == FLO_OK)
         status = flo_office_expect(folder, err);
     if (status == FLO_OK)
@@ -38,8 +66,9 @@ static flo_status invite_in(const flo_arguments *arguments, const char *folder, 
         status = flo_office_keys(folder, &keys, err);
     if (status != FLO_OK)
         return status;
-    flo_invite invite = flo_invite_make(&keys.project, &keys.coordinator.key, &notice.advertise, role);
-    status = record(folder, &invite, err);
+    const flo_invite invite = flo_invite_make_signed(
+        &keys.project.key, &keys.signature, &keys.coordinator.key, &notice.advertise, invitation.role);
+    status = record(folder, &invite, invitation, err);
     if (status == FLO_OK) {
         char *token = flo_invite_format(&invite);
         flo_print("%s", token);
@@ -59,15 +88,17 @@ static flo_status invite(const flo_arguments *arguments, flo_error *err)
 }
 
 static const flo_option options[] = {
-    {"role", "ROLE", "volunteer, which is the default"},
+    {"role", "ROLE", "volunteer (the default), super-node or coordinator"},
+    {"expires", "TIME", "from now, such as 30m, 12h or 7d (default: never)"},
+    {"uses", "N", "how many machines may join with it (default: any number)"},
     {0},
 };
 
 const flo_command flo_invite_command = {
     .name = "invite",
     .operands = "",
-    .summary = "Prints a token with which any number of volunteers can join",
-    .example = "> invite.txt",
+    .summary = "Prints a token with which volunteers or servers can join",
+    .example = "--expires 7d > invite.txt",
     .options = {flo_folder_options, options},
     .run = invite,
 };

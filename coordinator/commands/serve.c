@@ -1,4 +1,4 @@
-/* flotilla serve: a coordinator with its super-node, until it is stopped. */
+/* flotilla serve: a coordinator with its super-node, or a super-node alone, until it is stopped. */
 #include <ifaddrs.h>
 #include <inttypes.h>
 #include <math.h>
@@ -16,7 +16,7 @@
 #include "coordinator/station.h"
 #include "coordinator/web/web.h"
 
-static const flo_address DEFAULT_LISTEN = {"0.0.0.0", 7470};
+static const flo_address DEFAULT_LISTEN = {"::", 7470};
 
 static bool has_default_route(const char *interface)
 {
@@ -32,8 +32,19 @@ static bool has_default_route(const char *interface)
     return found;
 }
 
-/* An IPv4 address of this machine: on the way to the internet, or else any, or else loopback. */
-static flo_address guess_own_address(void)
+/* IPv4 on the way to the internet, or else any IPv4, or else IPv6 beyond this link. 0: none of those. */
+static int merit_of(const struct ifaddrs *one, bool with_ipv6)
+{
+    if (!one->ifa_addr || (one->ifa_flags & (IFF_UP | IFF_LOOPBACK)) != IFF_UP)
+        return 0;
+    if (one->ifa_addr->sa_family == AF_INET)
+        return 2 + has_default_route(one->ifa_name);
+    return with_ipv6 && one->ifa_addr->sa_family == AF_INET6 &&
+           !IN6_IS_ADDR_LINKLOCAL(&((const struct sockaddr_in6 *)one->ifa_addr)->sin6_addr);
+}
+
+/* The best address of this machine, or else loopback. */
+static flo_address guess_own_address(bool with_ipv6)
 {
     flo_address address = {"127.0.0.1", 0};
     struct ifaddrs *all;
@@ -41,12 +52,10 @@ static flo_address guess_own_address(void)
         return address;
     int best = 0;
     for (const struct ifaddrs *one = all; one; one = one->ifa_next) {
-        if (!one->ifa_addr || one->ifa_addr->sa_family != AF_INET ||
-            (one->ifa_flags & (IFF_UP | IFF_LOOPBACK)) != IFF_UP)
-            continue;
-        const int merit = 1 + has_default_route(one->ifa_name);
-        if (merit > best && getnameinfo(one->ifa_addr, sizeof(struct sockaddr_in), address.host,
-                                        sizeof address.host, NULL, 0, NI_NUMERICHOST) == 0)
+        const int merit = merit_of(one, with_ipv6);
+        const socklen_t size = merit == 1 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
+        if (merit > best &&
+            getnameinfo(one->ifa_addr, size, address.host, sizeof address.host, NULL, 0, NI_NUMERICHOST) == 0)
             best = merit;
     }
     freeifaddrs(all);
@@ -72,15 +81,47 @@ static flo_status choose_addresses(const flo_arguments *arguments, const flo_not
     else if (notice->advertise_given)
         notice->advertise = old->advertise;
     else
-        notice->advertise = flo_address_is_wildcard(&notice->listen) ? guess_own_address() : notice->listen;
+        notice->advertise = flo_address_is_wildcard(&notice->listen)
+                                ? guess_own_address(strchr(notice->listen.host, ':'))
+                                : notice->listen;
     if (status == FLO_OK && flo_address_is_wildcard(&notice->advertise))
         return flo_fail(err, FLO_EINVAL, "--advertise takes an address that others can dial, not %s",
                         notice->advertise.host);
     return status;
 }
 
-static flo_status open_station(const flo_arguments *arguments, const char *folder, flo_shelf *shelf,
-                               flo_station **station, flo_error *err)
+/* What the options say that can be checked before anything is made. */
+typedef struct {
+    flo_invite invite;
+    bool joins;
+    double relay_rate;
+} wishes;
+
+static flo_status read_wishes(const flo_arguments *arguments, wishes *wish, flo_error *err)
+{
+    const char *token = flo_argument(arguments, "join"), *rate = flo_argument(arguments, "relay-rate");
+    *wish = (wishes){.joins = token != NULL};
+    flo_status status = choose_addresses(arguments, &(flo_notice){0}, &(flo_notice){0}, err);
+    if (status == FLO_OK && token)
+        status = flo_invite_parse(token, &wish->invite, err);
+    if (status == FLO_OK && token && wish->invite.role == FLO_ROLE_VOLUNTEER)
+        return flo_fail(err, FLO_EINVAL,
+                        "this invite is for a volunteer; a server needs one from 'flotilla invite --role "
+                        "super-node' or '--role coordinator'");
+    if (status != FLO_OK || !rate)
+        return status;
+    flo_link link;
+    char *spec = flo_format("up=%s", rate);
+    if (strchr(rate, ',') || flo_link_parse(spec, &link, NULL) != FLO_OK || !(link.up >= 8 * FLO_RATE_MIN))
+        status = flo_fail(err, FLO_EINVAL, "--relay-rate takes bits a second, from 32k, such as 2M");
+    else
+        wish->relay_rate = link.up / 8;
+    free(spec);
+    return status;
+}
+
+static flo_status open_station(const flo_arguments *arguments, const wishes *wish, const char *folder,
+                               flo_shelf *shelf, flo_station **station, flo_error *err)
 {
     flo_notice old, notice;
     flo_keyring keys;
@@ -89,12 +130,22 @@ static flo_status open_station(const flo_arguments *arguments, const char *folde
         old = (flo_notice){0};
     }
     flo_status status = choose_addresses(arguments, &old, &notice, err);
+    if (status == FLO_OK && wish->joins)
+        status = flo_office_join(folder, &wish->invite, &notice.advertise, err);
     if (status == FLO_OK)
         status = flo_office_keys(folder, &keys, err);
     if (status != FLO_OK)
         return status;
-    const flo_station_options options = {keys.coordinator, keys.operator.key, notice.listen,
-                                         notice.advertise};
+    const flo_station_options options = {.identity = keys.coordinator,
+                                         .operator_key = keys.operator.key,
+                                         .listen = notice.listen,
+                                         .advertise = notice.advertise,
+                                         .role = keys.role,
+                                         .signature = keys.signature,
+                                         .project = keys.project,
+                                         .can_sign = keys.can_sign,
+                                         .relay_rate = wish->relay_rate,
+                                         .folder = folder};
     status = flo_station_create(&options, shelf, station, err);
     if (status != FLO_OK)
         return status;
@@ -104,27 +155,46 @@ static flo_status open_station(const flo_arguments *arguments, const char *folde
     status = flo_office_post_notice(folder, &notice, err);
     char listen[FLO_ADDRESS_TEXT_BYTES], advertise[FLO_ADDRESS_TEXT_BYTES];
     if (status == FLO_OK)
-        flo_say("listening on %s; invites lead to %s; the state is in %s",
-                flo_address_format(&notice.listen, listen), flo_address_format(&notice.advertise, advertise),
-                folder);
+        flo_say("listening on %s; %s %s; the state is in %s", flo_address_format(&notice.listen, listen),
+                keys.role == FLO_ROLE_COORDINATOR ? "invites lead to" : "a super-node at",
+                flo_address_format(&notice.advertise, advertise), folder);
     return status;
 }
 
-/* Says so only when the count has doubled, so that strangers cannot fill the log. */
-static void count_drops(flo_station *station, uint64_t *said, bool last)
+typedef struct {
+    uint64_t dropped, throttled, twins;
+} counts;
+
+/* Only when a count has doubled, so that strangers cannot fill the log. */
+static bool is_news(uint64_t count, uint64_t *said, bool last)
 {
-    const flo_wire_totals totals = flo_wire_total(flo_station_wire(station));
-    const uint64_t all = flo_hub_dropped(flo_station_hub(station)), malformed = all - totals.refused;
-    if (all > *said && (last || all >= 2 * *said)) {
-        flo_say("dropped so far: %" PRIu64 " from unknown keys, %" PRIu64 " malformed", totals.refused,
-                malformed);
-        *said = all;
-    }
+    const bool news = count > *said && (last || count >= 2 * *said);
+    *said = news ? count : *said;
+    return news;
+}
+
+static void count_drops(flo_station *station, counts *said, bool last)
+{
+    const flo_wire_totals wire = flo_wire_total(flo_station_wire(station));
+    const flo_board_totals board = flo_switchboard_total(flo_station_board(station));
+    const flo_hub *hub = flo_station_hub(station);
+    const uint64_t all = hub ? flo_hub_dropped(hub) : wire.refused + wire.malformed + board.dropped;
+    char key[65];
+    if (is_news(all, &said->dropped, last))
+        flo_say("dropped so far: %" PRIu64 " from unknown keys, %" PRIu64 " malformed", wire.refused,
+                all - wire.refused);
+    if (is_news(board.throttled, &said->throttled, last))
+        flo_say("dropped so far: %" PRIu64 " frames beyond a quota", board.throttled);
+    if (is_news(wire.twins, &said->twins, false))
+        flo_say("warning: two machines have the key %.12s; the second is turned away",
+                flo_key_text(&wire.last_twin, key));
+    if (last && board.relayed)
+        flo_say("relayed %s", flo_amount_bytes((double)board.relayed).text);
 }
 
 static flo_status loop(flo_station *station, flo_web *web, flo_error *err)
 {
-    uint64_t drops = 0;
+    counts said = {0};
     double pause = 0, last_failure = -INFINITY;
     flo_status status = FLO_OK;
     while (status == FLO_OK && !flo_interrupted()) {
@@ -135,9 +205,11 @@ static flo_status loop(flo_station *station, flo_web *web, flo_error *err)
             flo_interrupt_wait(pause);
             status = flo_station_recall(station, err);
         }
-        count_drops(station, &drops, false);
+        count_drops(station, &said, false);
+        if (status == FLO_OK && flo_station_is_revoked(station))
+            status = flo_fail(err, FLO_EFAILED, "the project has revoked this server");
     }
-    count_drops(station, &drops, true);
+    count_drops(station, &said, true);
     return status;
 }
 
@@ -148,8 +220,8 @@ static flo_status serve_in(const flo_arguments *arguments, const char *folder, f
     flo_station *station = NULL;
     flo_web *web = NULL;
     flo_interrupt_catch();
-    flo_status status =
-        choose_addresses(arguments, &(flo_notice){0}, &(flo_notice){0}, err); /* Before making anything. */
+    wishes wish;
+    flo_status status = read_wishes(arguments, &wish, err);
     if (status == FLO_OK)
         status = flo_folder_make(folder, err);
     if (status == FLO_OK)
@@ -159,7 +231,7 @@ static flo_status serve_in(const flo_arguments *arguments, const char *folder, f
     if (status == FLO_OK)
         status = flo_web_create(flo_argument(arguments, "web"), folder, &web, err);
     if (status == FLO_OK)
-        status = open_station(arguments, folder, shelf, &station, err);
+        status = open_station(arguments, &wish, folder, shelf, &station, err);
     if (status == FLO_OK)
         status = loop(station, web, err);
     flo_web_destroy(&web);
@@ -181,18 +253,19 @@ static flo_status serve(const flo_arguments *arguments, flo_error *err)
 }
 
 static const flo_option options[] = {
-    {"listen", "HOST:PORT", "default: as last time, at first 0.0.0.0:7470; port 0 is the last one or any"},
+    {"listen", "HOST:PORT", "default: as last time, at first [::]:7470, with IPv4; port 0: the last or any"},
     {"advertise", "HOST:PORT", "the address that invites give (default: as last time, or this machine's)"},
     {"web", "HOST:PORT", "serves a read-only page and /metrics; a port alone is on loopback"},
-    {"join", "INVITE", NULL},
+    {"join", "INVITE", "joins a project as the super-node or coordinator that the invite is for"},
+    {"relay-rate", "RATE", "bits a second that it relays for each peer (default: 100M)"},
     {0},
 };
 
 const flo_command flo_serve_command = {
     .name = "serve",
     .operands = "",
-    .summary = "Runs a coordinator until stopped",
-    .example = "--listen 0.0.0.0:7470 --advertise flotilla.example.org:7470",
+    .summary = "Runs a coordinator, or a super-node, until stopped",
+    .example = "--advertise flotilla.example.org:7470",
     .options = {flo_folder_options, options},
     .run = serve,
 };

@@ -109,8 +109,11 @@ static flo_status open_venue(const flo_venue_needs *needs, void **venue, flo_err
         self->clients[i].log = flo_format("%s/log", self->clients[i].folder);
     }
     const flo_address loopback = {"127.0.0.1", 0};
-    const flo_station_options options = {flo_identity_generate(), flo_identity_generate().key, loopback,
-                                         loopback};
+    const flo_station_options options = {.identity = flo_identity_generate(),
+                                         .operator_key = flo_identity_generate().key,
+                                         .listen = loopback,
+                                         .advertise = loopback,
+                                         .role = FLO_ROLE_COORDINATOR};
     flo_status status = flo_child_find_program(&self->program, err);
     if (status == FLO_OK)
         status = flo_station_create(&options, needs->shelf, &self->station, err);

@@ -6,45 +6,19 @@
 #
 # With --times it also makes the same run with --link and with --simulate, and its last line is JSON with
 # the three times and their ratios.
-PATH=$PATH:/usr/sbin:/sbin
-
-skip() {
-    echo "SKIPPED: $*"
-    exit 0
-}
-
-# All that follows happens in a namespace of its own, which vanishes with its processes.
-if [[ ${1-} != --inside ]]; then
-    isolate=(unshare --net)
-    ((EUID == 0)) || isolate+=(--user --map-root-user)
-    refusal=$("${isolate[@]}" true 2>&1) || skip "no network namespace is to be had here: $refusal"
-    exec "${isolate[@]}" bash "$0" --inside "$@"
-fi
+# shellcheck source=tests/support/namespaces.sh
+source tests/support/namespaces.sh
 mode=${2-}
-
-# shellcheck source=tests/support/project.sh
-source tests/support/project.sh
 
 up=256000 down=2000000 # Bits a second.
 headers=66             # Ethernet, IP, and TCP with timestamps.
 job=(diurnal.yaml --set n=20 --set end=30 --set every=30 --integrator euler --step 0.1 --peers 2 --split 1x2
     --exchange raw --sync --window 50 --overlap 0)
-declare -A namespace_of
-
-inside() {
-    nsenter --net="${namespace_of[$1]}" "${@:2}"
-}
-
-is_apart() {
-    [[ $(readlink "$1") != "$(readlink "/proc/$$/ns/net")" ]]
-}
 
 # plug NAME ADDRESS: a host on the bridge. Packets are shaped one by one, and none is dropped.
 plug() {
-    unshare --net sleep 900 &
-    local keeper=$! bucket=(burst 1600 limit 1m)
-    namespace_of[$1]=/proc/$keeper/ns/net
-    await is_apart "${namespace_of[$1]}"
+    add_host "$1"
+    local keeper=${keeper_of[$1]} bucket=(burst 1600 limit 1m)
     ip link add name "to-$1" type veth peer name uplink netns "$keeper"
     ip link set dev "to-$1" addrgenmode none 2>/dev/null || true # There may be no IPv6 to silence.
     inside "$1" ip link set dev uplink addrgenmode none 2>/dev/null || true
@@ -76,11 +50,7 @@ plug b 192.0.2.3
 coordinator=$!
 await "$flotilla" peers >/dev/null 2>&1
 invite=$("$flotilla" invite)
-for name in a b; do
-    nsenter --net="${namespace_of[$name]}" "$client" run "$invite" --dir $name --name $name --threads 1 \
-        2>$name.log &
-    process_of[$name]=$!
-done
+for name in a b; do start_client_on $name; done
 await peers_are 'map(select(.state == "idle")) | length == 2'
 
 before=$(payload)
@@ -91,7 +61,7 @@ stop_project
 holds shaped.json '.failures == 0 and .bytes.boundary > 100000'
 holds shaped.json "(.bytes | add) / $seen | . > 0.9 and . < 1.1"
 for name in a b; do
-    "$client" status --dir $name --json >$name.json
+    "$client" status --dir clients/$name --json >$name.json
     holds $name.json ".upload_rate * 8 / $up | . > 0.75 and . < 1.25"
 done
 jq -rs --argjson seen $seen --argjson up $up '

@@ -4,7 +4,8 @@
 source tests/support/system.sh
 
 declare -A process_of # By a client's name.
-link=rtt=20ms         # Of the clients that are started next.
+link=rtt=20ms         # Of the clients that are started next, like the next.
+reach=(--listen 127.0.0.1:0)
 
 # A job that lasts because of its link, not its arithmetic, and has many outputs.
 sea=(pollutant.yaml --set n=16 --integrator rk4 --step 0.1)
@@ -22,7 +23,7 @@ start_coordinator() {
 start_clients() {
     local name
     for name; do
-        "$client" run "$invite" --dir "clients/$name" --name "$name" --listen 127.0.0.1:0 --threads 1 \
+        "$client" run "$invite" --dir "clients/$name" --name "$name" "${reach[@]}" --threads 1 \
             --link "$link" 2>>"$name.log" &
         process_of[$name]=$!
     done

@@ -16,8 +16,9 @@ typedef struct {
     flo_wire_options options;
     flo_address address;
     flo_wire *wire;
-    flo_post *post; /* If there is one, frames go to it. */
-    bool shut;      /* Admits nobody. */
+    flo_post *post;       /* If there is one, frames go to it. */
+    bool shut;            /* Admits nobody. */
+    flo_admittance entry; /* Of the other end; 0: open. */
     size_t count, last_size, resets;
     flo_key last_from;
 } end;
@@ -36,10 +37,12 @@ static end server, client;
     for (const double limit = flo_clock_now() + 60; !(condition); turn())                                    \
     ck_assert_msg(flo_clock_now() < limit, "never came true: %s", #condition)
 
-static bool admits(void *context, const flo_key *key)
+static flo_admittance admits(void *context, const flo_key *key)
 {
     const end *self = context;
-    return !self->shut && flo_key_equal(key, self == &server ? KEY(client) : KEY(server));
+    if (self->shut || !flo_key_equal(key, self == &server ? KEY(client) : KEY(server)))
+        return FLO_ENTRY_REFUSED;
+    return self->entry ? self->entry : FLO_ENTRY_OPEN;
 }
 
 static void start(end *e, const char *host)
@@ -254,7 +257,7 @@ START_TEST(garbage_and_oversized_frames_are_counted_and_stop_nothing)
     ck_assert_int_eq(write(fd, garbage, sizeof garbage), sizeof garbage);
     UNTIL(flo_wire_total(server.wire).malformed == 1);
     close(fd);
-    send_to(&client, &server, FLO_FRAME_BYTES_MAX + 1);
+    send_to(&client, &server, FLO_FRAME_BYTES_MAX + FLO_ENVELOPE_BYTES_MAX + 1);
     deliver(&client, &server, 2);
     ck_assert_uint_eq(flo_wire_total(server.wire).malformed, 2);
     send_to(&client, &server, 4 * FLO_FRAME_BYTES_MAX);

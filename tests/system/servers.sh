@@ -1,0 +1,88 @@
+#!/usr/bin/env bash
+# Clients that do not listen, homed on different super-nodes; one of those dies in the middle of a job;
+# then the leader dies for good, and a coordinator that joined takes over with a copy of its shelf.
+# shellcheck source=tests/support/project.sh
+source tests/support/project.sh
+
+# start_server NAME [OPTION...]
+start_server() {
+    "$flotilla" serve --dir "$1" --listen 127.0.0.1:0 "${@:2}" 2>>"$1.log" &
+    process_of[$1]=$!
+    await test -e "$1/address.json"
+}
+
+address_of() {
+    jq -r .advertise "$1/address.json"
+}
+
+# is_homed CLIENT SERVER
+is_homed() {
+    [[ $(grep 'its super-node is' "$1.log" | tail -n 1) == *"$(address_of "$2")" ]]
+}
+
+file_is() {
+    jq -e "$2" "$1" >/dev/null
+}
+
+servers_are() {
+    "$flotilla" servers --json >servers.json && file_is servers.json "$1"
+}
+
+first=state/flotilla/coordinator
+reach=(--no-listen)
+start_coordinator
+exits 2 'for a volunteer' "$flotilla" serve --dir wrong --join "$invite"
+start_clients a
+await servers_are '.servers[0].clients == 1'
+pass=$("$flotilla" invite --role super-node --uses 1)
+exits 2 'not a volunteer' "$client" join "$pass" --dir clients/wrong
+start_server relay --join "$pass"
+exits 1 'used up' "$flotilla" serve --dir spare --listen 127.0.0.1:0 --join "$pass"
+exits 1 'is a super-node' "$flotilla" peers --dir relay
+await servers_are '.servers | map(select(.up)) | length == 2'
+start_clients b
+await is_homed b relay
+
+job=$("$flotilla" submit "${sea[@]}" "${slowly[@]}" --peers 2 2>submit.log)
+reaches "$job" 0.15
+kill_clients relay
+grep -q 'relaying for' relay.log || fail "the super-node relayed nothing"
+await is_homed b $first
+
+start_server second --join "$("$flotilla" invite --role coordinator)"
+await file_is clients/a/servers.json '.servers | length == 3'
+[[ ! -e second/project.key ]] || fail "the project's secret has left its folder"
+await servers_are '.servers | map(select(.up and .role == "coordinator")) | length == 2'
+"$flotilla" status "$job" --dir second >status.log # It is sent on to the leader.
+"$client" join "$("$flotilla" invite --dir second)" --dir clients/late 2>late.log
+[[ $(jq -r .address clients/late/membership.json) == "$(address_of $first)" ]] || fail "a guest was not sent on"
+finishes "$job" '.failures == 0 and .dropped == 0 and .bytes.relayed > .bytes.boundary'
+
+job=$("$flotilla" submit "${sea[@]}" "${slowly[@]}" --peers 2 2>submit.log)
+reaches "$job" 0.3
+kill -KILL "$coordinator"
+ends "$coordinator" 137
+kill -TERM "${process_of[second]}"
+ends "${process_of[second]}" 0
+rm second/coordinator.db*
+cp $first/coordinator.db* second
+jq --arg at "$(address_of second)" '.term += 1 | .leader = (.servers[] | select(.address == $at).id)' \
+    second/register.json >elected.json
+mv elected.json second/register.json
+rm -r $first
+mv second $first
+unset 'process_of[second]'
+start_coordinator
+finishes "$job" '.reassignments == 0'
+grep -q 'leads now' a.log || fail "a did not follow"
+
+# The super-node comes back, is introduced to a leader that it has never heard of, and is then revoked.
+start_server relay --join "$("$flotilla" invite --role super-node)"
+await servers_are '.term == 2 and (.servers | map(select(.up)) | length == 2)'
+exits 0 'revoked the super-node' "$flotilla" revoke "$(address_of relay)"
+ends "${process_of[relay]}" 1
+grep -q 'has revoked this server' relay.log || fail "the super-node was not told"
+unset 'process_of[relay]'
+await file_is clients/b/servers.json '.servers | length == 2'
+stop_project
+echo "a job is relayed across super-nodes, and outlives one of them and its leader"
