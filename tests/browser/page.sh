@@ -13,7 +13,7 @@ await shows 'text("#pulse") == "live" && text("#jobs") == "None yet." && text("#
 shoot empty
 
 # A job that outlasts the test.
-start_clients anna bert
+start_clients attic bench
 "$flotilla" submit "${sea[@]}" "${slowly[@]}" --set end=20000 --peers 3 >/dev/null 2>submit.log
 await shows 'all(".part").length == 3 && all(".way").length > 0 && /bit\/s.* ms/.test(text("#links")) &&
     /%, .* left/.test(text("#job dd")) && text("#job h2") == given && text("#low")' "$tamed"
@@ -22,10 +22,10 @@ await shows 'Math.abs(text("#high") - 9) < 0.01 && all("#field")[0].width == 32 
     new Set(all("#field")[0].getContext("2d").getImageData(0, 0, 32, 16).data).size > 20'
 shoot grid
 
-start_clients cleo
+start_clients cellar
 kill_clients odd
 await shows 'text(".event.bad").includes(given) && text(".event.good").includes("recovered") &&
-    text(".part text").includes("cleo") && text("#peers .badge").includes("offline")' "$tamed"
+    text(".part text").includes("cellar") && text("#peers .badge").includes("offline")' "$tamed"
 shows 'all("img").length == 1 && all("#variable")[0].value == 2' || fail "a name became markup, or the choice was lost"
 look_as dark 1360 1250
 shows 'getComputedStyle(document.body).backgroundColor.match(/\d+/g).every((shade) => shade < 50)' || fail "it is not dark"
@@ -48,7 +48,7 @@ for job in "${!kinds[@]}"; do
 done
 look_as light 400 1600
 click '#jobs a[href="#job-1"]'
-await shows 'text("#field-axes").startsWith("x from 0 to 40")'
+await shows 'text("#field-why").includes("keeps no frames") && text(".part text").includes("cellar")'
 shows 'document.documentElement.scrollWidth <= 400 && all("#job-card")[0].offsetWidth > 300' || fail "it does not fit a phone"
 shoot narrow
 console_is_clean

@@ -69,6 +69,12 @@ export async function showField(job) {
         show(byId("field-title"), "Field");
         excuse("…");
     }
+    if (job.state === "failed" || job.state === "cancelled") {
+        shown.request = "";
+        picker.hidden = true;
+        show(byId("field-title"), "Field");
+        return excuse("A job that did not finish keeps no frames.");
+    }
     const request = `field.json?job=${job.id}&variable=${picker.value || 0}&frames=${job.frames}`;
     if (request === shown.request) return;
     shown.request = request;
