@@ -126,7 +126,7 @@ static flo_status count_operands(const flo_program *program, const flo_command *
     if (arguments->operand_count < least)
         return flo_fail(err, FLO_EINVAL, "'%s' needs %s, as in: %s %s %s", command->name, command->operands,
                         program->name, command->name, command->example);
-    if (arguments->operand_count > most)
+    if (arguments->operand_count > most && !strstr(command->operands, "..."))
         return flo_fail(err, FLO_EINVAL, "unexpected argument '%.24s'; see '%s %s --help'",
                         arguments->operands[most], program->name, command->name);
     return FLO_OK;

@@ -37,7 +37,7 @@ enum {
 
 typedef struct {
     const char *name;
-    const char *operands; /* As in "A B" or "[JOB]", from which their number follows. */
+    const char *operands; /* As in "A B", "[JOB]" or "[JOB...]", from which their number follows. */
     const char *summary, *example;
     const flo_option *options[FLO_OPTION_TABLES_MAX];
     /* NULL: it is refused as not supported yet. */

@@ -70,7 +70,11 @@ static flo_status read_command(flo_shelf *shelf, const char *slot, Flo__Command_
     flo_bytes packed;
     flo_status status = flo_shelf_read_slot(shelf, slot, &packed, err);
     *command = packed.size ? flo_unpack(&flo__command__descriptor, packed.data, packed.size) : NULL;
-    if (packed.size && (!*command || (*command)->body_case != kind)) {
+    if (*command && (*command)->body_case == FLO__COMMAND__BODY_NUMBERING) {
+        flo_unpack_free(*command);
+        *command = NULL;
+        status = flo_fail(err, FLO_EINVAL, "the job has been removed");
+    } else if (packed.size && (!*command || (*command)->body_case != kind)) {
         flo_unpack_free(*command);
         *command = NULL;
         status = flo_fail(err, FLO_EIO, "the entry '%s' of the coordinator's log is damaged", slot);

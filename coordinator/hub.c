@@ -81,7 +81,7 @@ static flo_status submit(flo_hub *hub, const Flo__Submission *submission, flo_hu
             return FLO_OK;
         }
     Flo__Submitted submitted = FLO__SUBMITTED__INIT;
-    submitted.job = hub->jobs.count + 1;
+    submitted.job = hub->last_job + 1;
     submitted.submission = (Flo__Submission *)submission;
     Flo__Command command = FLO__COMMAND__INIT;
     command.body_case = FLO__COMMAND__BODY_SUBMITTED;
@@ -128,6 +128,8 @@ flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now
         return flo_admission_invite(hub, request->invite, answer, err);
     } else if (request->body_case == FLO__REQUEST__BODY_REVOKE) {
         return flo_admission_revoke(hub, request->revoke, answer, err);
+    } else if (request->body_case == FLO__REQUEST__BODY_REMOVE) {
+        return flo_removal_request(hub, request->remove, answer, err);
     } else if (request->body_case == FLO__REQUEST__BODY__NOT_SET) {
         return flo_fail(err, FLO_EINVAL, "the coordinator does not understand the request");
     } else {

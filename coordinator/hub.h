@@ -28,6 +28,9 @@ typedef struct flo_hub flo_hub;
  * each start. The caller owns it. */
 flo_hub *flo_hub_create(const flo_key *operator_key, uint64_t seed);
 void flo_hub_destroy(flo_hub **handle);
+/* After the recall of a backup, at this date: skips the numbers that may have been given out since it was
+ * made, sends running jobs back to their safe sets, and revokes all coordinators but `self`. */
+void flo_hub_start_over(flo_hub *hub, const flo_key *self, uint64_t date);
 /* Applies a command of the log, before the first step. FLO_EINVAL if it makes no sense. */
 flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err);
 
@@ -81,6 +84,7 @@ void flo_hub_found(flo_hub *hub, const flo_order *order, const flo_bytes *piece)
  * caller's on FLO_OK, and NULL otherwise. FLO_EINVAL: a bad submission, or no such job.
  *   submit, cancel, status N: the job (docs/commands.md lists its fields)
  *   status 0: an array of jobs; peers: an array of peers; invite: an empty object
+ *   remove: an array of the numbers removed
  *   revoke: the id as "revoked", with its "kind" and "name" */
 flo_status flo_hub_request(flo_hub *hub, const Flo__Request *request, double now, json_t **answer,
                            flo_error *err);

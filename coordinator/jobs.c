@@ -109,6 +109,7 @@ void flo_jobs_end(flo_hub *hub, flo_hub_job *job, Flo__JobRecord__State state, c
     flo_scaffold scaffold = {0};
     Flo__JobRecord *record = flo_ledger_draft(job, &scaffold);
     record->state = state;
+    record->ended_at = hub->date;
     record->error = (char *)error;
     record->older_set = NULL;
     flo_ledger_record(hub, record, &scaffold);

@@ -10,7 +10,8 @@
 
 flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id)
 {
-    return id - 1 < hub->jobs.count ? hub->jobs.items[id - 1] : NULL;
+    const size_t place = flo_removal_place(hub, id);
+    return place < hub->jobs.count && hub->jobs.items[place]->id == id ? hub->jobs.items[place] : NULL;
 }
 
 void flo_ledger_free_job(flo_hub_job *job)
@@ -28,7 +29,7 @@ void flo_ledger_free_job(flo_hub_job *job)
 static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_error *err)
 {
     const Flo__Submission *submission = in->submission;
-    if (!submission || in->job != hub->jobs.count + 1)
+    if (!submission || in->job <= hub->last_job)
         return flo_fail(err, FLO_EINVAL, "job %" PRIu64 " is out of turn", in->job);
     if (submission->peers == 0 || submission->peers > FLO_PARTS_MAX)
         return flo_fail(err, FLO_EINVAL, "peers: a job takes from 1 to %d", FLO_PARTS_MAX);
@@ -44,7 +45,7 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
         flo_ledger_free_job(job);
         return status;
     }
-    job->id = in->job;
+    hub->last_job = job->id = in->job;
     job->nonce = submission->nonce;
     job->packed = flo_bytes_of(submission->job.data, submission->job.len);
     flo_text_tame(job->title, sizeof job->title, submission->title);
@@ -115,6 +116,7 @@ static flo_status apply_record(flo_hub *hub, const Flo__JobRecord *in, flo_error
     job->roster = roster;
     job->older_set = older;
     job->state = in->state;
+    job->ended_at = in->ended_at;
     job->frames = in->frames;
     flo_text_tame(job->error.text, sizeof job->error.text, in->error);
     apply_figures(job, in);
@@ -136,6 +138,8 @@ flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err)
         status = flo_admission_apply_server(hub, command->server, err);
     else if (body == FLO__COMMAND__BODY_SUBMITTED)
         status = apply_submitted(hub, command->submitted, err);
+    else if (body == FLO__COMMAND__BODY_NUMBERING)
+        status = flo_removal_apply(hub, command->numbering, err);
     else if (body == FLO__COMMAND__BODY_RECORD)
         status = apply_record(hub, command->record, err);
     else if (body == FLO__COMMAND__BODY_ACCOUNT)
@@ -181,6 +185,7 @@ Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold)
         .base = record->base,
         .job = job->id,
         .state = job->state,
+        .ended_at = job->ended_at,
         .error = (char *)job->error.text,
         .roster = job->roster.job ? flo_roster_write(&job->roster, scaffold) : NULL,
         .older_set = job->older_set.plan.message ? flo_set_write(&job->older_set, scaffold) : NULL,

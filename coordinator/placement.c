@@ -58,13 +58,13 @@ static bool stays(const flo_hub_job *job, const flo_member *member, uint32_t par
 }
 
 /* The next roster but for its set, which stays borrowed from the present one. */
-static flo_roster draft_roster(const flo_hub_job *job, const flo_seating *seating, bool new_generation,
-                               flo_scaffold *scaffold)
+static flo_roster draft_roster(const flo_hub *hub, const flo_hub_job *job, const flo_seating *seating,
+                               bool new_generation, flo_scaffold *scaffold)
 {
     const flo_roster *old = &job->roster;
     const size_t parts = seating->layout.count;
-    flo_roster roster = {
-        .job = job->id, .version = old->version + 1, .layout = seating->layout, .set = old->set};
+    const uint64_t last = old->version > hub->least_version ? old->version : hub->least_version;
+    flo_roster roster = {.job = job->id, .version = last + 1, .layout = seating->layout, .set = old->set};
     roster.generation = new_generation ? roster.version : old->generation;
     roster.holders.items = flo_scaffold_add(scaffold, parts, sizeof(flo_holder));
     roster.holder_of = flo_scaffold_add(scaffold, parts, sizeof *roster.holder_of);
@@ -108,7 +108,7 @@ static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, 
     flo_scaffold scaffold = {0};
     Flo__JobRecord *record = flo_ledger_draft(job, &scaffold);
     const bool anew = kind != MOVE || !can_replay(job, seating);
-    const flo_roster roster = draft_roster(job, seating, anew, &scaffold);
+    const flo_roster roster = draft_roster(hub, job, seating, anew, &scaffold);
     job->has_replayed = !anew;
     Flo__Headway none = FLO__HEADWAY__INIT;
     record->state = FLO__JOB_RECORD__STATE__RUNNING;

@@ -91,7 +91,7 @@ typedef struct flo_hub_sweep flo_hub_sweep;
 typedef struct {
     flo_hub_sweep *sweep; /* NULL unless it is one; it then has no roster. See leases.h. */
     /* Durable. */
-    uint64_t id, nonce;
+    uint64_t id, nonce, ended_at;
     flo_bytes packed;
     flo_job job;
     char title[128];
@@ -125,8 +125,9 @@ typedef struct {
 struct flo_hub {
     flo_post *post;
     flo_key operator_key;
-    FLO_LIST(flo_member *) members; /* By key. */
-    FLO_LIST(flo_hub_job *) jobs;   /* Job n is at n - 1. */
+    FLO_LIST(flo_member *) members;   /* By key. */
+    FLO_LIST(flo_hub_job *) jobs;     /* By number. */
+    uint64_t last_job, least_version; /* As in a Numbering command. */
     FLO_LIST(flo_hub_server) servers;
     FLO_LIST(flo_key) news; /* Whose rank or address has changed. */
     flo_key self;
@@ -194,6 +195,13 @@ flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_erro
 Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold);
 void flo_ledger_record(flo_hub *hub, Flo__JobRecord *record, flo_scaffold *scaffold);
 void flo_ledger_free_job(flo_hub_job *job);
+
+/* removal.c */
+/* Where in the list the job of this number is, or would be. */
+size_t flo_removal_place(const flo_hub *hub, uint64_t id);
+flo_status flo_removal_apply(flo_hub *hub, const Flo__Numbering *in, flo_error *err);
+/* As flo_hub_request. */
+flo_status flo_removal_request(flo_hub *hub, const Flo__Removal *in, json_t **answer, flo_error *err);
 
 /* jobs.c */
 void flo_jobs_resume(flo_hub *hub);

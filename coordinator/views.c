@@ -153,7 +153,7 @@ flo_peer_list flo_peer_list_copy(const flo_hub *hub)
         if (member->presence != FLO_ONLINE || !member->job)
             peer->member.link_count = 0; /* What it last said is of the past. */
     }
-    for (uint64_t id = 1; id <= hub->jobs.count; id++) {
+    for (uint64_t id = 1; id <= hub->last_job; id++) {
         const flo_hub_job *job = flo_ledger_job(hub, id);
         const bool runs = job && job->state == FLO__JOB_RECORD__STATE__RUNNING;
         for (uint32_t part = 0; runs && part < job->roster.layout.count; part++) {

@@ -143,7 +143,7 @@ void flo_chronicle_look(flo_chronicle *chronicle, const flo_hub *hub, double now
 {
     if (!hub)
         forget_marks(chronicle);
-    for (size_t i = 0; hub && i < hub->jobs.count; i++) {
+    for (size_t i = 0; hub && i < hub->last_job; i++) {
         if (i == chronicle->marks.count)
             *FLO_PUSH(chronicle->marks) = (flo_job_mark){0};
         const flo_hub_job *job = flo_ledger_job(hub, i + 1);
