@@ -1,6 +1,7 @@
 # make            builds build/flotilla and build/flotilla-client
 # make demo       solves the pollutant example on four peers while one is killed
 # make check      builds and runs the tests
+# make check-browser  tests the operator's page in headless Chromium
 # make soak       runs 10,000 seeds of the fault simulator, and 1,000 peers under churn
 # make bench      measures what docs/benchmarks.md reports
 # make lint       clang-format, clang-tidy and shellcheck
@@ -32,6 +33,11 @@ bench:
 
 lint format:
 	@packaging/install-packages build test lint
+	@+$(RULES) $@
+
+.PHONY: check-browser
+check-browser:
+	@packaging/install-packages build test browser
 	@+$(RULES) $@
 
 clean:
