@@ -51,12 +51,24 @@ static flo_status refuse_malformed(flo_error *err)
     return flo_fail(err, FLO_EINVAL, "the batch is malformed or too large");
 }
 
+/* Enough to move a result by about its own error, which tells an audit how sensitive the case is. */
+static void refine(flo_settings *settings)
+{
+    settings->rtol /= 2;
+    settings->atol /= 2;
+    settings->step *= 0.9;
+    settings->max_step *= 0.9;
+}
+
 static flo_status open_shared(flo_batches *batches, const Flo__Batch *batch, flo_error *err)
 {
     flo_status status = FLO_OK;
-    if (!batches->ensemble) {
+    if (!batches->ensemble || batch->model.len > 0) {
+        flo_ensemble_destroy(&batches->ensemble);
         flo_model_clear(&batches->model);
         status = flo_case_model_unpack(&batch->model, &batches->model, err);
+        if (batch->finer)
+            refine(&batches->model.settings);
     }
     const size_t width = batches->model.network.parameter_count;
     if (status == FLO_OK && (width == 0 || batch->n_values != batch->count * width))
@@ -79,6 +91,8 @@ static flo_status open_each(crop *self, uint32_t threads, flo_error *err)
              flo_outcome_check_backend(&self->models[i].settings, err) != FLO_OK))
             return FLO_EINVAL;
         self->models[i].settings.threads = threads;
+        if (batch->finer)
+            refine(&self->models[i].settings);
     }
     return FLO_OK;
 }
@@ -177,6 +191,21 @@ uint64_t flo_batches_solve(flo_batches *batches, uint32_t threads)
     free(self.outcomes);
     free(self.values);
     return harvest.updates;
+}
+
+bool flo_batches_falsify(flo_batches *batches, double tolerances)
+{
+    Flo__Message *message =
+        flo_unpack(&flo__message__descriptor, batches->harvest.data, batches->harvest.size);
+    const bool has_values = message && message->harvest && message->harvest->n_values > 0;
+    if (has_values) {
+        for (size_t i = 0; i < message->harvest->n_values; i++)
+            message->harvest->values[i] *= 1 + tolerances * flo_settings_default().tolerance;
+        flo_bytes_clear(&batches->harvest);
+        batches->harvest = flo_pack(&message->base);
+    }
+    flo_unpack_free(message);
+    return has_values;
 }
 
 void flo_batches_finish(flo_batches *batches, flo_post *post, const flo_key *coordinator)

@@ -28,6 +28,8 @@ bool flo_batches_add(flo_batches *batches, Flo__Message *message);
 bool flo_batches_begin(flo_batches *batches);
 /* The task: solves it, and returns the updates made. */
 uint64_t flo_batches_solve(flo_batches *batches, uint32_t threads);
+/* As flo_task_falsify. */
+bool flo_batches_falsify(flo_batches *batches, double tolerances);
 /* After the task: sends what came of it. */
 void flo_batches_finish(flo_batches *batches, flo_post *post, const flo_key *coordinator);
 /* Not while the task runs. */

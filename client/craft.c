@@ -89,9 +89,10 @@ static void work_ahead(void *desk, uint64_t budget, flo_effort *effort)
     flo_desk_work_ahead(desk, budget, effort);
 }
 
-const flo_craft flo_grid_craft = {compile,        release,     measure_count,   neighbours, create,  destroy,
-                                  restore,        open_window, receive,         advance,    publish, sum_up,
-                                  can_work_ahead, work_ahead,  flo_root_decide, false};
+const flo_craft flo_grid_craft = {compile, release,        measure_count,  neighbours, create,
+                                  destroy, restore,        open_window,    receive,    advance,
+                                  publish, sum_up,         can_work_ahead, work_ahead, flo_root_decide,
+                                  false,   &flo_grid_assay};
 
 const flo_craft *flo_craft_of(const flo_job *job)
 {

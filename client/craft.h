@@ -3,6 +3,7 @@
 #ifndef FLO_CLIENT_CRAFT_H
 #define FLO_CLIENT_CRAFT_H
 
+#include "client/assay.h"
 #include "client/desk.h"
 #include "client/root.h"
 
@@ -36,6 +37,7 @@ struct flo_craft {
                          const flo_report *report, double now, flo_plan *next, flo_error *err);
     /* Whether a restless part first gives its neighbours the time to answer what it has published. */
     bool is_patient;
+    const flo_assay *assay;
 };
 
 /* Its engine is a flo_stepper. */

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "client/courier.h"
 #include "client/craft.h"
+#include "client/desk_network.h"
 #include "client/pilot.h"
 #include "proto/piece.h"
 #include "proto/waveform.h"
@@ -17,21 +17,7 @@ enum {
     SWEEP_COST = 20000
 };
 
-typedef struct {
-    const flo_job *job;
-    flo_route route;
-    flo_box core;
-    flo_subsystem *subsystem;
-    const flo_outlet *outlets;
-    size_t count;
-    flo_leg leg;
-    bool opened;
-    flo_courier *couriers;
-    flo_trade trade;
-    flo_port *ports; /* The inputs, and then the outputs. */
-    double gain;
-    double measures[FLO_LEG_MEASURES];
-} network_desk;
+typedef flo_network_desk network_desk;
 
 static bool is_stepwise(const network_desk *desk)
 {
@@ -122,6 +108,7 @@ static void destroy(void *context)
     flo_subsystem_destroy(&desk->subsystem);
     free(desk->ports);
     free(desk->couriers);
+    free(desk->peaks);
     free(desk);
 }
 
@@ -168,6 +155,7 @@ static flo_status open_window(void *context, flo_opening *opening, flo_effort *e
     if (status != FLO_OK)
         return status;
     desk->opened = true;
+    desk->tremor = 0;
     opening->frame_box = opening->checkpoint_box = desk->core;
     opening->frame_number = desk->leg.frames - 1;
     if (!opening->first && desk->leg.has_frame && desk->leg.frames > opening->frames_done)
@@ -197,7 +185,13 @@ static flo_status receive(void *context, size_t neighbour, const flo_bytes *payl
     } else {
         effort->values_coded += wave->count * wave->width;
     }
-    flo_subsystem_take(desk->subsystem, neighbour, wave);
+    flo_wave shaken = {.width = wave->width};
+    if (desk->tremor != 0)
+        flo_wave_copy(&shaken, wave);
+    for (size_t i = 0; i < shaken.count * shaken.width; i++)
+        shaken.values[i] *= 1 + desk->tremor;
+    flo_subsystem_take(desk->subsystem, neighbour, shaken.count ? &shaken : wave);
+    flo_wave_clear(&shaken);
     return FLO_OK;
 }
 
@@ -273,6 +267,7 @@ static void sum_up(void *context, flo_summary *summary)
         raise_measure(desk, FLO_MEASURE_SLOWEST,
                       courier->versions > FLO_LEG_VERSIONS_MAX / 5 ? courier->slowest + 1.0 : 0);
     }
+    summary->adrift = desk->measures[FLO_MEASURE_UNSETTLED] > 0;
     if (!is_stepwise(desk))
         return;
     const flo_residual residual = flo_trade_residual(&desk->trade);
@@ -283,6 +278,7 @@ static void sum_up(void *context, flo_summary *summary)
         raise_measure(desk, FLO_MEASURE_UNSETTLED, (double)residual.slab->variable + 1);
 }
 
-const flo_craft flo_network_craft = {compile, release,     measure_count,    neighbours, create,  destroy,
-                                     restore, open_window, receive,          advance,    publish, sum_up,
-                                     NULL,    NULL,        flo_pilot_decide, true};
+const flo_craft flo_network_craft = {
+    compile,          release, measure_count,     neighbours, create, destroy, restore,
+    open_window,      receive, advance,           publish,    sum_up, NULL,    NULL,
+    flo_pilot_decide, true,    &flo_network_assay};

@@ -3,24 +3,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "client/desk_grid.h"
 #include "proto/piece.h"
 #include "proto/slabs.h"
-#include "solvers/relax/part.h"
-
-struct flo_desk {
-    flo_stepper *stepper;
-    const flo_job *job;
-    flo_part *part;
-    flo_box core;
-    uint32_t overlap_limit;
-    flo_trade trade;
-    double *measures;
-    bool is_last_round; /* A residual that is still too large fails the span. */
-    bool has_span;
-    flo_window_shape next_shape;
-    flo_span next_span;
-    bool has_guess;
-};
 
 flo_status flo_desk_create(flo_stepper *stepper, const flo_job *job, const flo_layout *layout, uint32_t part,
                            bool initial, flo_desk **out, flo_error *err)
@@ -147,7 +132,8 @@ flo_status flo_desk_open(flo_desk *desk, flo_opening *opening, flo_effort *effor
         flo_part_turn(desk->part, &pace);
 
     opening->frame_box = desk->core;
-    opening->checkpoint_box = frame_for(desk, opening->plan);
+    opening->checkpoint_box = desk->frame = frame_for(desk, opening->plan);
+    desk->pace = pace;
     opening->frame_number = (uint32_t)pace.frame;
     const bool checkpoint = !opening->first && plan->checkpoint_window == plan->headway->window;
     if (!opening->first && pace.frame >= flo_job_first_frame(desk->job) && pace.frame >= opening->frames_done)

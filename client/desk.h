@@ -47,6 +47,7 @@ flo_status flo_desk_publish(flo_desk *desk, size_t neighbour, bool *coarse, flo_
 /* What a settled part has to report. */
 typedef struct {
     bool restless;          /* It wants another sweep, new inputs or not. */
+    bool adrift;            /* It has stopped publishing, although the neighbours' copies are off. */
     const double *measures; /* Borrowed until the desk is next used. */
     double sums[FLO_SUMS_MAX];
     size_t sum_count;

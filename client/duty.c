@@ -3,11 +3,11 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "client/diary.h"
 #include "proto/codec.h"
 #include "proto/piece.h"
 #include "proto/slabs.h"
 
-#define SLICE_SECONDS 0.02 /* Of a long sweep, after which more urgent work gets its turn. */
 enum {
     ERRANDS_MAX = 4 * FLO_PARTS_MAX
 };
@@ -81,6 +81,7 @@ static void replace_roster(flo_office *office, flo_roster *roster)
         office->headway = (Flo__Headway)FLO__HEADWAY__INIT;
         office->safe_window = roster->job ? flo_plan_window(&roster->set.plan) : 0;
         office->wants_checkpoint = false;
+        office->frames = 0; /* An audit may have taken some back. */
     }
     flo_roster_clear(&office->roster);
     office->roster = *roster;
@@ -92,6 +93,7 @@ void flo_duty_end(flo_duty *duty)
     replace_roster(office, &(flo_roster){0});
     arrange_seats(duty, 0);
     flo_tray_clear(&duty->tray);
+    flo_unpack_free(duty->summons);
     for (size_t i = 0; i < duty->errands.count; i++)
         flo_bytes_clear(&duty->errands.items[i].piece);
     for (size_t i = 0; i < office->to_self.count; i++)
@@ -104,6 +106,7 @@ void flo_duty_end(flo_duty *duty)
     flo_job_clear(&office->job);
     *duty = (flo_duty){.office = {.post = office->post,
                                   .self = office->self,
+                                  .pen = office->pen,
                                   .coordinator = office->coordinator,
                                   .forgotten = office->forgotten,
                                   .dropped = office->dropped,
@@ -243,6 +246,27 @@ void flo_duty_repeat(flo_duty *duty, const flo_key *key)
     complain_if_unfit(duty);
 }
 
+void flo_duty_take_summons(flo_duty *duty, Flo__Message *message)
+{
+    flo_unpack_free(duty->summons);
+    duty->summons = message;
+    for (size_t i = 0; i < duty->seats.count; i++)
+        duty->seats.items[i]->has_testified = false;
+}
+
+static void testify(flo_duty *duty)
+{
+    flo_office *office = &duty->office;
+    const Flo__Summons *summons = duty->summons ? duty->summons->summons : NULL;
+    if (!summons || summons->job != office->roster.job || summons->generation != office->roster.generation ||
+        summons->first < office->safe_window)
+        return;
+    for (size_t i = 0; i < duty->seats.count; i++) {
+        flo_seat *seat = duty->seats.items[i];
+        seat->has_testified = seat->has_testified || flo_diary_testify(seat, office, summons);
+    }
+}
+
 void flo_duty_step(flo_duty *duty, double now)
 {
     flo_office *office = &duty->office;
@@ -259,6 +283,7 @@ void flo_duty_step(flo_duty *duty, double now)
             flo_seat_step(duty->seats.items[i], office, now);
     } while (office->to_self.count > 0);
     flo_tray_flush(&duty->tray, office);
+    testify(duty);
 }
 
 bool flo_duty_is_loaded(const flo_duty *duty)
@@ -324,7 +349,8 @@ bool flo_duty_next_task(flo_duty *duty, double now, flo_task *task)
     task->roster = &office->roster;
     task->craft = office->craft;
     task->engine = office->engine;
-    task->budget = (uint64_t)(SLICE_SECONDS * office->speed) + 1;
+    task->pen = office->pen;
+    task->budget = flo_office_slice(office);
     if (next_shelf_task(duty, task))
         return true;
     task->kind = FLO_TASK_COMPILE;

@@ -22,6 +22,7 @@ typedef struct {
     size_t turn;
     flo_tray tray;
     FLO_LIST(flo_errand) errands; /* The first may be out as a task. */
+    Flo__Message *summons;        /* The latest, or NULL. */
     uint64_t pruned_window;
     bool shelf_is_stale; /* It may hold the pieces of a job that is over. */
 } flo_duty;
@@ -31,6 +32,8 @@ bool flo_duty_assign(flo_duty *duty, const Flo__Assignment *assignment, double n
 void flo_duty_end(flo_duty *duty);
 
 void flo_duty_take_standing(flo_duty *duty, const Flo__Standing *standing);
+/* Takes the message, and answers for each seat once that has got far enough. */
+void flo_duty_take_summons(flo_duty *duty, Flo__Message *message);
 /* Whether another peer's message is under a roster, or for an engine, that we have yet to get. */
 bool flo_duty_is_early(const flo_duty *duty, const Flo__Message *message);
 /* A letter, or anything about checkpoints. False if it is malformed or not the sender's to send. */

@@ -4,6 +4,7 @@
 #define FLO_CLIENT_OFFICE_H
 
 #include "proto/job.h"
+#include "proto/pen.h"
 #include "proto/roster.h"
 
 typedef struct flo_craft flo_craft;
@@ -11,6 +12,7 @@ typedef struct flo_craft flo_craft;
 typedef struct {
     flo_post *post;
     flo_key self, coordinator;
+    const flo_pen *pen;
     FLO_LIST(flo_bytes) to_self; /* Messages between our own parts. */
     FLO_LIST(flo_key)
     forgotten; /* Peers whose messages we may have dropped, oldest first. It outlasts a job. */
@@ -35,6 +37,11 @@ typedef struct {
     Flo__Headway headway; /* The furthest that any of our parts has heard of. */
 } flo_office;
 
+/* The updates of a long piece of work after which more urgent work gets its turn: 20 ms of them. */
+static inline uint64_t flo_office_slice(const flo_office *office)
+{
+    return (uint64_t)(0.02 * office->speed) + 1;
+}
 /* Sends a letter, whose body is set, from one part to another, here or elsewhere. */
 void flo_office_send(flo_office *office, uint32_t from, uint32_t to, Flo__Letter *letter);
 /* Whether a boundary between these parts has yet to leave. */

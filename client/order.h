@@ -18,6 +18,7 @@ typedef enum {
     FLO_TASK_PRUNE, /* Checkpoints before the safe set. */
     FLO_TASK_TIDY,  /* Those of other jobs. */
     FLO_TASK_BATCH, /* The batch in hand; `desk` is the flo_batches. */
+    FLO_TASK_AUDIT, /* `desk` is the flo_inquest. */
 } flo_task_kind;
 
 typedef struct {
@@ -47,6 +48,8 @@ struct flo_task {
     flo_piece_range range;
     flo_bytes piece; /* A packed Piece: in for restore and keep, out for fetch. */
     bool own;
+    const flo_fingerprint *digest; /* That it must have; or NULL. */
+    const flo_pen *pen;            /* To sign pieces with. */
 
     flo_plan plan; /* Borrowed. */
     flo_opening opening;
@@ -63,6 +66,9 @@ struct flo_task {
     flo_error warning; /* Something that stops nothing, or "". */
 };
 
+/* The engine for a job, which the caller releases if *owned. As the craft's `compile`. */
+flo_status flo_workshop_engine(const flo_workshop *workshop, const flo_job *job, void **engine, bool *owned,
+                               flo_error *warning, flo_error *err);
 /* Frees what the task still owns, and zeroes it. */
 void flo_task_clear(flo_task *task);
 

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "client/auditor.h"
 #include "client/batches.h"
 #include "client/duty.h"
 #include "proto/pulse.h"
@@ -27,6 +28,8 @@ struct flo_peer {
     flo_peer_config config;
     flo_duty duty;
     flo_batches batches;
+    flo_auditor auditor;
+    flo_pen pen;
     FLO_LIST(mail) early; /* From other peers, in order. */
     size_t early_bytes;
     FLO_LIST(Flo__Message *) words; /* From the coordinator: an assignment waits for the task to end. */
@@ -53,6 +56,8 @@ static void say_hello(flo_peer *peer)
     hello.port = peer->config.port;
     hello.name = peer->config.name;
     hello.speed = peer->config.speed;
+    hello.signer = flo_lend(&peer->pen.signer, sizeof peer->pen.signer);
+    flo_auditor_dismiss(&peer->auditor);
     hello.resting = peer->duty.office.resting;
     hello.memory = peer->memory;
     peer->has_new_offer = false;
@@ -64,8 +69,10 @@ flo_peer *flo_peer_create(const flo_peer_config *config)
 {
     flo_peer *peer = flo_alloc(1, sizeof *peer);
     peer->config = *config;
+    peer->pen = flo_pen_make(config->secret);
     peer->duty.office = (flo_office){.post = flo_post_create(config->seed),
                                      .self = config->self,
+                                     .pen = &peer->pen,
                                      .coordinator = config->coordinator,
                                      .speed = config->speed,
                                      .headway = FLO__HEADWAY__INIT};
@@ -80,6 +87,7 @@ void flo_peer_destroy(flo_peer **handle)
         return;
     flo_task_clear(&peer->task);
     flo_batches_clear(&peer->batches);
+    flo_auditor_clear(&peer->auditor);
     flo_duty_end(&peer->duty);
     flo_post_destroy(&peer->duty.office.post);
     free(peer->duty.office.forgotten.items);
@@ -137,6 +145,9 @@ static void obey_coordinator(flo_peer *peer, double now)
         Flo__Message *message = peer->words.items[done];
         if (message->body_case == FLO__MESSAGE__BODY_STANDING) {
             flo_duty_take_standing(&peer->duty, message->standing);
+        } else if (message->body_case == FLO__MESSAGE__BODY_SUMMONS) {
+            flo_duty_take_summons(&peer->duty, message);
+            continue;
         } else if (message->body_case == FLO__MESSAGE__BODY_BATCH) {
             if (office->roster.job == 0 && flo_batches_add(&peer->batches, message))
                 continue;
@@ -173,13 +184,18 @@ static void take_delivery(flo_peer *peer, const flo_delivery *delivery, double n
         flo_unpack(&flo__message__descriptor, delivery->message.data, delivery->message.size);
     if (!message) {
         office->dropped++;
+    } else if (from_coordinator && message->body_case == FLO__MESSAGE__BODY_COMMISSION) {
+        flo_auditor_take(&peer->auditor, message);
     } else if (from_coordinator && peer->words.count < WORDS_MAX &&
                (message->body_case == FLO__MESSAGE__BODY_ASSIGNMENT ||
                 message->body_case == FLO__MESSAGE__BODY_BATCH ||
+                message->body_case == FLO__MESSAGE__BODY_SUMMONS ||
                 message->body_case == FLO__MESSAGE__BODY_STANDING)) {
         *FLO_PUSH(peer->words) = message;
         obey_coordinator(peer, now);
     } else {
+        if (from_coordinator && message->body_case == FLO__MESSAGE__BODY_FOUND)
+            flo_dossier_offer(&peer->auditor.dossier, message);
         sort_mail(peer, &(mail){delivery->from, message, delivery->message.size}, now);
     }
 }
@@ -303,7 +319,9 @@ flo_task *flo_peer_next_task(flo_peer *peer, double now)
         return NULL;
     if (flo_batches_begin(&peer->batches))
         peer->task = (flo_task){.kind = FLO_TASK_BATCH, .desk = &peer->batches};
-    peer->task_is_out = peer->batches.in_hand || flo_duty_next_task(&peer->duty, now, &peer->task);
+    peer->task_is_out = peer->batches.in_hand ||
+                        flo_auditor_next_task(&peer->auditor, &peer->duty.office, &peer->task) ||
+                        flo_duty_next_task(&peer->duty, now, &peer->task);
     peer->task_began = now;
     if (!peer->task_is_out)
         flo_task_clear(&peer->task);
@@ -314,7 +332,7 @@ static void count_work(flo_peer *peer, double seconds)
 {
     const flo_task *task = &peer->task;
     peer->updates += task->effort.updates;
-    peer->compute_seconds += task->kind == FLO_TASK_BATCH ? seconds : 0;
+    peer->compute_seconds += task->kind == FLO_TASK_BATCH || task->kind == FLO_TASK_AUDIT ? seconds : 0;
     if (task->kind != FLO_TASK_SWEEP && task->kind != FLO_TASK_AHEAD && task->kind != FLO_TASK_OPEN)
         return;
     peer->compute_seconds += seconds;
@@ -335,6 +353,8 @@ void flo_peer_task_done(flo_peer *peer, double now)
         peer->warning = peer->task.warning;
     if (kind == FLO_TASK_BATCH)
         flo_batches_finish(&peer->batches, peer->duty.office.post, &peer->config.coordinator);
+    else if (kind == FLO_TASK_AUDIT)
+        flo_auditor_task_done(&peer->auditor, &peer->duty.office);
     else
         flo_duty_task_done(&peer->duty, &peer->task, now - peer->task_began, now);
     flo_task_clear(&peer->task);

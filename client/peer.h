@@ -17,8 +17,9 @@ typedef struct {
     flo_key self, coordinator;
     uint16_t port; /* Where it listens. */
     char name[64];
-    double speed;  /* Updates a second that it expects to make; measurements replace it. */
-    uint64_t seed; /* Different at each start. */
+    double speed;       /* Updates a second that it expects to make; measurements replace it. */
+    uint64_t seed;      /* Different at each start. */
+    uint8_t secret[32]; /* Its identity's, from which the key of its signatures follows. */
 } flo_peer_config;
 
 typedef struct flo_peer flo_peer;

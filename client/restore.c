@@ -7,18 +7,16 @@ void flo_restore_init(flo_restore *restore, const flo_office *office, uint32_t p
     const flo_roster *roster = &office->roster;
     const flo_set *set = &roster->set;
     *restore = (flo_restore){.own = flo_layout_equal(&set->layout, &roster->layout)};
-    const flo_problem *problem = &office->job.problem;
-    const uint32_t limit = flo_layout_overlap_limit(&roster->layout, problem, &office->job.settings);
-    const int64_t overlap = flo_shape_read(set->plan.message->shape, limit).overlap;
-    const flo_box frame = flo_core_grow(problem, &roster->layout.boxes[part], overlap + 1);
-    for (uint32_t other = 0; flo_plan_window(&set->plan) > 0 && other < set->layout.count; other++)
-        if (restore->own ? other == part : flo_core_meets(problem, &set->layout.boxes[other], &frame))
-            *FLO_PUSH(restore->needed) = other;
+    restore->needed = flo_roster_starts(roster, &office->job, part, &restore->count);
+    restore->digests = set->digests ? flo_alloc(restore->count, sizeof *restore->digests) : NULL;
+    for (size_t i = 0; set->digests && i < restore->count; i++)
+        restore->digests[i] = set->digests[restore->needed[i]];
 }
 
 void flo_restore_clear(flo_restore *restore)
 {
-    free(restore->needed.items);
+    free(restore->needed);
+    free(restore->digests);
     flo_bytes_clear(&restore->found);
     *restore = (flo_restore){0};
 }
@@ -27,7 +25,7 @@ static flo_piece_id wanted(const flo_restore *restore, const flo_office *office)
 {
     const flo_set *set = &office->roster.set;
     return (flo_piece_id){office->roster.job, false, set->generation, flo_plan_window(&set->plan),
-                          restore->needed.items[restore->needed.count - 1]};
+                          restore->needed[restore->count - 1]};
 }
 
 /* Whom to ask now; NULL if nobody. */
@@ -42,7 +40,7 @@ static const flo_key *source_key(const flo_restore *restore, const flo_office *o
 
 bool flo_restore_step(flo_restore *restore, flo_office *office)
 {
-    if (restore->needed.count == 0 || restore->source == FLO_SOURCE_SHELF || restore->asked ||
+    if (restore->count == 0 || restore->source == FLO_SOURCE_SHELF || restore->asked ||
         restore->found.size > 0)
         return true;
     const flo_key *key = source_key(restore, office);
@@ -68,12 +66,12 @@ static void try_next_source(flo_restore *restore)
 void flo_restore_receive(flo_restore *restore, const flo_office *office, const flo_key *from,
                          const Flo__Piece *piece)
 {
-    if (restore->needed.count == 0 || !restore->asked || restore->found.size > 0)
+    if (restore->count == 0 || !restore->asked || restore->found.size > 0)
         return;
     const flo_piece_id id = wanted(restore, office);
     const flo_key *key = source_key(restore, office);
-    if (!key || !flo_key_equal(key, from) || piece->job != id.job || piece->generation != id.generation ||
-        piece->number != id.number || piece->part != id.part)
+    if (!key || !flo_key_equal(key, from) || piece->is_frame || piece->job != id.job ||
+        piece->generation != id.generation || piece->number != id.number || piece->part != id.part)
         return;
     if (piece->payload.len > 0)
         restore->found = flo_pack(&piece->base);
@@ -88,6 +86,7 @@ bool flo_restore_next_task(flo_restore *restore, const flo_office *office, flo_t
     task->kind = FLO_TASK_RESTORE;
     task->id = wanted(restore, office);
     task->own = restore->own;
+    task->digest = restore->digests ? &restore->digests[restore->count - 1] : NULL;
     task->piece = flo_bytes_of(restore->found.data, restore->found.size);
     if (task->piece.size == 0)
         flo_bytes_clear(&task->piece);
@@ -99,7 +98,7 @@ void flo_restore_task_done(flo_restore *restore, const flo_task *task)
     flo_bytes_clear(&restore->found);
     try_next_source(restore);
     if (task->status == FLO_OK) {
-        restore->needed.count--;
+        restore->count--;
         restore->source = FLO_SOURCE_SHELF;
     }
 }

@@ -7,7 +7,9 @@
 #include "client/order.h"
 
 typedef struct {
-    FLO_LIST(uint32_t) needed; /* Parts of the set; the last is being looked for. */
+    uint32_t *needed;         /* Parts of the set; the last is being looked for. */
+    flo_fingerprint *digests; /* Of their checkpoints; NULL without audits. */
+    size_t count;
     bool own;
     enum {
         FLO_SOURCE_SHELF,

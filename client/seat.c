@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "client/diary.h"
 #include "common/random.h"
-#include "proto/waveform.h"
 
 flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now)
 {
@@ -24,7 +24,8 @@ flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now)
     uint32_t *neighbours = seat->craft->neighbours(office, part, &seat->stream_count);
     seat->streams = flo_alloc(seat->stream_count, sizeof *seat->streams);
     for (size_t i = 0; i < seat->stream_count; i++) {
-        seat->streams[i] = (flo_stream){.self = part, .other = neighbours[i]};
+        seat->streams[i] =
+            (flo_stream){.self = part, .other = neighbours[i], .signs = flo_roster_is_audited(roster)};
         flo_stream_meet(&seat->streams[i], roster->epochs[neighbours[i]], seat->window);
     }
     free(neighbours);
@@ -50,7 +51,7 @@ void flo_seat_destroy(flo_seat **handle)
 
 bool flo_seat_is_loaded(const flo_seat *seat)
 {
-    return seat->desk && seat->restore.needed.count == 0;
+    return seat->desk && seat->restore.count == 0;
 }
 
 static void give_up(flo_seat *seat, Flo__Trouble__Kind trouble, const flo_error *error)
@@ -114,7 +115,7 @@ bool flo_seat_receive(flo_seat *seat, const flo_office *office, Flo__Letter *let
         /* Under an older roster, it is from or for an epoch that has ended. */
         if (letter->roster < stream->epoch || letter->roster < seat->epoch)
             return true;
-        const bool valid = flo_stream_receive(stream, letter->boundary, seat->window);
+        const bool valid = flo_diary_receive(stream, office, letter->boundary, seat->window);
         if (has_input(seat))
             seat->input_at = fmin(seat->input_at, now);
         return valid;
@@ -152,7 +153,9 @@ static bool window_is_over(const flo_seat *seat)
 static void leave_window(flo_seat *seat)
 {
     for (size_t i = 0; i < seat->stream_count; i++)
-        flo_stream_close(&seat->streams[i]);
+        flo_stream_close(&seat->streams[i], !seat->restless && !seat->adrift);
+    if (seat->restless)
+        seat->hurried_before = seat->window + 1;
     seat->window++;
     seat->opened = seat->begun = seat->settled = seat->restless = seat->can_work_ahead = false;
     seat->round = 0;
@@ -350,13 +353,11 @@ static void take_inputs(flo_seat *seat, flo_task *task)
     for (size_t i = 0; i < seat->stream_count; i++) {
         flo_stream *stream = &seat->streams[i];
         const flo_chain *chain = flo_stream_incoming(stream, seat->window);
-        size_t first = versions_come(seat, stream);
-        while (first > stream->used) { /* Back to the last version that stands on its own. */
-            const flo_bytes *payload = &chain->versions.items[--first];
-            if (!flo_boundary_is_correction(payload->data, payload->size))
-                break;
-        }
-        for (stream->used = first; stream->used < versions_come(seat, stream); stream->used++)
+        if (stream->used == versions_come(seat, stream))
+            continue;
+        flo_diary_note(stream, seat->window);
+        for (stream->used = flo_chain_base(chain, stream->used); stream->used < chain->versions.count;
+             stream->used++)
             *FLO_PUSH(task->arrivals) = (flo_arrival){i, chain->versions.items[stream->used], false};
     }
     for (size_t i = 0; (task->arrivals.count > 0 || seat->restless) && i < seat->stream_count; i++)
@@ -470,6 +471,7 @@ static void swept(flo_seat *seat, flo_office *office, flo_task *task, double sec
         next_round(seat);
     if (task->arrivals.count > 0 && summary->loads[FLO_LOAD_SWEEPS] > 1)
         seat->sweep_seconds = seconds;
+    seat->adrift = summary->adrift || summary->loads[FLO_LOAD_LIMITS] > 1;
     seat->settled_at = now;
     seat->report.ready = false;
     seat->input_at = seat->restless ? fmin(seat->input_at, now) : seat->input_at;

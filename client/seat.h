@@ -20,13 +20,15 @@ typedef struct {
     size_t stream_count;
 
     uint64_t window, first_window;
-    uint64_t over_before; /* Windows before this were committed with us in them. */
-    bool opened;          /* The desk is in `window`. */
-    bool begun;           /* It has had a sweep's first slice. */
-    bool settled;         /* Its outputs are those of the versions used. */
-    bool restless;        /* It wants another sweep all the same. */
-    bool at_work;         /* A task that may change them is out. */
-    bool can_work_ahead;
+    uint64_t over_before;    /* Windows before this were committed with us in them. */
+    bool opened;             /* The desk is in `window`. */
+    bool begun;              /* It has had a sweep's first slice. */
+    bool settled;            /* Its outputs are those of the versions used. */
+    bool restless;           /* It wants another sweep all the same. */
+    bool at_work;            /* A task that may change them is out. */
+    bool adrift;             /* Its neighbours' copies are off, and it will publish no more. */
+    uint64_t hurried_before; /* The window before this was the last that ended while it was restless. */
+    bool can_work_ahead, has_testified;
     uint32_t round; /* With --sync. */
 
     double input_at;   /* When the oldest unused version came. */

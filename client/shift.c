@@ -61,6 +61,7 @@ static flo_status start(flo_shift *self, flo_priority_class priority, flo_error 
                               .speed = guess_speed(options, INFINITY),
                               .seed = flo_process_seed()};
     snprintf(config.name, sizeof config.name, "%s", options->name);
+    memcpy(config.secret, membership->identity.secret, sizeof config.secret);
     self->peer = flo_peer_create(&config);
     flo_uplink_serve(self->uplink, self->peer);
     const flo_workshop workshop = {.shelf = self->shelf, .threads = options->threads};

@@ -11,17 +11,33 @@ enum {
     BYTES_A_VERSION = 64
 };
 
+void flo_chain_clear(flo_chain *chain)
+{
+    for (size_t version = 0; version < chain->versions.count; version++)
+        flo_bytes_clear(&chain->versions.items[version]);
+    free(chain->versions.items);
+}
+
+size_t flo_chain_base(const flo_chain *chain, size_t floor)
+{
+    size_t base = chain->versions.count;
+    while (base > floor) {
+        const flo_bytes *payload = &chain->versions.items[--base];
+        if (!flo_boundary_is_correction(payload->data, payload->size))
+            break;
+    }
+    return base;
+}
+
 /* Drops the first chains, and returns the bytes that they were counted for. */
 static size_t drop_chains(flo_chains *chains, size_t count)
 {
     size_t bytes = 0;
     for (size_t i = 0; i < count; i++) {
         flo_chain *chain = &chains->items[i];
-        for (size_t version = 0; version < chain->versions.count; version++) {
+        for (size_t version = 0; version < chain->versions.count; version++)
             bytes += chain->versions.items[version].size + BYTES_A_VERSION;
-            flo_bytes_clear(&chain->versions.items[version]);
-        }
-        free(chain->versions.items);
+        flo_chain_clear(chain);
     }
     FLO_REMOVE(*chains, 0, count);
     return bytes;
@@ -40,6 +56,8 @@ void flo_stream_clear(flo_stream *stream)
 {
     drop_chains(&stream->log, stream->log.count);
     drop_chains(&stream->inbox, stream->inbox.count);
+    drop_chains(&stream->diary, stream->diary.count);
+    free(stream->diary.items);
     free(stream->log.items);
     free(stream->inbox.items);
     *stream = (flo_stream){0};
@@ -65,16 +83,19 @@ void flo_stream_publish(flo_stream *stream, flo_bytes *payload)
             stream->log_bytes -= chain->versions.items[version].size;
             flo_bytes_clear(&chain->versions.items[version]);
         }
+    if (stream->signs)
+        flo_boundary_digest_add(&chain->digest, payload->data, payload->size);
     stream->last_size = payload->size;
     stream->log_bytes += payload->size + BYTES_A_VERSION;
     *FLO_PUSH(chain->versions) = flo_bytes_of(payload->data, payload->size); /* Without spare room. */
     flo_bytes_clear(payload);
 }
 
-void flo_stream_close(flo_stream *stream)
+void flo_stream_close(flo_stream *stream, bool converged)
 {
     flo_chain *chain = flo_stream_outgoing(stream);
     chain->final = true;
+    chain->vouched = stream->signs && converged && !stream->owed && !stream->coarse;
     if (flo_stream_incoming(stream, chain->window))
         flo_stream_discard(stream);
     stream->used = 0;
@@ -91,6 +112,15 @@ static void send_chain(flo_stream *stream, flo_office *office, const flo_chain *
     for (size_t version = stream->sent_versions; version < chain->versions.count; version++)
         boundary.payloads[boundary.n_payloads++] =
             flo_lend(chain->versions.items[version].data, chain->versions.items[version].size);
+    flo_signature signature;
+    if (stream->signs) {
+        const flo_digest digest = flo_statement_digest(
+            &(flo_statement){office->roster.job, office->roster.epochs[stream->self], chain->window,
+                             stream->self, stream->other, chain->vouched, chain->digest});
+        signature = flo_pen_sign(office->pen, &digest);
+        boundary.signature = flo_lend(&signature, sizeof signature);
+        boundary.vouched = chain->vouched;
+    }
     Flo__Letter letter = FLO__LETTER__INIT;
     letter.body_case = FLO__LETTER__BODY_BOUNDARY;
     letter.boundary = &boundary;
@@ -137,6 +167,9 @@ void flo_stream_prune(flo_stream *stream, uint64_t safe_window)
            stream->log.items[old].window < safe_window)
         old++;
     stream->log_bytes -= drop_chains(&stream->log, old);
+    for (old = 0; old < stream->diary.count && stream->diary.items[old].window < safe_window;)
+        old++;
+    drop_chains(&stream->diary, old);
 }
 
 /* The chain of this window, made if it comes after all the others; else NULL. */

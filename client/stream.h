@@ -11,7 +11,17 @@ typedef struct {
     FLO_LIST(flo_bytes) versions; /* One that a later one makes useless may be empty. */
     bool final;
     uint32_t round;
+    /* With audits. */
+    flo_digest digest;
+    bool vouched;
+    flo_signature signature; /* Of one that came, like the sender's epoch. */
+    uint64_t epoch;
 } flo_chain;
+
+/* Frees its versions. */
+void flo_chain_clear(flo_chain *chain);
+/* The last version that stands on its own, or `floor` if that is later. */
+size_t flo_chain_base(const flo_chain *chain, size_t floor);
 
 typedef FLO_LIST(flo_chain) flo_chains; /* Windows rising. */
 
@@ -32,6 +42,9 @@ typedef struct {
     flo_chains inbox;
     size_t inbox_bytes;
     size_t used; /* Versions applied in the present window. */
+
+    bool signs;       /* The job is audited. */
+    flo_chains diary; /* What we used, back to the safe set; see diary.h. */
 } flo_stream;
 
 /* Starts over with a neighbour of a new epoch, which begins at `window`. The log stays. */
@@ -43,8 +56,8 @@ void flo_stream_open(flo_stream *stream, uint64_t window);
 void flo_stream_publish(flo_stream *stream, flo_bytes *payload);
 /* The open window's chain. */
 flo_chain *flo_stream_outgoing(const flo_stream *stream);
-/* Ends the open window. */
-void flo_stream_close(flo_stream *stream);
+/* Ends the open window. `converged`: nothing but a version still owed keeps their copy from being right. */
+void flo_stream_close(flo_stream *stream, bool converged);
 /* Sends whatever the neighbour lacks. */
 void flo_stream_flush(flo_stream *stream, flo_office *office);
 /* Messages may have been lost: the next flush repeats all that may still be needed. */

@@ -3,15 +3,17 @@
 #include <stdlib.h>
 
 #include "client/batches.h"
+#include "client/inquest.h"
 
-static flo_status compile(flo_task *task, const flo_workshop *workshop)
+flo_status flo_workshop_engine(const flo_workshop *workshop, const flo_job *job, void **engine, bool *owned,
+                               flo_error *warning, flo_error *err)
 {
-    task->engine = task->craft == &flo_grid_craft ? workshop->stepper : NULL;
-    if (task->engine)
+    const flo_craft *craft = flo_craft_of(job);
+    *engine = craft == &flo_grid_craft ? workshop->stepper : NULL;
+    if (*engine)
         return FLO_OK;
-    const flo_status status =
-        task->craft->compile(task->job, workshop->threads, &task->engine, &task->warning, &task->error);
-    task->owns_engine = status == FLO_OK;
+    const flo_status status = craft->compile(job, workshop->threads, engine, warning, err);
+    *owned = status == FLO_OK;
     return status;
 }
 
@@ -23,8 +25,12 @@ static flo_status restore(flo_task *task, const flo_workshop *workshop)
         task->piece.size ? flo_unpack(&flo__piece__descriptor, task->piece.data, task->piece.size) : NULL;
     if (!piece)
         return flo_fail(&task->error, FLO_EINVAL, "the checkpoint is missing");
-    const flo_status status = task->craft->restore(task->desk, &task->roster->set, task->id.part, task->own,
-                                                   piece, &task->effort, &task->error);
+    flo_status status;
+    if (task->digest && memcmp(flo_piece_digest(piece).bytes, task->digest, sizeof *task->digest) != 0)
+        status = flo_fail(&task->error, FLO_EINVAL, "the checkpoint is not the one that its maker signed");
+    else
+        status = task->craft->restore(task->desk, &task->roster->set, task->id.part, task->own, piece,
+                                      &task->effort, &task->error);
     flo_unpack_free(piece);
     return status;
 }
@@ -47,21 +53,33 @@ static Flo__Piece name_piece(const flo_task *task, const flo_box *box, int64_t w
     return piece;
 }
 
+static void sign(const flo_task *task, Flo__Piece *piece, flo_signature *signature)
+{
+    if (!flo_roster_is_audited(task->roster))
+        return;
+    const flo_digest digest = flo_piece_digest(piece);
+    *signature = flo_pen_sign(task->pen, &digest);
+    piece->signature = flo_lend(signature, sizeof *signature);
+}
+
 static flo_status open_window(flo_task *task, const flo_workshop *workshop)
 {
     flo_opening *opening = &task->opening;
     const flo_status status = task->craft->open(task->desk, opening, &task->effort, &task->error);
     int64_t words[2 * FLO_AXES];
+    flo_signature signature;
     if (opening->frame.size > 0) {
         Flo__Piece piece = name_piece(task, &opening->frame_box, words, &opening->frame);
         piece.is_frame = true;
         piece.number = opening->frame_number;
+        sign(task, &piece, &signature);
         task->frame = flo_pack(&FLO_MESSAGE(PIECE, piece, &piece).base);
     }
     if (opening->checkpoint.size > 0) {
         Flo__Piece piece = name_piece(task, &opening->checkpoint_box, words, &opening->checkpoint);
         piece.number = flo_plan_window(opening->plan);
         piece.plan = flo_lend(opening->plan->bytes.data, opening->plan->bytes.size);
+        sign(task, &piece, &signature);
         task->checkpoint = flo_pack(&FLO_MESSAGE(PIECE, piece, &piece).base);
         task->piece = flo_pack(&piece.base);
         task->id = (flo_piece_id){piece.job, false, piece.generation, piece.number, piece.part};
@@ -97,7 +115,8 @@ static flo_status run(flo_task *task, const flo_workshop *workshop)
 {
     switch (task->kind) {
     case FLO_TASK_COMPILE:
-        return compile(task, workshop);
+        return flo_workshop_engine(workshop, task->job, &task->engine, &task->owns_engine, &task->warning,
+                                   &task->error);
     case FLO_TASK_PREPARE:
         return task->craft->create(task->engine, task->job, &task->roster->layout, task->part,
                                    flo_plan_window(&task->roster->set.plan) == 0, &task->desk, &task->error);
@@ -112,6 +131,9 @@ static flo_status run(flo_task *task, const flo_workshop *workshop)
         return FLO_OK;
     case FLO_TASK_BATCH:
         task->effort.updates = flo_batches_solve(task->desk, workshop->threads);
+        return FLO_OK;
+    case FLO_TASK_AUDIT:
+        flo_inquest_work(task->desk, workshop, task->budget, &task->effort);
         return FLO_OK;
     case FLO_TASK_KEEP:
         return flo_shelf_put(workshop->shelf, &task->id, &task->piece, &task->warning);
@@ -132,8 +154,21 @@ void flo_task_run(flo_task *task, const flo_workshop *workshop)
 
 double flo_task_cost(const flo_task *task)
 {
-    return (double)task->effort.updates + task->effort.upkeep +
-           FLO_CODING_UPDATES * (double)task->effort.values_coded;
+    return flo_effort_cost(&task->effort);
+}
+
+bool flo_task_falsify(flo_task *task, double tolerances, flo_random *random)
+{
+    Flo__Verdict *verdict = task->kind == FLO_TASK_AUDIT ? flo_inquest_verdict(task->desk) : NULL;
+    if (verdict)
+        verdict->kind = FLO__VERDICT__KIND__GUILTY;
+    if (task->kind == FLO_TASK_BATCH)
+        return flo_batches_falsify(task->desk, tolerances);
+    if (task->kind != FLO_TASK_OPEN || task->status != FLO_OK || task->plan.message->round ||
+        task->plan.message->headway->done)
+        return verdict != NULL;
+    task->craft->assay->shake(task->desk, tolerances, random);
+    return true;
 }
 
 void flo_task_clear(flo_task *task)

@@ -3,6 +3,7 @@
 #ifndef FLO_CLIENT_TASK_H
 #define FLO_CLIENT_TASK_H
 
+#include "common/random.h"
 #include "solvers/integrators/stepper.h"
 #include "store/shelf.h"
 
@@ -20,5 +21,8 @@ typedef struct {
 void flo_task_run(flo_task *task, const flo_workshop *workshop);
 /* After it has run: what it cost, in updates. Coding values counts too. */
 double flo_task_cost(const flo_task *task);
+/* For experiments, after it has run: makes a window or a batch wrong by up to so many times the tolerance,
+ * or an audit accuse its subject. False if it was no such task. */
+bool flo_task_falsify(flo_task *task, double tolerances, flo_random *random);
 
 #endif

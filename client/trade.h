@@ -11,6 +11,7 @@
 #include "proto/plan.h"
 #include "solvers/kernel/field.h"
 #include "solvers/relax/mixer.h"
+#include "solvers/relax/planner.h"
 #include "solvers/relax/port.h"
 
 /* What has been done, to be added up. */
@@ -18,6 +19,12 @@ typedef struct {
     uint64_t updates, values_coded;
     double upkeep; /* Anything else, in updates. */
 } flo_effort;
+
+/* In updates. */
+static inline double flo_effort_cost(const flo_effort *effort)
+{
+    return (double)effort->updates + effort->upkeep + FLO_CODING_UPDATES * (double)effort->values_coded;
+}
 
 /* Our boundary as one neighbour holds it. */
 typedef struct {

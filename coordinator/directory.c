@@ -66,6 +66,9 @@ void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hel
     flo_directory_take_offer(member, hello->speed, hello->memory);
     member->resting = hello->resting;
     member->parked = false;
+    member->summons = member->commission = 0;
+    if (!flo_key_read(&hello->signer, &member->signer) || flo_key_is_zero(&member->signer))
+        member->signer = member->key; /* Which nothing that it signs will hold under. */
     member->quiet_since = hub->now;
     member->hung_up_at = INFINITY;
     member->sent_job = member->sent_roster = member->seen_roster = 0;

@@ -130,7 +130,10 @@ flo_status flo_gather_count(flo_shelf *shelf, uint64_t job, uint32_t *frames, fl
     snprintf(slot, sizeof slot, FLO_SLOT_RECORD, job);
     Flo__Command *command;
     const flo_status status = read_command(shelf, slot, FLO__COMMAND__BODY_RECORD, &command, err);
-    *frames = command && command->record ? command->record->frames : 0;
+    const Flo__JobRecord *record = command ? command->record : NULL;
+    *frames = !record                                                          ? 0
+              : record->audit && record->state != FLO__JOB_RECORD__STATE__DONE ? record->audit->settled_frames
+                                                                               : record->frames;
     flo_unpack_free(command);
     return status;
 }

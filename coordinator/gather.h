@@ -16,7 +16,7 @@ flo_status flo_gather_model(flo_shelf *shelf, uint64_t job, flo_model *model, fl
 /* The job's submission, which the caller releases with flo_unpack_free. FLO_EINVAL: there is no such job. */
 flo_status flo_gather_submission(flo_shelf *shelf, uint64_t job, Flo__Submission **submission,
                                  flo_error *err);
-/* How many of the job's frames are whole. */
+/* How many of the job's frames are whole, and beyond the reach of audits. */
 flo_status flo_gather_count(flo_shelf *shelf, uint64_t job, uint32_t *frames, flo_error *err);
 
 /* Writes a result as its frames come. One thread uses it at a time. */

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "coordinator/audits.h"
 #include "coordinator/leases.h"
 
 #define REVIEW_SECONDS 0.05
@@ -15,6 +16,7 @@ flo_hub *flo_hub_create(const flo_key *operator_key, uint64_t seed)
     hub->post = flo_post_create(seed);
     flo_post_set_bound(hub->post, flo_quota_of_message, hub);
     hub->operator_key = *operator_key;
+    hub->seed = seed;
     hub->review_at = -INFINITY;
     return hub;
 }
@@ -189,6 +191,12 @@ static bool take_from_volunteer(flo_hub *hub, flo_member *member, const Flo__Mes
         return true;
     case FLO__MESSAGE__BODY_TROUBLE:
         flo_jobs_take_trouble(hub, member, message->trouble);
+        return true;
+    case FLO__MESSAGE__BODY_DIARY:
+        flo_hearing_take_diary(hub, member, message->diary);
+        return true;
+    case FLO__MESSAGE__BODY_VERDICT:
+        flo_hearing_take_verdict(hub, member, message->verdict);
         return true;
     case FLO__MESSAGE__BODY_HARVEST:
         return flo_leases_take_harvest(hub, member, message->harvest);

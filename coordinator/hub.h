@@ -96,7 +96,7 @@ typedef struct {
     Flo__JobRecord__State state;
     double progress; /* 0 to 1, by the model's time. */
     uint64_t window, safe_window;
-    uint32_t frames;
+    uint32_t frames; /* That no audit can take back. */
     bool recovering; /* It has committed nothing new since it started or last lost a peer. */
 } flo_job_brief;
 /* False if there is no such job. */

@@ -1,4 +1,5 @@
 /* A job's life, from the queue to its last frame, and keeping its holders informed. */
+#include "coordinator/audits.h"
 #include "coordinator/leases.h"
 #include "proto/pulse.h"
 #include "proto/slabs.h"
@@ -112,7 +113,10 @@ void flo_jobs_end(flo_hub *hub, flo_hub_job *job, Flo__JobRecord__State state, c
     record->ended_at = hub->date;
     record->error = (char *)error;
     record->older_set = NULL;
+    if (record->audit)
+        record->audit->set = NULL;
     flo_ledger_record(hub, record, &scaffold);
+    flo_hearing_close(hub, job);
     flo_pieces_drop(hub, job, false, 0);
     flo_pieces_drop(hub, job, true, state == FLO__JOB_RECORD__STATE__DONE ? job->frames : 0);
     flo_jobs_inform_holders(hub, job, false);
@@ -123,7 +127,8 @@ void flo_jobs_resume(flo_hub *hub)
 {
     for (size_t i = 0; i < hub->jobs.count; i++) {
         flo_hub_job *job = hub->jobs.items[i];
-        job->counted_at = job->mark_at = job->rebalanced_at = hub->now;
+        job->counted_at = job->mark_at = job->rebalanced_at = job->audit.stretch_at = hub->now;
+        job->audit.is_recalled = is_running(job);
         job->mark_progress = flo_job_progress(&job->job, &job->headway);
         job->has_replayed = job->roster.version > job->roster.generation;
         for (size_t j = 0; is_running(job) && j < job->roster.holders.count; j++) {
@@ -269,8 +274,14 @@ static void review_running(flo_hub *hub, flo_hub_job *job)
         flo_leases_review(hub, job);
         return;
     }
-    if (job->frames == job->frame_count) {
+    if (job->frames < job->frame_count && job->audit.hearing)
+        flo_pieces_review(hub, job);
+    if (job->frames == job->frame_count && flo_hearing_clear(hub, job, 0)) {
         close_job(hub, job);
+        return;
+    }
+    if (job->audit.tainted) {
+        flo_placement_roll_back(hub, job);
         return;
     }
     flo_placement_replace(hub, job);

@@ -50,6 +50,8 @@ static flo_case_run first_gap(const flo_hub_sweep *sweep)
         gap.end = sweep->list.count;
         for (size_t i = 0; i < sweep->stored.count; i++)
             moved |= narrow(&gap, sweep->stored.items[i]);
+        for (size_t i = 0; i < sweep->recounts.count; i++)
+            moved |= narrow(&gap, sweep->recounts.items[i].run);
         for (size_t i = 0; i < sweep->lessees.count; i++)
             for (size_t k = 0; k < sweep->lessees.items[i].lease_count; k++)
                 moved |= narrow(&gap, sweep->lessees.items[i].leases[k].run);
@@ -82,25 +84,26 @@ static flo_case_run cut_batch(const flo_hub *hub, const flo_hub_job *job, const 
     return run;
 }
 
-static void lease(flo_hub *hub, const flo_hub_job *job, flo_lessee *lessee, flo_case_run run)
+static void lease(flo_hub *hub, const flo_hub_job *job, flo_lessee *lessee, flo_case_run run, bool finer)
 {
     const Flo__Sweep *sweep = job->sweep->list.message;
     Flo__Batch batch = FLO__BATCH__INIT;
     batch.job = job->id;
     batch.first = run.first;
+    batch.finer = finer;
     batch.count = (uint32_t)(run.end - run.first);
     if (sweep->n_models > 0) {
         batch.n_models = batch.count;
         batch.models = sweep->models + run.first;
     } else {
-        batch.model = lessee->has_model ? batch.model : sweep->model;
+        batch.model = lessee->has_model && !finer ? batch.model : sweep->model;
         batch.n_values = batch.count * sweep->n_names;
         batch.values = sweep->values + run.first * sweep->n_names;
     }
     flo_message_send(hub->post, &lessee->member->key, FLO_TRAFFIC_CONTROL,
                      &FLO_MESSAGE(BATCH, batch, &batch));
-    lessee->has_model = true;
-    lessee->leases[lessee->lease_count++] = (flo_lease){run, hub->now};
+    lessee->has_model = !finer;
+    lessee->leases[lessee->lease_count++] = (flo_lease){run, hub->now, finer};
 }
 
 /* Whether every holder has had the run for longer than the idle peer would need. */
@@ -128,21 +131,27 @@ static void copy_a_straggler(flo_hub *hub, flo_hub_job *job, flo_lessee *idle)
                 oldest = held;
     if (oldest) {
         sweep->duplicates++;
-        lease(hub, job, idle, oldest->run);
+        lease(hub, job, idle, oldest->run, oldest->finer);
     }
 }
 
 /* Up to so many leases. */
 static void keep_busy(flo_hub *hub, flo_hub_job *job, flo_lessee *lessee, size_t leases)
 {
-    while (lessee->lease_count < leases && isinf(lessee->member->hung_up_at) && !lessee->member->resting) {
+    while (lessee->lease_count < leases && isinf(lessee->member->hung_up_at) && !lessee->member->resting &&
+           lessee->member->presence == FLO_ONLINE) {
+        flo_lease audit;
+        if (flo_recount_offer(job->sweep, lessee->member, &audit)) {
+            lease(hub, job, lessee, audit.run, audit.finer);
+            continue;
+        }
         const flo_case_run gap = first_gap(job->sweep);
         if (gap.first == gap.end) {
             if (lessee->lease_count == 0)
                 copy_a_straggler(hub, job, lessee);
             return;
         }
-        lease(hub, job, lessee, cut_batch(hub, job, lessee, gap));
+        lease(hub, job, lessee, cut_batch(hub, job, lessee, gap), false);
     }
 }
 
@@ -180,7 +189,8 @@ static size_t count_able(const flo_hub *hub, const flo_hub_job *job, bool idle)
 
 static void enlist(flo_hub *hub, flo_hub_job *job)
 {
-    for (size_t i = 0; i < hub->members.count && job->sweep->lessees.count < job->peers_wanted; i++) {
+    const size_t wanted = flo_recount_review(hub, job) ? job->sweep->lessees.count + 1 : job->peers_wanted;
+    for (size_t i = 0; i < hub->members.count && job->sweep->lessees.count < wanted; i++) {
         flo_member *member = hub->members.items[i];
         if (!flo_directory_is_idle(member, job))
             continue;
@@ -264,9 +274,9 @@ bool flo_leases_take_harvest(flo_hub *hub, flo_member *member, const Flo__Harves
                              *harvest->refusal ? harvest->refusal : "its results are malformed");
                 return *harvest->refusal != '\0';
             }
+            const flo_lease held = lessee->leases[i];
             end_lease(hub, lessee, i);
-            if (!flo_stock_overlaps(sweep, run))
-                flo_stock_add(hub, job, harvest);
+            flo_recount_take(hub, job, member, &held, harvest);
             job->recovering = false;
             keep_busy(hub, job, lessee, FLO_LEASES_HELD);
             break;

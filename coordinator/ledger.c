@@ -5,7 +5,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "coordinator/audits.h"
 #include "coordinator/leases.h"
+#include "proto/audit.h"
 #include "proto/slabs.h"
 
 flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id)
@@ -22,6 +24,7 @@ void flo_ledger_free_job(flo_hub_job *job)
     flo_set_clear(&job->older_set);
     flo_plan_clear(&job->pending_plan);
     flo_stock_free(job->sweep);
+    flo_audits_free(job);
     free(job->receipts);
     free(job);
 }
@@ -33,7 +36,10 @@ static flo_status apply_submitted(flo_hub *hub, const Flo__Submitted *in, flo_er
         return flo_fail(err, FLO_EINVAL, "job %" PRIu64 " is out of turn", in->job);
     if (submission->peers == 0 || submission->peers > FLO_PARTS_MAX)
         return flo_fail(err, FLO_EINVAL, "peers: a job takes from 1 to %d", FLO_PARTS_MAX);
+    if (!(submission->audit >= 0 && submission->audit <= 1) && submission->audit != FLO_AUDIT_BY_RECORD)
+        return flo_fail(err, FLO_EINVAL, "audit: a share is from 0 to 1");
     flo_hub_job *job = flo_alloc(1, sizeof *job);
+    job->audit.share = submission->audit;
     flo_status status = submission->sweep.len
                             ? flo_stock_open(job, &submission->sweep, err)
                             : flo_job_unpack(submission->job.data, submission->job.len, &job->job, err);
@@ -105,7 +111,7 @@ static flo_status apply_record(flo_hub *hub, const Flo__JobRecord *in, flo_error
         (in->state == FLO__JOB_RECORD__STATE__RUNNING && !in->roster && !job->sweep) ||
         (in->roster && !flo_roster_read(in->roster, &job->job.problem, &roster)) ||
         (in->older_set && !flo_set_read(in->older_set, &job->job.problem, &older)) ||
-        (job->sweep && !flo_stock_read(job, in))) {
+        (job->sweep && !flo_stock_read(job, in)) || !flo_audits_read(job, in->audit)) {
         flo_set_clear(&older);
         flo_roster_clear(&roster);
         return flo_fail(err, FLO_EINVAL, "the record of job %" PRIu64 " is malformed", in->job);
@@ -200,6 +206,7 @@ Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold)
         .checkpoints = job->checkpoints,
         .rollbacks = job->rollbacks,
         .resplits = job->resplits,
+        .audit = flo_audits_write(job, scaffold),
         .stock = job->sweep ? flo_stock_write(job->sweep, scaffold) : NULL,
     };
     return record;

@@ -1,7 +1,8 @@
 /* Frames and checkpoints as they come in. A set is safe when every part's checkpoint is on our
  * shelf and has been offered to a peer, and every frame up to it is whole. */
-#include "coordinator/state.h"
+#include "coordinator/audits.h"
 #include "proto/codec.h"
+#include "proto/pen.h"
 #include "proto/piece.h"
 
 void flo_pieces_drop(flo_hub *hub, const flo_hub_job *job, bool frames, uint64_t from)
@@ -26,16 +27,22 @@ static void declare_safe(flo_hub *hub, flo_hub_job *job)
 {
     flo_scaffold scaffold = {0};
     const flo_set *last = &job->roster.set;
-    flo_set set = {job->roster.generation, job->pending_plan, job->roster.layout, NULL};
+    flo_set set = {job->roster.generation, job->pending_plan, job->roster.layout, NULL, NULL};
     set.copies = flo_scaffold_add(&scaffold, set.layout.count, sizeof *set.copies);
-    for (size_t part = 0; part < set.layout.count; part++)
+    set.digests =
+        flo_audits_are_on(job) ? flo_scaffold_add(&scaffold, set.layout.count, sizeof *set.digests) : NULL;
+    for (size_t part = 0; part < set.layout.count; part++) {
         set.copies[part] = job->receipts[part].copy;
-    const flo_piece_range stale = {job->id, false, 0, 0, last->generation, flo_plan_window(&last->plan)};
+        if (set.digests)
+            set.digests[part] = job->receipts[part].digest;
+    }
+    flo_piece_range stale = {job->id, false, 0, 0, last->generation, flo_plan_window(&last->plan)};
 
     Flo__JobRecord *record = flo_ledger_draft(job, &scaffold);
     record->older_set = record->roster->set;
     record->roster->set = flo_set_write(&set, &scaffold);
     record->checkpoints++;
+    flo_audits_note_safe(hub, job, record, &stale);
     flo_ledger_record(hub, record, &scaffold);
     *FLO_PUSH(hub->orders) = (flo_order){.kind = FLO_ORDER_DROP, .range = stale};
     job->set_is_fresh = true;
@@ -44,7 +51,7 @@ static void declare_safe(flo_hub *hub, flo_hub_job *job)
     hub->review_at = hub->now;
 }
 
-static void take_stock(flo_hub *hub, flo_hub_job *job)
+void flo_pieces_review(flo_hub *hub, flo_hub_job *job)
 {
     uint32_t frames = UINT32_MAX;
     for (size_t part = 0; part < job->roster.layout.count; part++)
@@ -56,7 +63,7 @@ static void take_stock(flo_hub *hub, flo_hub_job *job)
         record->frames = frames;
         flo_ledger_record(hub, record, &scaffold);
     }
-    const bool safe = set_is_whole(job);
+    const bool safe = set_is_whole(job) && flo_hearing_clear(hub, job, flo_plan_window(&job->pending_plan));
     if (safe)
         declare_safe(hub, job);
     if (more_frames || safe)
@@ -86,9 +93,12 @@ static bool take_frame(flo_hub *hub, flo_hub_job *job, const Flo__Piece *piece, 
     return true;
 }
 
-static bool take_checkpoint(flo_hub *hub, flo_hub_job *job, const Flo__Piece *piece, const flo_box *box)
+static bool take_checkpoint(flo_hub *hub, flo_hub_job *job, const Flo__Piece *piece, const flo_box *box,
+                            const flo_digest *digest)
 {
-    if (piece->number <= flo_plan_window(&job->roster.set.plan))
+    /* The first that comes stands: its maker may have heard since that it is to be audited. */
+    if (piece->number <= flo_plan_window(&job->roster.set.plan) ||
+        piece->number == job->receipts[piece->part].stored_window)
         return true;
     flo_plan plan;
     if (!flo_plan_read(piece->plan.data, piece->plan.len, &plan) || flo_plan_window(&plan) != piece->number ||
@@ -100,6 +110,7 @@ static bool take_checkpoint(flo_hub *hub, flo_hub_job *job, const Flo__Piece *pi
     job->pending_plan = plan;
     shelve(hub, piece);
     job->receipts[piece->part].stored_window = piece->number;
+    memcpy(&job->receipts[piece->part].digest, digest, sizeof(flo_fingerprint));
     return true;
 }
 
@@ -108,12 +119,17 @@ bool flo_pieces_take(flo_hub *hub, const flo_key *from, const Flo__Piece *piece)
     flo_hub_job *job = flo_jobs_held(hub, from, piece->job, piece->part, piece->epoch);
     if (!job)
         return true; /* From an epoch that has ended. */
+    const flo_digest digest = flo_audits_are_on(job) ? flo_piece_digest(piece) : (flo_digest){0};
+    if (flo_audits_are_on(job) &&
+        !flo_signature_holds(&flo_roster_find(&job->roster, from)->signer, &digest, &piece->signature))
+        return false;
     flo_box box;
     if (piece->generation != job->roster.generation || !flo_piece_box(piece, &box) ||
         !flo_codec_intact(piece->payload.data, piece->payload.len) ||
-        !(piece->is_frame ? take_frame(hub, job, piece, &box) : take_checkpoint(hub, job, piece, &box)))
+        !(piece->is_frame ? take_frame(hub, job, piece, &box)
+                          : take_checkpoint(hub, job, piece, &box, &digest)))
         return false;
-    take_stock(hub, job);
+    flo_pieces_review(hub, job);
     return true;
 }
 
@@ -124,7 +140,7 @@ bool flo_pieces_take_copied(flo_hub *hub, const flo_key *from, const Flo__PieceN
         return true;
     job->receipts[name->part].copied_window = name->window;
     flo_key_read(&name->holder, &job->receipts[name->part].copy);
-    take_stock(hub, job);
+    flo_pieces_review(hub, job);
     return true;
 }
 

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "coordinator/audits.h"
 #include "coordinator/crew.h"
 #include "solvers/relax/planner.h"
 
@@ -57,6 +58,16 @@ static bool stays(const flo_hub_job *job, const flo_member *member, uint32_t par
            old->holders.items[old->holder_of[part]].boot == member->boot;
 }
 
+/* Within one life a holder keeps the key that its boundaries were signed with. */
+static flo_holder holder_for(const flo_hub_job *job, const flo_member *member)
+{
+    flo_holder holder = {.key = member->key, .boot = member->boot, .address = member->address};
+    const flo_holder *was = flo_audits_are_on(job) ? flo_roster_find(&job->roster, &member->key) : NULL;
+    if (flo_audits_are_on(job))
+        holder.signer = was && was->boot == member->boot ? was->signer : member->signer;
+    return holder;
+}
+
 /* The next roster but for its set, which stays borrowed from the present one. */
 static flo_roster draft_roster(const flo_hub *hub, const flo_hub_job *job, const flo_seating *seating,
                                bool new_generation, flo_scaffold *scaffold)
@@ -73,8 +84,7 @@ static flo_roster draft_roster(const flo_hub *hub, const flo_hub_job *job, const
         const flo_member *member = seating->holders[part];
         const flo_holder *holder = flo_roster_find(&roster, &member->key);
         if (!holder) {
-            roster.holders.items[roster.holders.count] =
-                (flo_holder){member->key, member->boot, member->address};
+            roster.holders.items[roster.holders.count] = holder_for(job, member);
             holder = &roster.holders.items[roster.holders.count++];
         }
         roster.holder_of[part] = (uint32_t)(holder - roster.holders.items);
@@ -125,8 +135,10 @@ static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, 
                                       : flo_set_write(from, &scaffold);
         record->headway = initial ? &none : from->plan.message->headway;
         record->older_set = kind == ROLL_BACK ? NULL : record->older_set;
-        flo_pieces_drop(hub, job, true, job->frames);
     }
+    flo_audits_note_roster(hub, job, &roster, anew, record);
+    if (anew)
+        flo_pieces_drop(hub, job, true, record->frames);
     flo_ledger_record(hub, record, &scaffold);
 
     for (size_t part = 0; part < seating->layout.count; part++) {

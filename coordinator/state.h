@@ -77,6 +77,10 @@ typedef struct {
     uint64_t speed_job, unfit_job;
     double speed;                        /* Measured on speed_job. */
     uint64_t stored_bytes, stored_since; /* Of checkpoints, since the set with this mark. */
+
+    flo_key signer;
+    uint64_t summons, commission; /* The serials of the last that it was sent, and of one in hand; or 0. */
+    uint64_t refused_job, unchecked_job; /* That it cannot audit; that last listed it as unchecked. */
 } flo_member;
 
 /* What has come from one part since the safe set. */
@@ -84,9 +88,37 @@ typedef struct {
     uint32_t frames;
     uint64_t stored_window, copied_window;
     flo_key copy;
+    flo_fingerprint digest;
 } flo_receipts;
 
 typedef struct flo_hub_sweep flo_hub_sweep;
+typedef struct flo_hearing flo_hearing;
+
+/* A part's earlier holder. */
+typedef struct {
+    uint32_t part;
+    flo_member *member;
+} flo_visit;
+
+/* See audits.h. */
+typedef struct {
+    /* Durable: the submission's share, and then as in an AuditRecord. */
+    double share;
+    flo_set set;
+    uint32_t settled_frames, passed, unsure, banned;
+    uint64_t updates;
+    bool tainted;
+
+    FLO_LIST(flo_member *) unchecked; /* Whose work has gone in without an audit; */
+    bool is_recalled;                 /* and anyone's may have, before a restart. */
+    bool is_starved;                  /* It waits for a peer that may audit. */
+    /* Of the stretch since the safe set. */
+    FLO_LIST(flo_visit) visits;
+    uint64_t since;
+    double stretch_at, lot;
+    bool has_lot;
+    flo_hearing *hearing;
+} flo_job_audit;
 
 typedef struct {
     flo_hub_sweep *sweep; /* NULL unless it is one; it then has no roster. See leases.h. */
@@ -100,6 +132,7 @@ typedef struct {
     flo_error error;
     flo_roster roster;
     flo_set older_set;
+    flo_job_audit audit;
     uint32_t frames, failures, reassignments, checkpoints, rollbacks, resplits;
 
     /* Figures, which are saved whenever something durable is. */
@@ -138,6 +171,7 @@ struct flo_hub {
     double swept_at;        /* When idle members were last reviewed. */
     FLO_LIST(flo_order) orders;
     size_t orders_taken;
+    uint64_t seed, draws;
     bool started;
     double now, review_at;
     flo_post_totals counted; /* Our own traffic that is already in some job's tally. */
@@ -231,6 +265,8 @@ bool flo_placement_has_hope(const flo_hub *hub, const flo_hub_job *job);
 bool flo_pieces_take(flo_hub *hub, const flo_key *from, const Flo__Piece *piece);
 bool flo_pieces_take_copied(flo_hub *hub, const flo_key *from, const Flo__PieceName *name);
 bool flo_pieces_take_wanted(flo_hub *hub, const flo_member *member, const Flo__PieceName *name);
+/* Declares the pending set safe if it now is. */
+void flo_pieces_review(flo_hub *hub, flo_hub_job *job);
 /* Drops the frames from one on, or all the checkpoints. */
 void flo_pieces_drop(flo_hub *hub, const flo_hub_job *job, bool frames, uint64_t from);
 

@@ -27,6 +27,7 @@ void flo_stock_free(flo_hub_sweep *sweep)
     if (!sweep)
         return;
     flo_case_list_clear(&sweep->list);
+    flo_recount_clear(sweep);
     free(sweep->stored.items);
     free(sweep->lessees.items);
     free(sweep);
@@ -91,6 +92,7 @@ bool flo_stock_read(flo_hub_job *job, const Flo__JobRecord *record)
     flo_text_tame(sweep->first_cause.text, sizeof sweep->first_cause.text, stock->first_cause);
     if (record->state > FLO__JOB_RECORD__STATE__RUNNING) {
         flo_case_list_clear(&sweep->list);
+        flo_recount_clear(sweep);
         sweep->lessees.count = 0;
     }
     return true;
@@ -130,6 +132,41 @@ void flo_stock_add(flo_hub *hub, flo_hub_job *job, const Flo__Harvest *harvest)
     stock->failed += harvest->n_failed;
     stock->redone += harvest->redone;
     flo_ledger_record(hub, record, &scaffold);
+}
+
+bool flo_stock_remove(flo_hub *hub, flo_hub_job *job, const flo_unchecked *harvest)
+{
+    const flo_hub_sweep *sweep = job->sweep;
+    const flo_case_run gone = harvest->run;
+    if (sweep->failed > harvest->failed && gone.first <= sweep->first_failed &&
+        sweep->first_failed < gone.end)
+        return false;
+    *FLO_PUSH(hub->orders) =
+        (flo_order){.kind = FLO_ORDER_DROP, .range = {job->id, true, 0, gone.first, 0, gone.end}};
+    flo_scaffold scaffold = {0};
+    Flo__JobRecord *record = flo_ledger_draft(job, &scaffold);
+    Flo__Stock *stock = record->stock;
+    Flo__Headway headway = flo_headway_copy(&job->headway);
+    headway.time = 0;
+    headway.done = false;
+    stock->n_stored = 0;
+    for (const flo_case_run *run = sweep->stored.items; run < sweep->stored.items + sweep->stored.count;
+         run++) {
+        const flo_case_run left[] = {{run->first, run->end < gone.first ? run->end : gone.first},
+                                     {run->first > gone.end ? run->first : gone.end, run->end}};
+        for (size_t i = 0; i < 2; i++)
+            if (left[i].first < left[i].end) {
+                append_run(stock, left[i]);
+                headway.time += (double)(left[i].end - left[i].first);
+            }
+    }
+    stock->failed -= harvest->failed;
+    stock->redone -= harvest->redone;
+    record->headway = &headway;
+    record->frames = count_in_order(stock);
+    job->closing_at = INFINITY;
+    flo_ledger_record(hub, record, &scaffold);
+    return true;
 }
 
 static json_t *view_lessees(const flo_hub_sweep *sweep)

@@ -6,6 +6,7 @@
 #include "common/process.h"
 #include "common/terminal.h"
 #include "coordinator/office.h"
+#include "proto/audit.h"
 #include "proto/data.h"
 #include "proto/slabs.h"
 #include "solvers/kernel/kernel.h"
@@ -149,6 +150,7 @@ flo_status flo_surveyed_plan_live(flo_surveyed *surveyed, uint32_t *peers, flo_a
         round_trips += flo_json_number(peer, "round_trip");
     }
     json_decref(all);
+    surveyed->is_live = true;
     *peers = *peers ? *peers : online ? online : 1;
     /* The way between two peers crosses both their links. */
     const flo_conditions conditions = {.speed = speeds > 0 ? speeds / online : 1e9,
@@ -191,6 +193,9 @@ flo_status flo_surveyed_submit(const flo_surveyed *surveyed, uint32_t peers, flo
     submission.job = (ProtobufCBinaryData){packed.size, packed.data};
     submission.fields = flo_lend(fields.data, fields.size);
     submission.peers = peers;
+    submission.audit = model->settings.audit >= 0 ? model->settings.audit
+                       : surveyed->is_live        ? FLO_AUDIT_BY_RECORD
+                                                  : 0;
     submission.nonce = flo_process_seed();
     Flo__Request request = FLO__REQUEST__INIT;
     request.body_case = FLO__REQUEST__BODY_SUBMIT;

@@ -20,6 +20,7 @@ typedef struct {
     flo_stepper *stepper;
     flo_survey survey;
     flo_division_figures figures; /* Of a network, which has no stepper, and is divided when planned. */
+    bool is_live; /* It is for volunteers, whose work is audited unless the settings say otherwise. */
 } flo_surveyed;
 
 /* Chooses the integrator, compiles and surveys the model under its settings, and says any warning, so that

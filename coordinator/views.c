@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "coordinator/audits.h"
 #include "coordinator/leases.h"
 
 const char *const flo_job_states[] = {"queued", "running", "done", "failed", "cancelled"};
@@ -100,6 +101,7 @@ json_t *flo_view_summary(const flo_hub *hub, const flo_hub_job *job)
         "time", flo_view_number(time), "remaining_seconds", left >= 0 ? flo_view_number(left) : json_null(),
         "peers_wanted", whole(job->peers_wanted), "generation", whole(job->roster.generation), "safe_window",
         whole(brief.safe_window), "frames", whole(job->frames), "report", view_report(hub, job));
+    flo_audits_describe(job, view);
     if (job->sweep)
         flo_stock_describe(job, view);
     return view;
@@ -222,7 +224,9 @@ bool flo_hub_brief(const flo_hub *hub, uint64_t id, flo_job_brief *brief)
                 job->state == FLO__JOB_RECORD__STATE__DONE ? 1 : flo_job_progress(&job->job, &job->headway),
             .window = job->headway.window,
             .safe_window = job->roster.job ? flo_plan_window(&job->roster.set.plan) : 0,
-            .frames = job->frames,
+            .frames = flo_audits_are_on(job) && job->state != FLO__JOB_RECORD__STATE__DONE
+                          ? job->audit.settled_frames
+                          : job->frames,
             .recovering = job->recovering,
         };
     return job;

@@ -195,6 +195,7 @@ static bool read_settings(const Flo__Settings *in, flo_settings *settings)
         .sync = in->sync != 0,
         .partition = (flo_partition)in->partition,
         .without = in->without,
+        .audit = -1,
     };
     return true;
 }

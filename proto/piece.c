@@ -5,12 +5,12 @@
 #include "proto/codec.h"
 #include "proto/message.h"
 
-/* A block for each variable, held one after the other. */
-static void list_blocks(const flo_box *box, size_t variables, double *held,
-                        flo_block blocks[FLO_PIECE_ARRAYS_MAX])
+void flo_piece_blocks(const flo_box *box, size_t variables, double *held,
+                      flo_block blocks[FLO_PIECE_ARRAYS_MAX])
 {
     for (size_t variable = 0; variable < variables; variable++) {
-        blocks[variable] = (flo_block){.shape = {1}, .held = held + variable * flo_box_points(box)};
+        blocks[variable] =
+            (flo_block){.shape = {1}, .held = held ? held + variable * flo_box_points(box) : NULL};
         for (unsigned axis = 0; axis < FLO_AXES; axis++)
             blocks[variable].shape[FLO_AXES - axis] = (size_t)flo_box_length(box, axis);
     }
@@ -30,7 +30,7 @@ flo_status flo_piece_encode(flo_field *field, const flo_box *box, const double *
         return FLO_ENOMEM;
     double *values = room ? room[0] : store.values;
     flo_block blocks[FLO_PIECE_ARRAYS_MAX];
-    list_blocks(box, field->variables, room ? room[1] : values + size, blocks);
+    flo_piece_blocks(box, field->variables, room ? room[1] : values + size, blocks);
     for (size_t variable = 0; variable < field->variables; variable++, values += points) {
         flo_field_gather(field, variable, box, values);
         blocks[variable].values = values;
@@ -70,7 +70,7 @@ flo_status flo_piece_decode(const Flo__Piece *piece, const flo_box *limit, size_
     flo_block blocks[FLO_PIECE_ARRAYS_MAX];
     if (make_room(flo_box_points(&box) * variables, &store, err) != FLO_OK)
         return FLO_ENOMEM;
-    list_blocks(&box, variables, store.values, blocks);
+    flo_piece_blocks(&box, variables, store.values, blocks);
     flo_status status = flo_codec_decode(blocks, variables, piece->payload.data, piece->payload.len, err);
     if (status == FLO_OK)
         status = flo_field_create(&box, variables, field, err);

@@ -4,6 +4,7 @@
 
 #include "common/bytes.h"
 #include "messages.pb-c.h"
+#include "proto/codec.h"
 #include "proto/post.h"
 #include "solvers/kernel/field.h"
 #include "store/shelf.h"
@@ -12,6 +13,10 @@
 enum {
     FLO_PIECE_ARRAYS_MAX = 6 * FLO_VARIABLES_MAX
 };
+
+/* A block for each variable. They hold their values one after the other in `held`, which may be NULL. */
+void flo_piece_blocks(const flo_box *box, size_t variables, double *held,
+                      flo_block blocks[FLO_PIECE_ARRAYS_MAX]);
 
 /* Encodes `box`, each variable within bounds[variable]. With `adopt`, the field takes the values
  * as they will be decoded. Appends to *payload. `room` is NULL, or two places to work in that each

@@ -33,11 +33,13 @@ bool flo_set_read(const Flo__Set *in, const flo_problem *problem, flo_set *set)
 {
     *set = (flo_set){0};
     if (!in || !flo_plan_read(in->plan.data, in->plan.len, &set->plan) ||
-        !read_layout(in->boxes, in->n_boxes, problem, &set->layout) || in->n_copies != set->layout.count) {
+        !read_layout(in->boxes, in->n_boxes, problem, &set->layout) || in->n_copies != set->layout.count ||
+        (in->digests.len != 0 && in->digests.len != in->n_copies * sizeof *set->digests)) {
         flo_set_clear(set);
         return false;
     }
     set->generation = in->generation;
+    set->digests = in->digests.len ? flo_copy(in->digests.data, in->n_copies, sizeof *set->digests) : NULL;
     set->copies = flo_alloc(in->n_copies, sizeof *set->copies);
     for (size_t part = 0; part < in->n_copies; part++)
         flo_key_read(&in->copies[part], &set->copies[part]);
@@ -48,6 +50,7 @@ Flo__Set *flo_set_write(const flo_set *set, flo_scaffold *scaffold)
 {
     Flo__Set *out = flo_scaffold_message(scaffold, &flo__set__descriptor);
     out->generation = set->generation;
+    out->digests = flo_lend(set->digests, set->digests ? set->layout.count * sizeof *set->digests : 0);
     out->plan = flo_lend(set->plan.bytes.data, set->plan.bytes.size);
     out->boxes = write_layout(&set->layout, &out->n_boxes, scaffold);
     out->copies = flo_scaffold_add(scaffold, set->layout.count, sizeof *out->copies);
@@ -61,6 +64,7 @@ void flo_set_clear(flo_set *set)
     flo_plan_clear(&set->plan);
     flo_layout_clear(&set->layout);
     free(set->copies);
+    free(set->digests);
     *set = (flo_set){0};
 }
 
@@ -70,14 +74,18 @@ bool flo_holder_read(const Flo__Holder *in, flo_holder *holder)
     snprintf(holder->address.host, sizeof holder->address.host, "%s", in->host);
     if (in->port > UINT16_MAX || !flo_address_is_valid(&holder->address))
         holder->address = (flo_address){0};
+    flo_key_read(&in->signer, &holder->signer);
     return flo_key_read(&in->key, &holder->key);
 }
 
 Flo__Holder *flo_holder_write(const flo_holder *holder, flo_scaffold *scaffold)
 {
     Flo__Holder *out = flo_scaffold_message(scaffold, &flo__holder__descriptor);
-    *out = (Flo__Holder){out->base, flo_lend(&holder->key, sizeof holder->key), holder->boot,
-                         (char *)holder->address.host, holder->address.port};
+    out->key = flo_lend(&holder->key, sizeof holder->key);
+    out->boot = holder->boot;
+    out->host = (char *)holder->address.host;
+    out->port = holder->address.port;
+    out->signer = flo_lend(&holder->signer, flo_key_is_zero(&holder->signer) ? 0 : sizeof holder->signer);
     return out;
 }
 
@@ -134,6 +142,21 @@ void flo_roster_clear(flo_roster *roster)
     free(roster->epochs);
     flo_set_clear(&roster->set);
     *roster = (flo_roster){0};
+}
+
+uint32_t *flo_roster_starts(const flo_roster *roster, const flo_job *job, uint32_t part, size_t *count)
+{
+    const flo_set *set = &roster->set;
+    const bool own = flo_layout_equal(&set->layout, &roster->layout);
+    const uint32_t limit = flo_layout_overlap_limit(&roster->layout, &job->problem, &job->settings);
+    const int64_t overlap = flo_shape_read(set->plan.message->shape, limit).overlap;
+    const flo_box frame = flo_core_grow(&job->problem, &roster->layout.boxes[part], overlap + 1);
+    FLO_LIST(uint32_t) starts = {0};
+    for (uint32_t other = 0; flo_plan_window(&set->plan) > 0 && other < set->layout.count; other++)
+        if (own ? other == part : flo_core_meets(&job->problem, &set->layout.boxes[other], &frame))
+            *FLO_PUSH(starts) = other;
+    *count = starts.count;
+    return starts.items;
 }
 
 const flo_holder *flo_roster_find(const flo_roster *roster, const flo_key *key)

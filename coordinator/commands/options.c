@@ -34,7 +34,7 @@ const flo_option flo_relaxation_options[] = {
     {"sync", NULL, "between peers: waits for all neighbours at each iteration"},
     {"partition", "KIND", "between peers, without a grid: graph, block or line"},
     {"without", "A,B", "between peers, without a grid: switches techniques of wr off, to measure them"},
-    {"audit", "SHARE", NULL},
+    {"audit", "SHARE", "the share of the work that a second peer checks (default: by its record; 0 for run)"},
     {0},
 };
 

@@ -19,6 +19,8 @@ typedef struct {
     flo_workshop workshop;
     flo_lane up, down;
     double speed, wake_at, asleep_until;
+    double lie;    /* In tolerances. */
+    uint64_t lies; /* Still to tell. */
 } node;
 
 struct flo_simulator {
@@ -136,6 +138,7 @@ static void turn_peer(flo_simulator *simulator, node *at, const flo_event *event
     flo_task *task = flo_peer_next_task(at->peer, simulator->now);
     if (task) {
         flo_task_run(task, &at->workshop);
+        at->lies -= at->lies > 0 && flo_task_falsify(task, at->lie, &simulator->random);
         schedule(simulator, at, simulator->now + TASK_SECONDS + flo_task_cost(task) / at->speed,
                  (flo_event){.kind = FLO_EVENT_TASK_DONE});
     }
@@ -194,12 +197,17 @@ flo_status flo_simulator_start(flo_simulator *simulator, size_t place, bool fres
         if (status != FLO_OK)
             return status;
         at->key = make_key(simulator, place);
+        at->lies = 0;
     }
     if (simulator->hub)
         flo_hub_enrol(simulator->hub, &at->key);
     at->speed = model->speed * simulator->fleet->peer_speed;
-    flo_peer_config config = {at->key,   hub_node(simulator)->key,           1, "",
-                              at->speed, flo_random_next(&simulator->random)};
+    flo_peer_config config = {.self = at->key,
+                              .coordinator = hub_node(simulator)->key,
+                              .port = 1,
+                              .speed = at->speed,
+                              .seed = flo_random_next(&simulator->random)};
+    memcpy(config.secret, &at->key, sizeof config.secret);
     snprintf(config.name, sizeof config.name, "peer-%zu", place + 1);
     at->peer = flo_peer_create(&config);
     begin_life(simulator, at, &model->link);
@@ -302,6 +310,17 @@ void flo_simulator_rest(flo_simulator *simulator, size_t place, bool resting)
 bool flo_simulator_is_free(const flo_simulator *simulator, size_t place)
 {
     return !simulator->nodes[place].peer || flo_peer_is_free(simulator->nodes[place].peer);
+}
+
+void flo_simulator_lie(flo_simulator *simulator, size_t place, uint64_t lies, double tolerances)
+{
+    simulator->nodes[place].lies = lies;
+    simulator->nodes[place].lie = tolerances;
+}
+
+void flo_simulator_set_stepper(flo_simulator *simulator, size_t place, flo_stepper *stepper)
+{
+    simulator->nodes[place].workshop.stepper = stepper;
 }
 
 void flo_simulator_kill_hub(flo_simulator *simulator)

@@ -35,6 +35,11 @@ void flo_simulator_set_speed(flo_simulator *simulator, size_t place, double spee
 /* As flo_peer_rest and flo_peer_is_free. An empty place is free. */
 void flo_simulator_rest(flo_simulator *simulator, size_t place, bool resting);
 bool flo_simulator_is_free(const flo_simulator *simulator, size_t place);
+/* The peer falsifies so many of its next windows, batches and verdicts, as flo_task_falsify does. Audits
+ * go by two of three, so they stand up to one liar at a time. */
+void flo_simulator_lie(flo_simulator *simulator, size_t place, uint64_t lies, double tolerances);
+/* Gives a place another processor, before the job starts. It borrows the stepper. */
+void flo_simulator_set_stepper(flo_simulator *simulator, size_t place, flo_stepper *stepper);
 void flo_simulator_kill_hub(flo_simulator *simulator);
 flo_status flo_simulator_start_hub(flo_simulator *simulator, flo_error *err);
 

@@ -60,22 +60,17 @@ static const option options[] = {
     {"sync", FLAG, AT(sync)},
     {"partition", CHOICE, AT(partition), .choices = partitions},
     {"without", SUBSET, AT(without), .choices = techniques},
+    {"audit", REAL, AT(audit), 0, 1, "a share from 0 to 1", NULL},
     {"threads", WHOLE, AT(threads), .low = 1, .high = FLO_THREADS_MAX},
 };
 enum {
     OPTIONS = sizeof options / sizeof *options
 };
 
-/* Known, so as to be refused by name. Without a value, the whole option is. */
-static const struct {
-    const char *name, *value;
-} unsupported[] = {
-    {"audit", NULL},
-};
-
 flo_settings flo_settings_default(void)
 {
-    return (flo_settings){.rtol = 1e-6, .atol = 1e-9, .max_step = INFINITY, .tolerance = 1e-9, .overlap = -1};
+    return (flo_settings){
+        .rtol = 1e-6, .atol = 1e-9, .max_step = INFINITY, .tolerance = 1e-9, .overlap = -1, .audit = -1};
 }
 
 static const option *find(const char *name)
@@ -86,18 +81,9 @@ static const option *find(const char *name)
     return NULL;
 }
 
-static bool is_unsupported(const char *name, const char *value)
-{
-    for (size_t i = 0; i < sizeof unsupported / sizeof *unsupported; i++)
-        if (strcmp(unsupported[i].name, name) == 0 &&
-            (!unsupported[i].value || strcmp(unsupported[i].value, value) == 0))
-            return true;
-    return false;
-}
-
 bool flo_settings_knows(const char *name)
 {
-    return find(name) || is_unsupported(name, "");
+    return find(name) != NULL;
 }
 
 bool flo_settings_is_number(const char *name)
@@ -244,9 +230,6 @@ static flo_status refuse_unknown(const char *name, flo_error *err)
 flo_status flo_settings_set(flo_settings *settings, const char *name, const char *value, flo_error *err)
 {
     const option *which = find(name);
-    if (is_unsupported(name, value))
-        return which ? flo_fail(err, FLO_EINVAL, "%s '%s' is not supported yet", name, value)
-                     : flo_fail(err, FLO_EINVAL, "the option '%s' is not supported yet", name);
     if (!which)
         return refuse_unknown(name, err);
     if (which->kind == SPLIT)

@@ -70,6 +70,7 @@ typedef struct {
     bool sync;
     flo_partition partition;
     uint32_t without; /* The techniques that are switched off. */
+    double audit; /* The share of the work that a second peer checks; -1: not said. It goes beside a job. */
 } flo_settings;
 
 flo_settings flo_settings_default(void);

@@ -143,6 +143,7 @@ void flo_voyage_launch(flo_voyage *voyage, size_t peers)
     submission.job = flo_lend(job.data, job.size);
     submission.fields = flo_lend(fields.data, fields.size);
     submission.peers = (uint32_t)peers;
+    submission.audit = voyage->audits_by_record ? -1 : fmax(0, voyage->model.settings.audit);
     Flo__Request request = FLO__REQUEST__INIT;
     request.body_case = FLO__REQUEST__BODY_SUBMIT;
     request.submit = &submission;

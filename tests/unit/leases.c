@@ -37,6 +37,8 @@ static struct {
     flo_error err;
 } rig;
 
+static double audit_share;
+
 static flo_status ask(const Flo__Request *request)
 {
     json_decref(rig.job);
@@ -59,6 +61,7 @@ static flo_status submit(size_t values)
     rig.submission = (Flo__Submission)FLO__SUBMISSION__INIT;
     rig.submission.sweep = flo_lend(rig.sweep.data, rig.sweep.size);
     rig.submission.peers = PEERS;
+    rig.submission.audit = audit_share;
     Flo__Request request = FLO__REQUEST__INIT;
     request.body_case = FLO__REQUEST__BODY_SUBMIT;
     request.submit = &rig.submission;
@@ -234,8 +237,25 @@ START_TEST(a_sweep_without_cases_and_a_harvest_that_does_not_fit_are_refused)
 }
 END_TEST
 
+/* With everything audited it lies once; by its record, always; and at a half, some lies are stored first. */
+START_TEST(a_liars_cases_are_solved_again)
+{
+    audit_share = (double[]){1, -1, 0.5, 0.5}[_i];
+    launch("lan", 3e4, (uint64_t)_i);
+    sail_to(_i == 1 ? 0 : 0.1);
+    flo_simulator_lie(rig.simulator, 1, _i == 0 ? 1 : UINT64_MAX, 5e8);
+    finds_every_case_once();
+    const json_t *audits = json_object_get(json_object_get(rig.job, "report"), "audits");
+    ck_assert_int_eq(json_integer_value(json_object_get(audits, "banned")), 1);
+    ck_assert_int_gt(json_integer_value(json_object_get(audits, "passed")), 0);
+    audit_share = 0;
+    disband();
+}
+END_TEST
+
 void flo_add_tests(TCase *tests)
 {
+    tcase_add_loop_test(tests, a_liars_cases_are_solved_again, 0, 4);
     tcase_add_loop_test(tests, killed_peers_and_a_restarted_coordinator_lose_no_case, 0, 4);
     tcase_add_test(tests, a_stragglers_batches_are_given_to_the_idle_too);
     tcase_add_test(tests, batches_grow_with_the_speed_of_the_peers_and_of_their_links);

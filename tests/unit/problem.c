@@ -136,7 +136,7 @@ END_TEST
 START_TEST(a_bad_option_names_its_cause_and_changes_nothing)
 {
     static const char *const given[][3] = {{"integrator", "eular", "did you mean 'euler'"},
-                                           {"audit", "0.1", "'audit' is not supported yet"},
+                                           {"audit", "1.5", "a share from 0 to 1"},
                                            {"max_step", "1", "did you mean 'max-step'"},
                                            {"step", "0", "above 0"},
                                            {"step", "0,1", "decimal comma"},
