@@ -13,8 +13,8 @@
 extern const flo_command flo_backup_command, flo_restore_command, flo_remove_command;
 extern const flo_command flo_check_command, flo_solve_command, flo_run_command, flo_compare_command,
     flo_serve_command, flo_invite_command, flo_submit_command, flo_status_command, flo_peers_command,
-    flo_fetch_command, flo_cancel_command, flo_revoke_command, flo_study_command, flo_generate_command,
-    flo_plot_command;
+    flo_fetch_command, flo_cancel_command, flo_revoke_command, flo_servers_command, flo_study_command,
+    flo_generate_command, flo_plot_command;
 
 /* --set and the solver's options; those of relaxation; -o and --report; --dir. */
 extern const flo_option flo_model_options[], flo_relaxation_options[], flo_output_options[],
