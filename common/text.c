@@ -196,3 +196,24 @@ void flo_text_make_printable(char *text)
             memset(text, '?', length);
     }
 }
+
+bool flo_text_is_fence(const char *line)
+{
+    return strncmp(line, "```", 3) == 0;
+}
+
+void flo_text_append_cell(flo_bytes *csv, const char *text, bool quoted)
+{
+    quoted |= strpbrk(text, ",;\" \t\r\n") != NULL;
+    if (quoted)
+        flo_bytes_append(csv, "\"", 1);
+    bool may_start_cell = true; /* Some spreadsheets cut at semicolons, whatever the quotes. */
+    for (const char *at = text; *at; at++) {
+        if (may_start_cell && strchr("=+-@", *at))
+            flo_bytes_append(csv, "'", 1);
+        flo_bytes_append(csv, *at == '"' ? "\"\"" : at, *at == '"' ? 2 : 1);
+        may_start_cell = strchr(";\t\r\n", *at) || (may_start_cell && (*at == ' ' || *at == '"'));
+    }
+    if (quoted)
+        flo_bytes_append(csv, "\"", 1);
+}

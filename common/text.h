@@ -32,5 +32,10 @@ bool flo_text_is_letter(uint32_t character);
 bool flo_text_is_control(uint32_t c);
 /* Replaces control characters by '?', so that a message is one line and safe on a terminal. */
 void flo_text_make_printable(char *text);
+/* Whether the line that starts here is the fence of a block pasted from Markdown, which readers pass over. */
+bool flo_text_is_fence(const char *line);
+/* Appends valid UTF-8 as one cell of a CSV file, in quotes if asked or needed. An apostrophe goes before
+ * whatever a spreadsheet would run as a formula. */
+void flo_text_append_cell(flo_bytes *csv, const char *text, bool quoted);
 
 #endif

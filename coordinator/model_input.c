@@ -3,7 +3,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/text.h"
 #include "store/data_files.h"
+
+/* A value may have been pasted from a paper, with its minus and its spaces. */
+static flo_status apply_setting(flo_settings *settings, const char *name, const char *value, flo_error *err)
+{
+    flo_bytes clean = {0};
+    if (value)
+        flo_text_decode((flo_encoding){.unit = 1}, (const uint8_t *)value, strlen(value), &clean);
+    const flo_status status = flo_settings_set(settings, name, (const char *)clean.data, err);
+    flo_bytes_clear(&clean);
+    return status;
+}
 
 flo_status flo_model_input_read(const flo_arguments *arguments, const char *text,
                                 const flo_model_terms *terms, flo_model *model, flo_error *err)
@@ -21,8 +33,8 @@ flo_status flo_model_input_read(const flo_arguments *arguments, const char *text
     free(sets.items);
     for (size_t i = 0; status == FLO_OK && i < arguments->option_count; i++)
         if (flo_settings_knows(arguments->options[i].name))
-            status = flo_settings_set(&model->settings, arguments->options[i].name,
-                                      arguments->options[i].value, err);
+            status =
+                apply_setting(&model->settings, arguments->options[i].name, arguments->options[i].value, err);
     if (status != FLO_OK)
         flo_model_clear(model);
     return status;

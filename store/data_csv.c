@@ -20,14 +20,31 @@ static flo_status read_series(void *values, const size_t start[FLO_DATA_RANK_MAX
     return FLO_OK;
 }
 
-/* Columns without a name before one called t or time are a margin, or a count of the rows. */
-static size_t time_column(const flo_cells *header)
+static bool names_time(const char *cell)
 {
-    size_t first = 0;
-    while (first + 1 < header->count && !*header->items[first])
+    return strcasecmp(cell, "t") == 0 || strcasecmp(cell, "time") == 0;
+}
+
+/* The first column from `from` on with this name, counting from 1; or 0. */
+static size_t find_column(const flo_cells *header, size_t from, const char *name,
+                          int (*compare)(const char *, const char *))
+{
+    while (from <= header->count && compare(header->items[from - 1], name) != 0)
+        from++;
+    return from <= header->count ? from : 0;
+}
+
+/* The times are in the first column, unless that is a margin, a count of the rows without a name, or the
+ * series itself. 0 if it has another name while a later one is called t. */
+static size_t time_column(const flo_cells *header, size_t series)
+{
+    size_t first = 1;
+    while (first < header->count && (first == series || !*header->items[first - 1]))
         first++;
-    return strcasecmp(header->items[first], "t") == 0 || strcasecmp(header->items[first], "time") == 0 ? first
-                                                                                                       : 0;
+    if (first != series && names_time(header->items[first - 1]))
+        return first;
+    const size_t named = find_column(header, 1, "t", strcmp);
+    return named && named != series ? 0 : 1;
 }
 
 static flo_status find_columns(const flo_sheet *sheet, const char *path, const char *name, size_t columns[2],
@@ -35,22 +52,26 @@ static flo_status find_columns(const flo_sheet *sheet, const char *path, const c
 {
     const flo_cells *header = flo_sheet_header(sheet);
     const size_t line = flo_sheet_header_line(sheet);
-    columns[1] = 0;
-    for (size_t i = 0; i < header->count; i++) {
-        if (strcmp(header->items[i], name) != 0)
-            continue;
-        if (columns[1])
-            return flo_fail(err, FLO_EINVAL, "%s:%zu:%zu: '%.60s' is column %zu already", path, line, i + 1,
-                            name, columns[1]);
-        columns[1] = i + 1;
-    }
-    if (!columns[1])
+    int (*const compare)(const char *, const char *) =
+        find_column(header, 1, name, strcmp) || names_time(name) ? strcmp : strcasecmp;
+    const size_t series = columns[1] = find_column(header, 1, name, compare);
+    if (!series)
         return flo_fail(err, FLO_EINVAL, "%s:%zu:1: there is no column '%.60s'%s", path, line, name,
                         flo_suggest_choice(name, (const char *const *)header->items, header->count).text);
-    columns[0] = time_column(header) + 1;
-    if (columns[0] == columns[1])
-        return flo_fail(err, FLO_EINVAL, "%s:%zu:%zu: '%.60s' is the first column, which holds the times",
-                        path, line, columns[1], name);
+    const size_t again = find_column(header, series + 1, name, compare);
+    if (again)
+        return flo_fail(err, FLO_EINVAL, "%s:%zu:%zu: '%.60s' is column %zu already", path, line, again, name,
+                        series);
+    columns[0] = time_column(header, series);
+    if (!columns[0])
+        return flo_fail(
+            err, FLO_EINVAL,
+            "%s:%zu:1: the times are in the first column, but a later one is called t; move that one "
+            "to the front, or rename it",
+            path, line);
+    if (columns[0] == series)
+        return flo_fail(err, FLO_EINVAL, "%s:%zu:1: '%.60s' is the first column, which holds the times", path,
+                        line, name);
     return FLO_OK;
 }
 

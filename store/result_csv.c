@@ -10,6 +10,7 @@
 #include "common/bytes.h"
 #include "common/memory.h"
 #include "common/number.h"
+#include "common/text.h"
 #include "store/result_format.h"
 
 enum {
@@ -30,24 +31,11 @@ static void append(flo_bytes *text, const char *more)
     flo_bytes_append(text, more, strlen(more));
 }
 
-/* Text that is not ours: a spreadsheet would run a cell that starts as a formula does, so an apostrophe
- * goes before such a one. */
-static void append_cell(flo_bytes *text, const char *cell, bool quoted)
-{
-    const char first = cell[strspn(cell, " \t\r\n")];
-    quoted |= strpbrk(cell, ",;\"\t\r\n") != NULL;
-    append(text, quoted ? "\"" : "");
-    append(text, first && strchr("=+-@", first) ? "'" : "");
-    for (const char *c = cell; *c; c++)
-        flo_bytes_append(text, *c == '"' ? "\"\"" : c, *c == '"' ? 2 : 1);
-    append(text, quoted ? "\"" : "");
-}
-
 static void append_names(flo_bytes *text, const flo_array *array)
 {
     for (size_t i = 0, size = flo_shape_size(&array->shape); i < size; i++) {
         append(text, ",");
-        append_cell(text, flo_shape_name(array->name, &array->shape, i).text, false);
+        flo_text_append_cell(text, flo_shape_name(array->name, &array->shape, i).text, false);
     }
 }
 
@@ -62,13 +50,13 @@ static flo_status csv_open(int file, const flo_model *model, const flo_swept *sw
                         .file = file};
     append(&csv->text, swept ? "case," : "");
     for (size_t i = 0; swept && i < swept->count; i++) {
-        append_cell(&csv->text, swept->names[i], false);
+        flo_text_append_cell(&csv->text, swept->names[i], false);
         append(&csv->text, ",");
     }
     flo_bytes_append(&csv->text, "t,x,y,z", 1 + 2 * model->problem.dimensions);
     for (size_t i = 0; i < model->problem.output_count; i++) {
         append(&csv->text, ",");
-        append_cell(&csv->text, model->problem.outputs[i].name, false);
+        flo_text_append_cell(&csv->text, model->problem.outputs[i].name, false);
     }
     for (size_t i = 0; i < model->network.output_array_count; i++)
         append_names(&csv->text, &model->network.outputs[i]);
@@ -162,7 +150,7 @@ static void frame_rows(csv_writer *csv, const flo_case *one)
     append(&csv->before, number);
     for (size_t i = 0; i < csv->swept->count; i++)
         append_number(&csv->before, one->parameters[i]);
-    append_cell(&csv->after, one->cause ? one->cause : "ok", one->cause);
+    flo_text_append_cell(&csv->after, one->cause ? one->cause : "ok", one->cause);
     append(&csv->after, "\n");
 }
 

@@ -72,8 +72,8 @@ static flo_status read_row(flo_sheet *self, bool *ended)
         if (*ended || joined == JOINED_LINES_MAX)
             return refuse(self, self->line, 1, "%s", "a quote that opens in this row is never closed");
         const char *line = (const char *)self->lines.line.data;
-        if (joined == 0 &&
-            (!line[strspn(line, ",;\t| \n\"")] || (self->numbers && strncmp(line, "# ", 2) == 0)))
+        if (joined == 0 && (!line[strspn(line, ",;\t| \n\"")] || flo_text_is_fence(line) ||
+                            (self->numbers && strncmp(line, "# ", 2) == 0)))
             continue;
         self->line = joined++ ? self->line : self->lines.number;
         flo_bytes_append(&self->text, line, self->lines.line.size + 1);
@@ -191,6 +191,17 @@ static bool is_gap(const char *cell)
     return false;
 }
 
+static const char *hint_for(const flo_sheet *self, const char *cell)
+{
+    const size_t digits = strspn(cell, "0123456789");
+    if (digits > 0 && cell[digits] && strchr("-/.:", cell[digits]) &&
+        strspn(cell + digits + 1, "0123456789") > 0 && strlen(cell) == strspn(cell, "0123456789-/.:+ TZ"))
+        return "; write a time as a number in the model's unit, not a date";
+    return self->numbers->rows == 1 && !strpbrk(cell, "0123456789")
+               ? "; if this row holds units or notes, start it with '# '"
+               : "";
+}
+
 static flo_status take_cell(flo_sheet *self, size_t line, size_t chosen)
 {
     const flo_sheet_choice *choice = self->choice;
@@ -203,11 +214,9 @@ static flo_status take_cell(flo_sheet *self, size_t line, size_t chosen)
         return refuse(self, line, column, "row %zu has no value in the column '%.200s'", line, name);
     if (!is_missing && !flo_numeral_read(cell, &numeral)) {
         flo_text_make_printable(cell);
-        return refuse(
-            self, line, column, "'%.40s', in row %zu of the column '%.200s', is not a finite number%s", cell,
-            line, name,
-            choice->is_series && chosen == 0 ? "; the first column is t, in the model's unit, not a date"
-                                             : "");
+        return refuse(self, line, column,
+                      "'%.40s', in row %zu of the column '%.200s', is not a finite number%s", cell, line,
+                      name, hint_for(self, cell));
     }
     const bool comma = numeral.mark == ',';
     const sighting *other = &self->marks[!comma];

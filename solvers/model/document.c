@@ -7,6 +7,8 @@
 #include <string.h>
 #include <yaml.h>
 
+#include "common/text.h"
+
 typedef struct {
     const flo_source *source;
     yaml_parser_t parser;
@@ -69,8 +71,6 @@ static bool refuse_syntax(const loader *load)
         here.column = strspn(line, " ");
         return flo_fault(&here, "a tab is used as indentation; YAML needs spaces");
     }
-    if (strncmp(line, "```", 3) == 0)
-        return flo_fault(&here, "this Markdown fence is not part of the model; delete the line");
     /* libyaml notices these only further on. */
     if (parser->context && (strstr(parser->context, "simple key") || strstr(problem, "end of stream") ||
                             (strstr(problem, "expected ','") && mark.line > parser->context_mark.line)))
@@ -111,6 +111,16 @@ static bool is_spaced_out(const flo_entry *list)
     return false;
 }
 
+/* Whether a key without a value is the rest of the value before it, as in {link: up=1M,down=2M}. */
+static bool is_cut_value(const flo_entry *value, const flo_entry *key)
+{
+    if (value->kind != FLO_ENTRY_TEXT || key->quoted || !flo_entry_is_empty(key + 1) ||
+        strchr(key->text, ':'))
+        return false;
+    return strchr(key->text, '=') ? strchr(value->text, '=') != NULL
+                                  : key->column <= value->column + strlen(value->text) + 1;
+}
+
 /* Inside brackets and braces, YAML ends a text at every comma. */
 static bool check_commas(const flo_entry *collection)
 {
@@ -130,9 +140,30 @@ static bool check_commas(const flo_entry *collection)
             return flo_fault_at(item, strlen(item->text),
                                 "'%.30s,%.30s' looks like a decimal comma; write a decimal point%s",
                                 item->text, item[1].text, map ? "" : ", or a space after the comma");
+        if (map && !last && !key && is_cut_value(item, item + 1))
+            return flo_fault(item,
+                             "a comma inside YAML braces ends the value at '%.60s'; put the value in quotes",
+                             item->text);
         if (key && !last && flo_entry_is_empty(item + 1) && strpbrk(item->text, ":="))
             return flo_fault_at(item, strcspn(item->text, ":="),
                                 "write 'name: value', with a colon and a space after it");
+    }
+    return true;
+}
+
+/* Outside braces, a value such as 0,5 reaches its reader whole, and only a title could mean it. */
+static bool check_decimal_commas(const flo_entry *map)
+{
+    for (size_t i = 0; i < flo_entry_pairs(map); i++) {
+        const flo_entry *value = flo_entry_value(map, i);
+        const char *text = value->text, *digits = text + (*text == '-');
+        const char *comma = digits + strspn(digits, "0123456789");
+        if (!value->quoted && comma > digits && *comma == ',' && isdigit((unsigned char)comma[1]) &&
+            !comma[1 + strspn(comma + 1, "0123456789eE+-")] &&
+            strcmp(flo_entry_key(map, i)->text, "title") != 0)
+            return flo_fault_at(
+                value, (size_t)(comma - text),
+                "'%.60s' looks like a decimal comma; write a decimal point, or a list in brackets", text);
     }
     return true;
 }
@@ -208,7 +239,7 @@ static bool read_entry(loader *load, flo_entry *entry, unsigned depth)
         return false;
     while (next_event(load)) {
         if (event->type == YAML_MAPPING_END_EVENT || event->type == YAML_SEQUENCE_END_EVENT)
-            return (!entry->flow || check_commas(entry)) && check_keys(entry);
+            return (entry->flow ? check_commas(entry) : check_decimal_commas(entry)) && check_keys(entry);
         if (!read_entry(load, FLO_PUSH(entry->children), depth + 1))
             break;
     }
@@ -238,11 +269,14 @@ static bool read_stream(loader *load, flo_entry *root)
 }
 
 /* libyaml trips over harmless tabs: after a dash, before a comment, on a blank line. A space keeps
- * every column where it was. Tabs that indent something stay, as their width is anyone's guess. */
-static char *without_harmless_tabs(const char *text)
+ * every column where it was. Tabs that indent something stay, as their width is anyone's guess.
+ * The fence of a block pasted from Markdown becomes a comment. */
+static char *without_harmless_marks(const char *text)
 {
     char *copy = flo_copy_text(text);
     for (char *at = copy; *at; at += *at == '\n') {
+        if (flo_text_is_fence(at))
+            *at = '#';
         const size_t indent = strspn(at, " \t");
         if (!strchr("#\n", at[indent]))
             at += indent;
@@ -259,7 +293,7 @@ bool flo_document_read(const flo_source *source, flo_entry *root)
     loader load = {.source = source};
     if (!yaml_parser_initialize(&load.parser))
         return flo_fault(root, "out of memory");
-    char *text = without_harmless_tabs(source->text);
+    char *text = without_harmless_marks(source->text);
     yaml_parser_set_encoding(&load.parser, YAML_UTF8_ENCODING);
     yaml_parser_set_input_string(&load.parser, (const unsigned char *)text, strlen(text));
     const bool ok = read_stream(&load, root);

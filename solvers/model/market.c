@@ -42,7 +42,7 @@ static bool next_line(reader *self, bool banner)
         self->rest = end + (*end == '\n');
         self->line_number++;
         *end = '\0';
-        at += strspn(at, gaps);
+        at = flo_text_is_fence(at) ? end : at + strspn(at, gaps);
         if (banner && *at == '%' && strncasecmp(at + strspn(at, "% "), "MatrixMarket", 12) == 0)
             at += strspn(at, "% ");
         *strchrnul(at, '%') = '\0';

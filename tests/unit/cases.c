@@ -41,6 +41,7 @@ static const struct {
     {BYTES("k\n6\" pipe\nk,µ\n# the first\n1.5,2000\n# the second\n-3,4\n")},
     {BYTES("k,µ\n1.5,\"2,000\"\n-3,4\n")},
     {BYTES("k;µ\n1,500;2.000\n-3;4,0\n")},
+    {BYTES("```csv\nk,µ\n1.5,2000\n-3,4\n```\n")},
     {BYTES("k     µ\n  1.5  2000\n   -3     4\n")},
 };
 

@@ -19,6 +19,7 @@ START_TEST(every_kind_of_file_gives_its_matrix)
         {"\xef\xbb\xbf%%matrixmarket MATRIX Coordinate Integer Symmetric\r\n 3\t3 2 \r\n2 1 +4\r\n3 3 "
          "5\r\n\r\n",
          {0, 4, 0, 4, 0, 0, 0, 0, 5}},
+        {"```\n" BANNER "coordinate real general\n% K\xf6ln\n3\u00a03 1\n1 1 \u22121e\u22121\n```\n", {-0.1}},
         {BANNER "coordinate real skew-symmetric\n3 3 1\n1 3 7\n", {0, 0, 7, 0, 0, 0, -7, 0, 0}},
         {BANNER "coordinate pattern symmetric\n3 3 2\n1 1\n3 2\n", {1, 0, 0, 0, 0, 1, 0, 1, 0}},
         {BANNER "array real general\n3 3\n1\n2\n3\n4\n5\n6\n7\n8\n9\n", {1, 4, 7, 2, 5, 8, 3, 6, 9}},

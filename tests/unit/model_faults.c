@@ -132,7 +132,9 @@ START_TEST(what_yaml_trips_over_is_explained)
         {"title: Heat: a rod", "1:12", "quotes"},
         {"title: \"Heat", "1:8", "end of stream"},
         {"title: a\x01", "1:9", "control characters"},
-        {"```yaml", "1:1", "Markdown fence"},
+        {"solver: {link: up=5M, down=50M}", "1:16", "comma inside YAML braces"},
+        {"data: {q: {file: a,b.csv}}", "1:18", "comma inside YAML braces"},
+        {"solver:\n  tolerance: 1,5e-3", "2:15", "decimal comma"},
         {"title: a\n---", "2:1", "second YAML document"},
         {"boundary:\n  x.low:\n    -dx(u) = 1", "3:5", "a dash and a space"},
     };

@@ -120,6 +120,22 @@ START_TEST(broken_text_still_decodes_to_valid_utf8)
 }
 END_TEST
 
+START_TEST(no_cell_of_a_csv_file_is_a_formula)
+{
+    static const char *const cells[][2] = {
+        {"u", "u"},          {"w[1,-2]", "\"w[1,-2]\""}, {"=1+1", "'=1+1"},           {"@a", "'@a"},
+        {" +1", "\" '+1\""}, {"\t-1", "\"\t'-1\""},      {"a;\"=1", "\"a;\"\"'=1\""},
+    };
+    for (size_t i = 0; i < sizeof cells / sizeof *cells; i++) {
+        flo_bytes csv = {0};
+        flo_text_append_cell(&csv, cells[i][0], false);
+        flo_bytes_append(&csv, "", 1);
+        ck_assert_str_eq((const char *)csv.data, cells[i][1]);
+        flo_bytes_clear(&csv);
+    }
+}
+END_TEST
+
 START_TEST(a_file_without_end_or_without_text_is_refused)
 {
     flo_bytes bytes = {0};
@@ -152,6 +168,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, numbers_are_read_in_decimal_only);
     tcase_add_test(tests, every_encoding_decodes_to_the_same_text);
     tcase_add_test(tests, broken_text_still_decodes_to_valid_utf8);
+    tcase_add_test(tests, no_cell_of_a_csv_file_is_a_formula);
     tcase_add_test(tests, a_file_without_end_or_without_text_is_refused);
     tcase_add_test(tests, the_nearest_name_is_suggested_only_if_it_is_near);
 }
