@@ -61,8 +61,7 @@ static int by_place(const void *a, const void *b)
 static int by_merit(const void *a, const void *b)
 {
     const flo_hand *first = a, *second = b;
-    const double lead =
-        first->speed * (first->parts ? HOLDER_BONUS : 1) - second->speed * (second->parts ? HOLDER_BONUS : 1);
+    const double lead = first->merit - second->merit;
     return lead > 0 ? -1 : lead < 0 ? 1 : by_place(a, b);
 }
 
@@ -74,12 +73,33 @@ static double total_speed(const flo_crew *crew)
     return total;
 }
 
+/* Thousands may be idle. Sorting twice as many as are wanted gives a bar that few of the rest pass. */
+static void keep_best(flo_crew *crew, size_t most)
+{
+    flo_hand *hands = crew->items;
+    size_t kept = 0;
+    bool barred = false;
+    for (size_t i = 0; most > 0 && i < crew->count; i++) {
+        if (barred && by_merit(&hands[i], &hands[most - 1]) > 0)
+            continue;
+        hands[kept++] = hands[i];
+        if (kept / 2 == most) {
+            qsort(hands, kept, sizeof *hands, by_merit);
+            kept = most;
+            barred = true;
+        }
+    }
+    qsort(hands, kept, sizeof *hands, by_merit);
+    crew->count = kept < most ? kept : most;
+}
+
 void flo_crew_select(flo_crew *crew, size_t most)
 {
     if (crew->count == 0)
         return;
-    qsort(crew->items, crew->count, sizeof *crew->items, by_merit);
-    crew->count = crew->count < most ? crew->count : most;
+    for (flo_hand *hand = crew->items; hand < crew->items + crew->count; hand++)
+        hand->merit = hand->speed * flo_crew_link_merit(hand->member) * (hand->parts ? HOLDER_BONUS : 1);
+    keep_best(crew, most);
     const double slowest = SLOWEST_SHARE * total_speed(crew) / (double)crew->count;
     for (size_t i = crew->count; i-- > 0;)
         if (crew->items[i].speed < slowest)
@@ -148,6 +168,7 @@ flo_seating flo_seating_make(const flo_job *job, flo_crew *crew, bool exact)
     crew->count = crew->count < parts ? crew->count : parts;
     qsort(crew->items, crew->count, sizeof *crew->items, by_place);
     deal_parts(crew, parts);
+    flo_crew_arrange(crew, split, parts);
 
     flo_seating seating = {.holders = flo_alloc(parts, sizeof(flo_member *))};
     double *weights = flo_alloc(parts + ragged, sizeof *weights), fastest = 0, slowest = INFINITY;

@@ -10,6 +10,7 @@ typedef struct {
     double speed;  /* Updates a second on this job, measured or reckoned. */
     double points; /* That it holds. */
     size_t parts;
+    double merit; /* By which it was selected. */
 } flo_hand;
 
 /* Release with free(crew.items). */
@@ -23,11 +24,18 @@ typedef struct {
 
 /* The job's holders that can go on and every idle peer, with the parts that each holds now. */
 flo_crew flo_crew_gather(const flo_hub *hub, const flo_hub_job *job);
-/* Keeps the best `most`, less any so slow that their overlaps would cost more than they bring. */
+/* Keeps the best `most` by speed and links, less any so slow that their overlaps would cost more than they
+ * bring. */
 void flo_crew_select(flo_crew *crew, size_t most);
 /* Seconds for one update of one variable on the whole grid: as the parts are held, and at best. */
 double flo_crew_seconds(const flo_crew *crew);
 double flo_crew_best_seconds(const flo_crew *crew, const flo_problem *problem);
+
+/* arrange.c. What a peer's speed is worth for its links, as last told: 1, or somewhat less. */
+double flo_crew_link_merit(const flo_member *member);
+/* Reorders hands that have been dealt all the parts of this split, in order, so that few neighbours need
+ * a relay. */
+void flo_crew_arrange(flo_crew *crew, const uint32_t split[FLO_AXES], size_t parts);
 
 flo_seating flo_seating_present(const flo_hub *hub, const flo_hub_job *job);
 /* Cuts the grid anew for a selected crew, which it reorders. With `exact`, or where speeds differ

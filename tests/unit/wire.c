@@ -232,6 +232,49 @@ START_TEST(a_key_is_refused_until_admitted_and_again_once_revoked)
 }
 END_TEST
 
+START_TEST(a_revoked_key_is_told_so_on_its_open_connection_and_when_it_dials_again)
+{
+    start_both();
+    deliver(&client, &server, 1);
+    server.entry = FLO_ENTRY_BARRED;
+    if (_i)
+        flo_wire_expel(server.wire, KEY(client));
+    else
+        send_to(&client, &server, 2);
+    UNTIL(dial_state() == FLO_DIAL_BARRED);
+    flo_wire_redial(client.wire);
+    ck_assert_int_eq(dial_state(), FLO_DIAL_TRYING);
+    UNTIL(dial_state() == FLO_DIAL_BARRED);
+    ck_assert_uint_eq(server.count, 1);
+    stop_both();
+}
+END_TEST
+
+START_TEST(a_second_wire_with_a_key_is_turned_away_until_the_first_has_gone)
+{
+    server.entry = FLO_ENTRY_SINGLE;
+    start_both();
+    deliver(&client, &server, 1);
+    end twin = {.options = client.options};
+    start(&twin, NULL);
+    flo_wire_dial(twin.wire, KEY(server), &server.address);
+    send_to(&twin, &server, 2);
+    UNTIL((serve(&twin), flo_wire_dial_state(twin.wire, KEY(server)) == FLO_DIAL_TWIN));
+    deliver(&server, &client, 3);
+    ck_assert(server.count == 1 && twin.count == 0 && flo_wire_total(server.wire).twins == 1);
+
+    flo_wire_redial(client.wire); /* As after a suspend: the same wire is no twin. */
+    deliver(&client, &server, 4);
+    ck_assert_uint_eq(flo_wire_total(server.wire).twins, 1);
+    stop(&client);
+    client = twin;
+    UNTIL(!flo_wire_reaches(server.wire, KEY(client)));
+    flo_wire_redial(client.wire);
+    deliver(&client, &server, 5);
+    stop_both();
+}
+END_TEST
+
 START_TEST(a_wrong_server_key_and_no_answer_are_told_apart)
 {
     start_both();
@@ -423,6 +466,8 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, a_port_that_is_taken_is_a_clear_error);
     tcase_add_test(tests, a_connection_that_closes_is_told_once_and_after_its_last_frame);
     tcase_add_test(tests, a_key_is_refused_until_admitted_and_again_once_revoked);
+    tcase_add_loop_test(tests, a_revoked_key_is_told_so_on_its_open_connection_and_when_it_dials_again, 0, 2);
+    tcase_add_test(tests, a_second_wire_with_a_key_is_turned_away_until_the_first_has_gone);
     tcase_add_test(tests, a_wrong_server_key_and_no_answer_are_told_apart);
     tcase_add_test(tests, garbage_and_oversized_frames_are_counted_and_stop_nothing);
     tcase_add_test(tests, a_key_that_sends_a_message_in_parts_is_shut_out);
