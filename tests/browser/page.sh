@@ -67,7 +67,7 @@ await shows 'all(".part").length == 4096 && all(".part.lost").length == 1 && tex
 shoot crowd
 alter 'Object.assign(job, {kind: "sweep", state: "running", points: [1000], stored: [[0, 400], [470, 560]]});
     job.parts.forEach((part, i) => (part.box = [[400, 560, 640][i], 0, 0, [470, 640, 700][i], 1, 1]));'
-await shows 'text("#map .key").includes("leased to 3 peers") && text(".part title").includes("cases 401 to 470")'
+await shows 'text("#map .key").includes("leased to 3 peers") && all(".part title")[0].textContent.includes("cases 401 to 470")'
 shoot leases
 alter 'state.leads = false;'
 await shows 'text("#no-hub").includes("super-node") && !text("#totals")'
