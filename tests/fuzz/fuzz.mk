@@ -1,0 +1,18 @@
+# `make fuzz` runs each target here under libFuzzer and the sanitizers for FUZZ_SECONDS; ONLY="job codec"
+# chooses some. What they find, and the inputs that they have grown, stay in $(BUILD)-fuzz.
+
+FUZZ_SECONDS ?= 60
+FUZZ_TARGETS := $(filter-out tests/fuzz/fuzz,$(basename $(wildcard tests/fuzz/*.c)))
+
+.PHONY: fuzz fuzzers
+
+fuzz:
+	@$(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD)-fuzz CC=clang SANITIZE=1 WARNINGS= \
+		CFLAGS="-gline-tables-only -fsanitize=fuzzer-no-link" fuzzers
+	@tests/fuzz/run $(BUILD)-fuzz $(FUZZ_SECONDS) $(or $(ONLY),$(notdir $(FUZZ_TARGETS)))
+
+fuzzers: $(addprefix $(BUILD)/,$(FUZZ_TARGETS))
+
+$(patsubst %,$(BUILD)/%.o,$(FUZZ_TARGETS) tests/fuzz/fuzz): $(GENERATED)
+$(addprefix $(BUILD)/,$(FUZZ_TARGETS)): %: %.o $(BUILD)/tests/fuzz/fuzz.o $(BUILD)/libflotilla.a
+	@$(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
