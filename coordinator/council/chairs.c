@@ -89,9 +89,9 @@ struct raft_server *flo_chairs_find(const flo_council *council, const flo_key *k
 
 static double silence_of(const flo_council *council, const flo_key *key)
 {
-    for (size_t i = 0; i < council->colleagues.count; i++)
-        if (flo_key_equal(&council->colleagues.items[i].key, key))
-            return council->now - council->colleagues.items[i].heard_at;
+    for (size_t i = 0; i < council->fellows.count; i++)
+        if (flo_key_equal(&council->fellows.items[i].key, key))
+            return council->now - council->fellows.items[i].heard_at;
     return INFINITY;
 }
 

@@ -49,7 +49,7 @@ typedef struct {
     double heard_at, pulsed_at;
     uint64_t awaited; /* The serial of entries that it has yet to answer, or 0. */
     uint64_t heard;
-} flo_colleague;
+} flo_fellow;
 
 /* libraft must not hear that a request is done before the call that made it has returned. */
 typedef struct {
@@ -114,7 +114,7 @@ struct flo_council {
     flo_minutes minutes;
     FLO_LIST(flo_entry_brief) log; /* From minutes.first on. */
     bool owes_shrinking;
-    FLO_LIST(flo_colleague) colleagues;
+    FLO_LIST(flo_fellow) fellows;
     uint64_t matched; /* How far the Append in hand shows our log to be the leader's. */
     flo_catch_up catch_up;
 
@@ -168,7 +168,7 @@ bool flo_journal_is_stale(const flo_council *council);
 /* envoy.c */
 void flo_envoy_attach(flo_council *council);
 /* Made if need be, and valid until the next call. */
-flo_colleague *flo_envoy_colleague(flo_council *council, const flo_key *key);
+flo_fellow *flo_envoy_fellow(flo_council *council, const flo_key *key);
 /* Fills in the envelope, but for the term. */
 void flo_envoy_send(flo_council *council, const flo_key *to, Flo__Dispatch *dispatch);
 /* Tells a follower only that we still lead. */

@@ -223,8 +223,8 @@ static void follow_state(flo_council *council)
     end_reign(council);
     council->led_term = term ? own_term(council) : 0;
     council->led_since = council->now;
-    for (size_t i = 0; i < council->colleagues.count; i++)
-        council->colleagues.items[i].awaited = 0;
+    for (size_t i = 0; i < council->fellows.count; i++)
+        council->fellows.items[i].awaited = 0;
     if (term)
         raise_barrier(council);
 }
@@ -280,7 +280,7 @@ void flo_council_destroy(flo_council **handle)
     flo_bytes_clear(&council->minutes.base.seating);
     free(council->completions.items);
     free(council->log.items);
-    free(council->colleagues.items);
+    free(council->fellows.items);
     free(council->wanted.items);
     free(council);
     *handle = NULL;

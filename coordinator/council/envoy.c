@@ -11,14 +11,14 @@ enum {
     TAG_BEAT = 1, /* A newer message replaces an unsent one, so that little gathers for the dead. */
 };
 
-flo_colleague *flo_envoy_colleague(flo_council *council, const flo_key *key)
+flo_fellow *flo_envoy_fellow(flo_council *council, const flo_key *key)
 {
-    for (size_t i = 0; i < council->colleagues.count; i++)
-        if (flo_key_equal(&council->colleagues.items[i].key, key))
-            return &council->colleagues.items[i];
-    flo_colleague *colleague = FLO_PUSH(council->colleagues);
-    *colleague = (flo_colleague){.key = *key, .heard_at = -INFINITY, .pulsed_at = -INFINITY};
-    return colleague;
+    for (size_t i = 0; i < council->fellows.count; i++)
+        if (flo_key_equal(&council->fellows.items[i].key, key))
+            return &council->fellows.items[i];
+    flo_fellow *fellow = FLO_PUSH(council->fellows);
+    *fellow = (flo_fellow){.key = *key, .heard_at = -INFINITY, .pulsed_at = -INFINITY};
+    return fellow;
 }
 
 static bool is_repeated(const Flo__Dispatch *dispatch)
@@ -32,7 +32,7 @@ void flo_envoy_send(flo_council *council, const flo_key *to, Flo__Dispatch *disp
     if (council->broken)
         return;
     dispatch->council = council->minutes.council;
-    dispatch->heard = flo_envoy_colleague(council, to)->heard;
+    dispatch->heard = flo_envoy_fellow(council, to)->heard;
     dispatch->grace_ms = (uint32_t)(1000 * fmax(council->grace_until - council->now, 0));
     flo_bytes bytes = flo_pack(&dispatch->base);
     const uint64_t tag = is_repeated(dispatch) ? TAG_BEAT : 0;
@@ -46,7 +46,7 @@ void flo_envoy_pulse(flo_council *council, const flo_key *to)
 {
     Flo__Append append = FLO__APPEND__INIT;
     Flo__Dispatch dispatch = FLO_DISPATCH(council->raft.current_term, APPEND, append, &append);
-    flo_envoy_colleague(council, to)->pulsed_at = council->now;
+    flo_envoy_fellow(council, to)->pulsed_at = council->now;
     flo_envoy_send(council, to, &dispatch);
 }
 
@@ -66,9 +66,9 @@ static void send_append(flo_council *council, const flo_key *to, const struct ra
         append.entries[append.n_entries++] = &entries[i];
     }
     Flo__Dispatch dispatch = FLO_DISPATCH(in->term, APPEND, append, &append);
-    flo_colleague *colleague = flo_envoy_colleague(council, to);
-    colleague->awaited = dispatch.serial = append.n_entries ? ++council->serial : 0;
-    colleague->pulsed_at = council->now;
+    flo_fellow *fellow = flo_envoy_fellow(council, to);
+    fellow->awaited = dispatch.serial = append.n_entries ? ++council->serial : 0;
+    fellow->pulsed_at = council->now;
     flo_envoy_send(council, to, &dispatch);
     free(append.entries);
     free(entries);
@@ -111,9 +111,9 @@ static int send_message(struct raft_io *io, struct raft_io_send *request, const 
     flo_key to;
     if (!flo_chair_key(message->server_address, &to))
         return RAFT_NOCONNECTION;
-    const flo_colleague *colleague = flo_envoy_colleague(council, &to);
-    if (message->type == RAFT_IO_APPEND_ENTRIES && colleague->awaited) {
-        if (council->now >= colleague->pulsed_at + 0.9 * FLO_BEAT_SECONDS)
+    const flo_fellow *fellow = flo_envoy_fellow(council, &to);
+    if (message->type == RAFT_IO_APPEND_ENTRIES && fellow->awaited) {
+        if (council->now >= fellow->pulsed_at + 0.9 * FLO_BEAT_SECONDS)
             flo_envoy_pulse(council, &to);
         return RAFT_NOCONNECTION;
     }

@@ -198,7 +198,7 @@ static bool take_dispatch(flo_council *council, const flo_key *from, const Flo__
         dispatch->term > council->raft.current_term + TERM_LEAP_MAX)
         return false;
     minutes->council = dispatch->council; /* It is saved with the term. */
-    flo_envoy_colleague(council, from)->heard_at = council->now;
+    flo_envoy_fellow(council, from)->heard_at = council->now;
     const bool valid = take_body(council, from, dispatch);
     flo_chamber_settle(council);
     if (valid && dispatch->body_case == FLO__DISPATCH__BODY_APPEND &&
@@ -209,9 +209,9 @@ static bool take_dispatch(flo_council *council, const flo_key *from, const Flo__
 
 void flo_usher_take(flo_council *council, const flo_delivery *delivery)
 {
-    flo_colleague *colleague = flo_envoy_colleague(council, &delivery->from);
+    flo_fellow *fellow = flo_envoy_fellow(council, &delivery->from);
     if (delivery->reset) {
-        colleague->awaited = 0;
+        fellow->awaited = 0;
         if (flo_key_equal(&delivery->from, &council->catch_up.leader))
             flo_catch_up_abandon(council);
         return;
@@ -219,9 +219,9 @@ void flo_usher_take(flo_council *council, const flo_delivery *delivery)
     Flo__Dispatch *dispatch =
         flo_unpack(&flo__dispatch__descriptor, delivery->message.data, delivery->message.size);
     if (dispatch && dispatch->serial)
-        colleague->heard = dispatch->serial;
-    if (dispatch && dispatch->heard == colleague->awaited)
-        colleague->awaited = 0;
+        fellow->heard = dispatch->serial;
+    if (dispatch && dispatch->heard == fellow->awaited)
+        fellow->awaited = 0;
     if (council->running && !council->broken)
         council->dropped += !dispatch || flo_chair_id(&delivery->from) == council->raft.id ||
                             !take_dispatch(council, &delivery->from, dispatch);
