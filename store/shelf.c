@@ -45,18 +45,18 @@ typedef enum {
 /* Numbers from 2^63 on are stored as negative ones, so a range compares their signs first. */
 static const char *const sources[STATEMENTS] = {
     [PUT] = "REPLACE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)",
-    [GET] = "SELECT checksum, bytes FROM pieces WHERE (job, is_frame, generation, number, part) = (?, ?, ?, "
-            "?, ?)",
-    [DROP] = "DELETE FROM pieces WHERE job = ?1 AND is_frame = ?2"
-             " AND (generation < 0, generation, number < 0, number) >= (?3 < 0, ?3, ?4 < 0, ?4)"
-             " AND (generation < 0, generation, number < 0, number) < (?5 < 0, ?5, ?6 < 0, ?6)",
+    [GET] = ("SELECT checksum, bytes FROM pieces WHERE (job, is_frame, generation, number, part) = (?, ?, ?, "
+             "?, ?)"),
+    [DROP] = ("DELETE FROM pieces WHERE job = ?1 AND is_frame = ?2"
+              " AND (generation < 0, generation, number < 0, number) >= (?3 < 0, ?3, ?4 < 0, ?4)"
+              " AND (generation < 0, generation, number < 0, number) < (?5 < 0, ?5, ?6 < 0, ?6)"),
     [KEEP_ONLY] = "DELETE FROM pieces WHERE job != ?1 OR ?1 = 0",
     [LOG] = "REPLACE INTO log (slot, checksum, bytes) VALUES (?, ?, ?)",
     [READ_SLOT] = "SELECT checksum, bytes FROM log WHERE slot = ?",
     [REPLAY] = "SELECT checksum, bytes, slot FROM log ORDER BY position",
-    [LIST_PIECES] = "SELECT checksum, job, is_frame, generation, number, part FROM pieces"
-                    " WHERE (job, is_frame, generation, number, part) > (?, ?, ?, ?, ?)"
-                    " ORDER BY job, is_frame, generation, number, part",
+    [LIST_PIECES] = ("SELECT checksum, job, is_frame, generation, number, part FROM pieces"
+                     " WHERE (job, is_frame, generation, number, part) > (?, ?, ?, ?, ?)"
+                     " ORDER BY job, is_frame, generation, number, part"),
     [LIST_COMMANDS] = "SELECT checksum, position, 0, 0, 0, 0 FROM log WHERE position > ? ORDER BY position",
     [READ_COMMAND] = "SELECT checksum, bytes, slot FROM log WHERE position = ?",
     [WRITE_COMMAND] = "REPLACE INTO log VALUES (?, ?, ?, ?)",

@@ -105,11 +105,17 @@ size_t flo_council_seats(const flo_council *council, flo_council_seat seats[FLO_
         *seat = (flo_council_seat){.votes = server->role == RAFT_VOTER};
         read_label(server->address, &seat->who);
         const raft_index match = raft->state == RAFT_LEADER ? raft->leader_state.progress[i].match_index : 0;
+        seat->has_copy = match > 0;
         seat->in_step =
             match > 0 && match + LAG_ENTRIES >= raft->commit_index &&
             (server->id == raft->id || silence_of(council, &seat->who.key) < FLO_ELECTION_SECONDS);
     }
     return count;
+}
+
+bool flo_council_is_changing(const flo_council *council)
+{
+    return council->change_is_out;
 }
 
 void flo_council_want(flo_council *council, const flo_councillor *members, size_t count)
@@ -193,8 +199,7 @@ static bool add_newcomer(flo_council *council)
 static void abdicate(flo_council *council, const census *all)
 {
     if (all->voter && all->voters_in_step > all->voters / 2) {
-        flo_chamber_restart(council);
-        council->quiet_until = council->now + 4 * FLO_ELECTION_SECONDS;
+        flo_council_resign(council);
     } else if (all->ready) {
         assign(council, all->ready, RAFT_VOTER);
     }

@@ -72,7 +72,7 @@ typedef struct {
     FLO_LIST(flo_docket_item) items;
     size_t proposed; /* The first so many are in the entry under way. */
     FLO_LIST(flo_order) gets;
-    uint64_t passed;
+    uint64_t passed, settled;
     int64_t position;    /* Of the last command. */
     double announced_at; /* When the others were told of a large entry to come, or 0. */
     double grace;        /* How long the last entry may take to write, if it is large. */

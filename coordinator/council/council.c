@@ -22,10 +22,11 @@ static unsigned milliseconds(double seconds)
     return (unsigned)lround(1000 * seconds);
 }
 
-flo_status flo_council_found(flo_shelf *shelf, const flo_councillor *self, uint64_t name, flo_error *err)
+flo_status flo_council_found(flo_shelf *shelf, const flo_councillor *self, uint64_t name, uint64_t term,
+                             flo_error *err)
 {
     struct raft_server founder = {flo_chair_id(&self->key), flo_chair_label(self), RAFT_VOTER};
-    flo_minutes minutes = {.council = name ? name : 1, .term = 1, .first = 2, .applied = 1};
+    flo_minutes minutes = {.council = name ? name : 1, .term = term ? term : 1, .first = 2, .applied = 1};
     minutes.base = (flo_raft_base){1, 1, 1, flo_chairs_encode(&(struct raft_configuration){&founder, 1})};
     const flo_status status = flo_minutes_write(shelf, &minutes, err);
     flo_bytes_clear(&minutes.base.seating);
@@ -361,6 +362,17 @@ uint64_t flo_council_dropped(const flo_council *council)
 uint64_t flo_council_reign(const flo_council *council)
 {
     return council->reign;
+}
+
+uint64_t flo_council_term(const flo_council *council)
+{
+    return council->minutes.term;
+}
+
+void flo_council_resign(flo_council *council)
+{
+    flo_chamber_restart(council);
+    council->quiet_until = council->now + 4 * FLO_ELECTION_SECONDS;
 }
 
 bool flo_council_leader(const flo_council *council, flo_key *key)

@@ -25,8 +25,10 @@ typedef struct {
     flo_address address; /* As it was when it joined. */
 } flo_councillor;
 
-/* Makes a lone coordinator's shelf that of a council of one, under a name that no other has: FLO_EIO. */
-flo_status flo_council_found(flo_shelf *shelf, const flo_councillor *self, uint64_t name, flo_error *err);
+/* Makes a lone coordinator's shelf that of a council of one, under a name that no other has. Its
+ * terms are later than this one. FLO_EIO. */
+flo_status flo_council_found(flo_shelf *shelf, const flo_councillor *self, uint64_t name, uint64_t term,
+                             flo_error *err);
 /* Marks an empty shelf as one that a council is to fill: FLO_EIO. */
 flo_status flo_council_await(flo_shelf *shelf, flo_error *err);
 
@@ -61,15 +63,22 @@ uint64_t flo_council_dropped(const flo_council *council);
 /* 0 unless it leads and its shelf holds all that was ever committed; then a number for this spell of
  * leading. When it ends, the orders that were not yet committed may or may not take effect. */
 uint64_t flo_council_reign(const flo_council *council);
+/* Raft's. */
+uint64_t flo_council_term(const flo_council *council);
+/* Ends a reign, and lets another be elected. */
+void flo_council_resign(flo_council *council);
 /* False while it knows of no leader. */
 bool flo_council_leader(const flo_council *council, flo_key *key);
 
-/* These four are for a reign. Takes the order's bytes; orders between two marks commit together. */
+/* These are for a reign. Takes the order's bytes; orders between two marks commit together. */
 void flo_council_order(flo_council *council, flo_order *order);
 /* Ends a turn's orders with a number that never falls. */
 void flo_council_mark(flo_council *council, uint64_t mark);
 /* The last mark before which all is committed and on our shelf. */
 uint64_t flo_council_passed(const flo_council *council);
+/* How many orders it has been given, and how many of those are behind it. */
+uint64_t flo_council_ordered(const flo_council *council);
+uint64_t flo_council_settled(const flo_council *council);
 /* The next get whose turn has come; false when there is none. */
 bool flo_council_next_get(flo_council *council, flo_order *order);
 
@@ -80,9 +89,13 @@ void flo_council_want(flo_council *council, const flo_councillor *members, size_
 typedef struct {
     flo_councillor who;
     bool votes;
-    bool in_step; /* Only the leader can tell: it answers, and has all but the last entries. */
+    /* Only the leader can tell these. */
+    bool has_copy; /* It has caught up once. */
+    bool in_step;  /* It answers, and has all but the last entries. */
 } flo_council_seat;
 /* The members as far as we know, and how many there are. */
 size_t flo_council_seats(const flo_council *council, flo_council_seat seats[FLO_COUNCIL_MAX]);
+/* Whether the last change of the members is yet to be committed. */
+bool flo_council_is_changing(const flo_council *council);
 
 #endif

@@ -49,6 +49,16 @@ uint64_t flo_council_passed(const flo_council *council)
     return council->docket.passed;
 }
 
+uint64_t flo_council_ordered(const flo_council *council)
+{
+    return council->docket.settled + council->docket.items.count;
+}
+
+uint64_t flo_council_settled(const flo_council *council)
+{
+    return council->docket.settled;
+}
+
 bool flo_council_next_get(flo_council *council, flo_order *order)
 {
     flo_docket *docket = &council->docket;
@@ -69,6 +79,7 @@ static void retire(flo_docket *docket)
             docket->passed = item->mark;
     }
     FLO_REMOVE(docket->items, 0, docket->proposed);
+    docket->settled += docket->proposed;
     docket->proposed = 0;
 }
 

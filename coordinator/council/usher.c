@@ -40,7 +40,8 @@ static void skip_to_base(const flo_raft_base *base, Flo__Append *append)
         return;
     const uint64_t gap = base->index - append->previous_index,
                    skipped = gap < append->n_entries ? gap : append->n_entries;
-    append->entries = skipped ? append->entries + skipped : NULL;
+    if (skipped)
+        append->entries += skipped;
     append->n_entries -= skipped;
     append->previous_index = base->index;
     append->previous_term = base->term;
@@ -195,7 +196,7 @@ static bool take_dispatch(flo_council *council, const flo_key *from, const Flo__
     flo_minutes *minutes = &council->minutes;
     if (!dispatch->council || (minutes->council && dispatch->council != minutes->council) ||
         dispatch->term == 0 || dispatch->term >= FLO_RAFT_NUMBER_MAX / 2 ||
-        dispatch->term > council->raft.current_term + TERM_LEAP_MAX)
+        (minutes->term && dispatch->term > minutes->term + TERM_LEAP_MAX))
         return false;
     minutes->council = dispatch->council; /* It is saved with the term. */
     flo_envoy_fellow(council, from)->heard_at = council->now;

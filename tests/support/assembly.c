@@ -27,7 +27,7 @@ assembly *assembly_create(uint64_t seed)
         one->who = (flo_councillor){{{(uint8_t)(i + 1)}}, {"192.0.2.1", (uint16_t)(i + 1)}};
         ck_assert_ok(flo_shelf_open(NULL, FLO_SHELF_SCRATCH, &one->shelf, &err), &err);
         ck_assert_ok(i ? flo_council_await(one->shelf, &err)
-                       : flo_council_found(one->shelf, &one->who, 7, &err),
+                       : flo_council_found(one->shelf, &one->who, 7, 1, &err),
                      &err);
     }
     return all;

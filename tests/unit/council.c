@@ -221,6 +221,7 @@ END_TEST
 
 static void strike(assembly *all, size_t count)
 {
+    ck_assert(count > 0);
     const uint64_t dice = flo_random_next(&all->random);
     const size_t leader = assembly_leader(all),
                  place = dice % 2 && leader < count ? leader : (dice >> 8) % count;
@@ -311,8 +312,9 @@ static void forge(assembly *all, flo_council *victim)
     Flo__Appended appended = {PROTOBUF_C_MESSAGE_INIT(&flo__appended__descriptor),
                               dice >> 8 & 1 ? 0 : near(all, last), near(all, last)};
     Flo__Candidacy candidacy = {PROTOBUF_C_MESSAGE_INIT(&flo__candidacy__descriptor), near(all, last),
-                                near(all, term), dice >> 8 & 1};
-    Flo__Ballot ballot = {PROTOBUF_C_MESSAGE_INIT(&flo__ballot__descriptor), dice >> 8 & 1, dice >> 9 & 1};
+                                near(all, term), (dice >> 8 & 1) != 0};
+    Flo__Ballot ballot = {PROTOBUF_C_MESSAGE_INIT(&flo__ballot__descriptor), (dice >> 8 & 1) != 0,
+                          (dice >> 9 & 1) != 0};
     Flo__RaftBase offer =
         flo_base_write(&(flo_raft_base){near(all, last), near(all, term), near(all, 1), seating});
     Flo__Inventory inventory = {PROTOBUF_C_MESSAGE_INIT(&flo__inventory__descriptor),
@@ -365,7 +367,7 @@ END_TEST
 START_TEST(the_members_of_another_council_are_not_heard)
 {
     assembly *all = assembly_create(11);
-    ck_assert(flo_council_found(all->delegates[1].shelf, &all->delegates[1].who, 8, NULL) == FLO_OK);
+    ck_assert(flo_council_found(all->delegates[1].shelf, &all->delegates[1].who, 8, 1, NULL) == FLO_OK);
     assembly_start(all, 0);
     assembly_start(all, 1);
     assembly_run(all, 3);
