@@ -6,6 +6,9 @@
 # make bench      measures what docs/benchmarks.md reports
 # make lint       clang-format, clang-tidy and shellcheck
 # make install    honours PREFIX and DESTDIR
+# make deb        builds the two Debian packages into build/deb
+# make check-packages, make check-slurm
+#                 as root: try them in fresh Debian roots, and the batch script on a real Slurm
 #
 # Each of these first installs the Debian packages that it lacks, then calls rules.mk, which
 # has to ask those packages for their flags.
@@ -16,7 +19,7 @@ JOBS ?= $(shell nproc)
 RULES = $(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD) PREFIX=$(PREFIX) \
 	$(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all demo install check soak soak-broken bench lint format clean
+.PHONY: all demo install check soak soak-broken bench lint format deb check-packages check-slurm clean
 .NOTPARALLEL:
 
 all demo install:
@@ -38,6 +41,18 @@ lint format:
 .PHONY: check-browser
 check-browser:
 	@packaging/install-packages build test browser
+	@+$(RULES) $@
+
+deb:
+	@packaging/install-packages build deb
+	@packaging/build-deb $(BUILD)
+
+check-packages:
+	@packaging/install-packages build test deb packages
+	@tests/packages/check $(BUILD) $(ONLY)
+
+check-slurm:
+	@packaging/install-packages build test slurm
 	@+$(RULES) $@
 
 clean:

@@ -23,6 +23,17 @@ static flo_status read_proxy(const flo_arguments *arguments, flo_limits *limits,
     return proxy ? flo_limits_set(limits, "proxy", proxy, err) : FLO_OK;
 }
 
+static flo_status read_invite(const char *operand, flo_invite *invite, flo_error *err)
+{
+    char line[2048] = "";
+    if (strcmp(operand, "-") != 0)
+        return flo_invite_parse(operand, invite, err);
+    if (!fgets(line, sizeof line, stdin))
+        return flo_fail(err, FLO_EINVAL, "there is no invite on standard input");
+    line[strcspn(line, "\r\n")] = '\0';
+    return flo_invite_parse(line, invite, err);
+}
+
 /* Locks the folder, and joins with the invite if one is given. *lock is -1 or open, whatever the status. */
 static flo_status enter(const flo_arguments *arguments, bool unless_member, const char *folder, int *lock,
                         flo_error *err)
@@ -35,7 +46,7 @@ static flo_status enter(const flo_arguments *arguments, bool unless_member, cons
     if (status == FLO_OK && invited && orders.fault.text[0]) /* It might be in the proxy's line. */
         status = flo_fail(err, FLO_EINVAL, "%s", orders.fault.text);
     if (status == FLO_OK)
-        status = invited ? flo_invite_parse(arguments->operands[0], &invite, err)
+        status = invited ? read_invite(arguments->operands[0], &invite, err)
                          : flo_membership_load(folder, &(flo_membership){0}, err);
     if (status == FLO_OK)
         status = flo_folder_make(folder, err);
@@ -225,7 +236,7 @@ static const flo_option run_options[] = {
 const flo_command flo_client_join = {
     .name = "join",
     .operands = "INVITE",
-    .summary = "Enrols this machine in a project",
+    .summary = "Enrols this machine in a project; the invite '-' is read from standard input",
     .example = "\"$(cat invite.txt)\"",
     .options = {flo_client_folder_options, join_options},
     .run = join,
