@@ -15,10 +15,11 @@ cpu_ns() {
 }
 
 seconds=${IDLE_SECONDS:-100}
+export FLOTILLA_PRIORITY=normal
 link=perfect
 start_coordinator
 start_clients used
-"$flotilla" submit diurnal.yaml --set n=500 --peers 1 --wait -o result.nc >submit.log 2>&1
+"$flotilla" submit diurnal.yaml --set n=500 --set end=20 --peers 1 --wait -o result.nc >submit.log 2>&1
 start_clients fresh
 sleep 5
 

@@ -30,6 +30,7 @@ export DBUS_SYSTEM_BUS_ADDRESS=unix:path=$work/bus
 echo busy >desktop
 "$BUILD/tests/tools/mock_logind" bus desktop 2>logind.log &
 link=perfect
+export FLOTILLA_PRIORITY=normal
 start_coordinator
 start_clients a
 

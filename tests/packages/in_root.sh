@@ -49,7 +49,7 @@ solves() {
 }
 
 start_services
-flotilla-client set priority low # Or a busy machine would never get to it.
+flotilla-client set priority normal # Or a busy machine would never get to it.
 flotilla-client join "$(flotilla invite)" 2>join.log
 await says 'state:        idle' flotilla-client status
 solves first.nc

@@ -3,6 +3,7 @@
 # shellcheck source=tests/support/project.sh
 source tests/support/project.sh
 
+export FLOTILLA_PRIORITY=normal
 start_coordinator
 exits 2 'has not joined' "$client" pause --dir clients/a
 start_clients a b c d

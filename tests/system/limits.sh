@@ -25,6 +25,7 @@ keeps_to() {
     echo "${*:4}: $used of $allowed" >>measured.log
 }
 
+export FLOTILLA_PRIORITY=normal # Or the other tests would keep it below every limit.
 start_coordinator
 "$client" run "$invite" --dir clients/a --name a --listen 127.0.0.1:0 --threads 2 2>>a.log &
 a=$!
