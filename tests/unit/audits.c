@@ -55,6 +55,7 @@ static const struct {
 };
 enum {
     RUNS = sizeof runs / sizeof *runs,
+    RING_BY_MN = 5, /* Whose error control takes a lone false step back by itself. */
     RUNS_WITH_LIES = 6
 };
 
@@ -114,7 +115,7 @@ START_TEST(with_everything_audited_one_false_window_is_caught)
 {
     set_sail(runs[_i].model, runs[_i].words, "--audit=1", 4, 3, runs[_i].speed);
     ck_assert(flo_voyage_sail_to(&voyage, 0.3));
-    const flo_key liar = make_lie((uint32_t)_i % 2, 1, runs[_i].lie);
+    const flo_key liar = make_lie((uint32_t)_i % 2, _i == RING_BY_MN ? 8 : 1, runs[_i].lie);
     only_the_liar_is_banned(&liar, runs[_i].within);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "rollbacks"), 1);
 }
