@@ -4,6 +4,7 @@
 # make check-browser  tests the operator's page in headless Chromium
 # make soak       runs 10,000 seeds of the fault simulator, and 1,000 peers under churn
 # make bench      measures what docs/benchmarks.md reports
+# make fuzz       runs each libFuzzer target for FUZZ_SECONDS
 # make lint       clang-format, clang-tidy and shellcheck
 # make install    honours PREFIX and DESTDIR
 # make deb        builds the two Debian packages into build/deb
@@ -32,6 +33,10 @@ check soak soak-broken:
 
 bench:
 	@packaging/install-packages build test bench
+	@+$(RULES) $@
+
+fuzz:
+	@packaging/install-packages build fuzz
 	@+$(RULES) $@
 
 lint format:

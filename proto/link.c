@@ -121,6 +121,10 @@ static flo_status read_field(const char *name, const char *text, unsigned *seen,
 
 flo_status flo_link_parse(const char *text, flo_link *link, flo_error *err)
 {
+    for (const char *comma = strchr(text, ','); comma; comma = strchr(comma + 1, ','))
+        if (comma > text && strspn(comma - 1, "0123456789") && strspn(comma + 1, "0123456789"))
+            return flo_fail(err, FLO_EINVAL, "link: '%.60s' holds a decimal comma; write a decimal point",
+                            text);
     char *copy = flo_copy_text(text), *rest = copy;
     flo_link read = {0};
     unsigned seen = 0;

@@ -49,20 +49,11 @@ void flo_markup_cell(FILE *out, const char *text)
 {
     char *valid = clean(text);
     flo_text_make_printable(valid);
-    const bool quoted = strpbrk(valid, ",;\" ") != NULL;
-    if (quoted)
-        fputc('"', out);
-    bool may_start_cell = true; /* Some spreadsheets cut at semicolons, whatever the quotes. */
-    for (const char *at = valid; *at; at++) {
-        if (may_start_cell && strchr("=+-@", *at))
-            fputc('\'', out);
-        if (*at == '"')
-            fputc('"', out);
-        fputc(*at, out);
-        may_start_cell = *at == ';' || (may_start_cell && (*at == ' ' || *at == '"'));
-    }
-    if (quoted)
-        fputc('"', out);
+    flo_bytes cell = {0};
+    flo_text_append_cell(&cell, valid, false);
+    if (cell.size > 0)
+        fwrite(cell.data, 1, cell.size, out);
+    flo_bytes_clear(&cell);
     free(valid);
 }
 
