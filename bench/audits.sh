@@ -1,28 +1,23 @@
 # shellcheck shell=bash
-# What audits cost: four simulated peers with no spare, over hundreds of stretches; and what
-# signatures alone cost two real ones.
 source bench/common.sh
 
-figure() { jq -r "$1" "$SCRATCH/report.json"; }
-fleet() { "$BUILD/flotilla" run examples/diurnal.yaml --integrator euler --step 0.1 "$@" \
-    -o "$SCRATCH/result.nc" --report "$SCRATCH/report.json" 2>"$SCRATCH/log"; }
-
-echo "audits: share, virtual seconds over none, audits passed, stretches, bytes over none (mean of 4 seeds)"
+echo "Audits on 4 simulated peers with no spare: diurnal, n=100, cable (4 seeds together)"
+row "share" "time and bytes over those without audits; stretches audited"
 for share in 0 0.02 1; do
     for seed in 1 2 3 4; do
-        fleet --set n=200 --set end=4000 --set every=4000 --peers 4 --simulate --link cable --peer-speed 2e5 \
-            --audit "$share" --seed "$seed"
-        figure "[$share, .wall_seconds, .audits.passed, (.checkpoints + 1)*.subdomains, (.bytes | add)] | @tsv"
-    done
-done | awk '{ n[$1]++; t[$1] += $2; p[$1] += $3; s[$1] += $4; b[$1] += $5; if (n[$1] == 1) order[++k] = $1 }
-    END { for (i = 1; i <= k; i++) { a = order[i]
-        printf "  %-5s %.3f %5d %5d %.2f\n", a, t[a]/t[0], p[a], s[a], b[a]/b[0] } }'
-
-echo "audits: two real peers, seconds without and with signatures"
-for _ in 1 2 3; do
-    for share in 0 1e-9; do
-        fleet --set n=2000 --set end=300 --set every=300 --peers 2 --audit "$share"
-        printf '  %.2f' "$(figure .solve_seconds)"
-    done
-    echo
+        measure '[.wall_seconds, (.bytes | add), .audits.passed, (.checkpoints + 1) * .subdomains] | @tsv' \
+            run "${diurnal[@]}" --set n=100 --set end=20000 --set every=20000 --peers 4 --simulate --link cable \
+            --peer-speed 2e5 --audit "$share" --seed "$seed"
+    done | awk '{ for (i = 1; i <= 4; i++) sum[i] += $i } END { print sum[1], sum[2], sum[3], sum[4] }' >"$SCRATCH/sums"
+    read -r seconds bytes audited stretches <"$SCRATCH/sums"
+    [[ $share != 0 ]] || { plain_seconds=$seconds plain_bytes=$bytes && continue; }
+    row "$share" "$(calc "$seconds / $plain_seconds") x, $(calc "$bytes / $plain_bytes") x; $audited of $stretches"
 done
+
+echo "Signatures alone: diurnal, n=2000, two real peers (median of 3 pairs)"
+for _ in 1 2 3; do
+    plain=$(measure .solve_seconds run "${diurnal[@]}" --set n=2000 --peers 2 --split 1x2)
+    signed=$(measure .solve_seconds run "${diurnal[@]}" --set n=2000 --peers 2 --split 1x2 --audit 1e-9)
+    calc "$signed / $plain" && echo
+done | median >"$SCRATCH/median"
+row "time over that without" "$(<"$SCRATCH/median") x"

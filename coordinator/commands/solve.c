@@ -113,14 +113,15 @@ static flo_status prepare_network(solving *self, flo_error *err)
 json_t *flo_solve_report(flo_integrator integrator, uint64_t unknowns, const flo_solve_figures *figures,
                          double wall_seconds)
 {
-    return json_pack("{ss ss sI si si sf sf sf sI si si sI sf s{si si si si si} si si si si si sf si}",
-                     "method", "none", "integrator", flo_integrator_name(integrator), "unknowns",
-                     (json_int_t)unknowns, "peers", 0, "subdomains", 1, "wall_seconds", wall_seconds,
-                     "solve_seconds", figures->solve_seconds, "compute_seconds", figures->solve_seconds,
-                     "steps", (json_int_t)figures->steps, "windows", 0, "iterations", 0, "rhs_evaluations",
-                     (json_int_t)figures->updates, "work_ratio", 1.0, "bytes", "boundary", 0, "checkpoint", 0,
-                     "control", 0, "result", 0, "relayed", 0, "failures", 0, "reassignments", 0,
-                     "checkpoints", 0, "rollbacks", 0, "resplits", 0, "recovery_seconds", 0.0, "dropped", 0);
+    return json_pack(
+        "{ss ss sI si si sf sf sf sI si si sI sf s{si si si si si} si si si si si sf si s{si si si si}}",
+        "method", "none", "integrator", flo_integrator_name(integrator), "unknowns", (json_int_t)unknowns,
+        "peers", 0, "subdomains", 1, "wall_seconds", wall_seconds, "solve_seconds", figures->solve_seconds,
+        "compute_seconds", figures->solve_seconds, "steps", (json_int_t)figures->steps, "windows", 0,
+        "iterations", 0, "rhs_evaluations", (json_int_t)figures->updates, "work_ratio", 1.0, "bytes",
+        "boundary", 0, "checkpoint", 0, "control", 0, "result", 0, "relayed", 0, "failures", 0,
+        "reassignments", 0, "checkpoints", 0, "rollbacks", 0, "resplits", 0, "recovery_seconds", 0.0,
+        "dropped", 0, "audits", "passed", 0, "unsure", 0, "banned", 0, "updates", 0);
 }
 
 static flo_status solve_into(solving *self, const char *output, flo_solve_figures *figures, flo_error *err)
