@@ -247,6 +247,8 @@ static flo_status serve(const flo_arguments *arguments, flo_error *err)
     char *folder;
     flo_status status = flo_options_folder(arguments, &folder, err);
     if (status == FLO_OK)
+        status = flo_folder_become_owner(folder, err);
+    if (status == FLO_OK)
         status = serve_in(arguments, folder, err);
     free(folder);
     return status;

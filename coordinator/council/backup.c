@@ -298,6 +298,8 @@ flo_status flo_backup_restore(const char *path, const char *folder, uint64_t dat
     if (status == FLO_OK)
         status = unwind(stream, path, NULL, NULL, err);
     if (status == FLO_OK)
+        status = flo_folder_become_owner(folder, err);
+    if (status == FLO_OK)
         status = flo_folder_make(folder, err);
     if (status == FLO_OK)
         status = flo_folder_lock(folder, "a coordinator", &lock, err);
