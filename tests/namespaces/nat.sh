@@ -51,7 +51,7 @@ invite=$("$flotilla" invite)
 for name in a b public; do start_client_on $name --link "$link"; done
 await peers_are 'map(select(.state == "idle")) | length == 3'
 
-job=$("$flotilla" submit "${sea[@]}" "${slowly[@]}" --peers 3 --split 3x2 2>submit.log)
+job=$("$flotilla" submit "${sea[@]}" --tolerance 1e-12 --peers 3 --split 3x2 2>submit.log)
 finishes "$job" '.failures == 0 and .dropped == 0 and .bytes.relayed > 0'
 [[ $(sed -n 's/^relaying for the peer //p' serve.log | sort) == "$(printf '%s\n' "$(id_of a)" "$(id_of b)" | sort)" ]] ||
     fail "the relay carried others than a and b"

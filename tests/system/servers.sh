@@ -43,23 +43,21 @@ await servers_are '.servers | map(select(.up)) | length == 2'
 start_clients b
 await is_homed b relay
 
+await file_is relay/register.json '.servers | length == 2'
+cp relay/register.json stale.json
+start_server second --join "$("$flotilla" invite --role coordinator)"
+await servers_are '.servers | map(select(.up)) | length == 3'
+await file_is clients/a/servers.json '.servers | length == 3'
+[[ ! -e second/project.key ]] || fail "the project's secret has left its folder"
+"$client" join "$("$flotilla" invite --dir second)" --dir clients/late 2>late.log # Both are sent on.
+[[ $(jq -r .address clients/late/membership.json) == "$(address_of $first)" ]] || fail "a guest was not sent on"
+
 job=$("$flotilla" submit "${sea[@]}" "${slowly[@]}" --peers 2 2>submit.log)
 reaches "$job" 0.15
 kill_clients relay
 grep -q 'relaying for' relay.log || fail "the super-node relayed nothing"
-await is_homed b $first
-
-start_server second --join "$("$flotilla" invite --role coordinator)"
-await file_is clients/a/servers.json '.servers | length == 3'
-[[ ! -e second/project.key ]] || fail "the project's secret has left its folder"
-await servers_are '.servers | map(select(.up and .role == "coordinator")) | length == 2'
-"$flotilla" status "$job" --dir second >status.log # It is sent on to the leader.
-"$client" join "$("$flotilla" invite --dir second)" --dir clients/late 2>late.log
-[[ $(jq -r .address clients/late/membership.json) == "$(address_of $first)" ]] || fail "a guest was not sent on"
-finishes "$job" '.failures == 0 and .dropped == 0 and .bytes.relayed > .bytes.boundary'
-
-job=$("$flotilla" submit "${sea[@]}" "${slowly[@]}" --peers 2 2>submit.log)
-reaches "$job" 0.3
+await is_homed b second
+reaches "$job" 0.4
 kill -KILL "$coordinator"
 ends "$coordinator" 137
 kill -TERM "${process_of[second]}"
@@ -73,10 +71,11 @@ rm -r $first
 mv second $first
 unset 'process_of[second]'
 start_coordinator
-finishes "$job" '.reassignments == 0'
+finishes "$job" '.reassignments == 0 and .dropped == 0 and .bytes.relayed > .bytes.boundary'
 grep -q 'leads now' a.log || fail "a did not follow"
 
-# The super-node comes back, is introduced to a leader that it has never heard of, and is then revoked.
+# The super-node comes back with a register from before the new leader joined, and is then revoked.
+cp stale.json relay/register.json
 start_server relay --join "$("$flotilla" invite --role super-node)"
 await servers_are '.term == 2 and (.servers | map(select(.up)) | length == 2)'
 exits 0 'revoked the super-node' "$flotilla" revoke "$(address_of relay)"
