@@ -39,6 +39,7 @@ await are_online 2
 echo "One coordinator and $clients idle clients, beside two that work"
 row "before they come" "$(megabytes) MB"
 before=$(processor_seconds)
+: >"$SCRATCH/enrolled"
 for ((started = 0; started < clients; started += each)); do
     "$BUILD/tests/tools/crowd" "$("$flotilla" invite)" $((clients - started < each ? clients - started : each)) \
         >>"$SCRATCH/enrolled" &

@@ -140,7 +140,7 @@ static flo_error find_complaint(const flo_uplink *self)
     const flo_dial_state state = flo_wire_dial_state(self->wire, &self->leader);
     const uint32_t told = flo_post_estimate(flo_peer_post(self->peer), &self->leader).version;
     const uint32_t version = told ? told : self->compass.version;
-    char address[FLO_ADDRESS_TEXT_BYTES], proxy[FLO_ADDRESS_TEXT_BYTES];
+    char address[FLO_ADDRESS_TEXT_BYTES];
     flo_error complaint;
     complaint.text[0] = '\0';
     if (state == FLO_DIAL_BARRED)
@@ -154,11 +154,8 @@ static flo_error find_complaint(const flo_uplink *self)
         flo_error_set(&complaint,
                       "speaks version %u of the protocol, and this client version %d; upgrade the older",
                       version, FLO_PROTOCOL_VERSION);
-    else if (flo_dial_has_failed(state) && self->options->proxy.port)
-        flo_error_set(&complaint, "%s through the proxy at %s; still trying", flo_dial_state_text(state),
-                      flo_address_format(&self->options->proxy, proxy));
     else if (flo_dial_has_failed(state))
-        flo_error_set(&complaint, "%s; still trying", flo_dial_state_text(state));
+        flo_error_set(&complaint, "%s; still trying", flo_dial_describe(state, &self->options->proxy).text);
     else if (self->compass.deposed)
         flo_error_set(&complaint, "no longer leads, and no other does yet; still trying");
     flo_error whole = complaint;

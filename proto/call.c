@@ -141,7 +141,7 @@ static flo_status judge(const line *self, flo_error *err)
     const flo_link_estimate link = flo_post_estimate(self->post, &self->target);
     const uint32_t version = link.version ? link.version : self->version;
     const double now = flo_clock_now();
-    char address[FLO_ADDRESS_TEXT_BYTES], proxy[FLO_ADDRESS_TEXT_BYTES];
+    char address[FLO_ADDRESS_TEXT_BYTES];
     flo_address_format(&self->address, address);
     if (flo_interrupted())
         return flo_fail(err, FLO_EFAILED, "interrupted");
@@ -156,9 +156,8 @@ static flo_status judge(const line *self, flo_error *err)
     if (state == FLO_DIAL_BARRED)
         return flo_fail(err, FLO_EIO, "the coordinator at %s has revoked %s", address, call->revoked);
     if (flo_dial_has_failed(state) && !was_sent_on(self) && now > self->dialled + call->connect_seconds)
-        return flo_fail(err, FLO_EIO, "the coordinator at %s %s%s%s", address, flo_dial_state_text(state),
-                        call->proxy.port ? " through the proxy at " : "",
-                        call->proxy.port ? flo_address_format(&call->proxy, proxy) : "");
+        return flo_fail(err, FLO_EIO, "the coordinator at %s %s", address,
+                        flo_dial_describe(state, &call->proxy).text);
     if (now <= fmax(self->began, link.heard) + call->silence_seconds)
         return FLO_OK;
     if (self->leaderless)

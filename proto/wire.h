@@ -98,6 +98,7 @@ typedef enum {
     FLO_DIAL_WRONG_KEY,    /* Something took the connection but did not prove the key. */
     FLO_DIAL_NO_ANSWER,    /* Nothing listens there, or it cannot be reached. */
     FLO_DIAL_UNKNOWN_HOST, /* The name does not resolve. */
+    FLO_DIAL_NO_PROXY,     /* It is the proxy that does not answer. */
 } flo_dial_state;
 flo_dial_state flo_wire_dial_state(const flo_wire *wire, const flo_key *key);
 static inline bool flo_dial_has_failed(flo_dial_state state)
@@ -105,7 +106,7 @@ static inline bool flo_dial_has_failed(flo_dial_state state)
     return state > FLO_DIAL_CONNECTED;
 }
 /* Words to follow an address in a message, such as "does not answer". */
-const char *flo_dial_state_text(flo_dial_state state);
+flo_error flo_dial_describe(flo_dial_state state, const flo_address *proxy);
 
 typedef struct {
     uint64_t sent, received; /* Bytes of TCP payload, handshakes included. */

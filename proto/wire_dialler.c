@@ -21,7 +21,7 @@ static const double LOOKUP_POLL_SECONDS = 0.005;
 static const double PATIENCE_MAX = 6;
 static const double BARRED_SECONDS = 60, LOCAL_CHECK_SECONDS = 1;
 
-const char *flo_dial_state_text(flo_dial_state state)
+flo_error flo_dial_describe(flo_dial_state state, const flo_address *proxy)
 {
     static const char *const texts[] = {
         [FLO_DIAL_NONE] = "has not been dialled",
@@ -34,8 +34,14 @@ const char *flo_dial_state_text(flo_dial_state state)
         [FLO_DIAL_WRONG_KEY] = "answers, but not with the key that we expect",
         [FLO_DIAL_NO_ANSWER] = "does not answer",
         [FLO_DIAL_UNKNOWN_HOST] = "is not a known host",
+        [FLO_DIAL_NO_PROXY] = "cannot be reached, as no SOCKS5 proxy without a password answers at ",
     };
-    return texts[state];
+    flo_error words;
+    char address[FLO_ADDRESS_TEXT_BYTES];
+    const bool through = proxy->port && state == FLO_DIAL_NO_ANSWER;
+    flo_error_set(&words, "%s%s%s", texts[state], through ? " through the proxy at " : "",
+                  through || state == FLO_DIAL_NO_PROXY ? flo_address_format(proxy, address) : "");
+    return words;
 }
 
 flo_dialler *flo_dialler_create(const flo_carrier *carrier, const flo_key *key, const flo_address *address)
@@ -86,20 +92,6 @@ void flo_dialler_restart(flo_dialler *dialler)
     dialler->patience = 1;
 }
 
-/* With a proxy, the endpoint is the proxy's, and that is handed the name as it is. */
-static bool connect_dealer(const flo_dialler *dialler, const flo_carrier *carrier,
-                           const flo_endpoint *endpoint)
-{
-    void *handle = dialler->socket.handle;
-    if (!carrier->options.proxy.port)
-        return zmq_connect(handle, endpoint->text) == 0;
-    const char *proxy = endpoint->text + strlen("tcp://");
-    char address[FLO_ADDRESS_TEXT_BYTES], target[FLO_ADDRESS_TEXT_BYTES + 8];
-    snprintf(target, sizeof target, "tcp://%s", flo_address_format(&dialler->address, address));
-    return zmq_setsockopt(handle, ZMQ_SOCKS_PROXY, proxy, strlen(proxy)) == 0 &&
-           zmq_connect(handle, target) == 0;
-}
-
 static bool open_dealer(flo_dialler *dialler, const flo_carrier *carrier, const flo_endpoint *endpoint)
 {
     flo_socket *socket = &dialler->socket;
@@ -114,17 +106,18 @@ static bool open_dealer(flo_dialler *dialler, const flo_carrier *carrier, const 
            zmq_setsockopt(socket->handle, ZMQ_CURVE_SERVERKEY, &dialler->key, sizeof dialler->key) == 0 &&
            zmq_setsockopt(socket->handle, ZMQ_CURVE_PUBLICKEY, &self->key, sizeof self->key) == 0 &&
            zmq_setsockopt(socket->handle, ZMQ_CURVE_SECRETKEY, self->secret, sizeof self->secret) == 0 &&
-           connect_dealer(dialler, carrier, endpoint);
+           zmq_connect(socket->handle, endpoint->text) == 0;
 }
 
 static void try_again(flo_dialler *dialler, const flo_carrier *carrier, double now)
 {
-    if (!dialler->lookup)
-        dialler->lookup = flo_lookup_start(
-            carrier->options.proxy.port ? &carrier->options.proxy : &dialler->address, dialler->failures);
+    if (!dialler->lookup) {
+        dialler->lookup = flo_lookup_start(&dialler->address, &carrier->options.proxy, dialler->failures);
+        dialler->began = now;
+    }
     flo_endpoint endpoint;
     if (!flo_lookup_is_done(dialler->lookup, &endpoint)) {
-        dialler->retry_at = now + LOOKUP_POLL_SECONDS;
+        dialler->retry_at = now + fmax(LOOKUP_POLL_SECONDS, (now - dialler->began) / 10);
         return;
     }
     flo_lookup_destroy(&dialler->lookup);
@@ -133,7 +126,7 @@ static void try_again(flo_dialler *dialler, const flo_carrier *carrier, double n
     /* With a key of low order there is no shared secret, and libzmq may abort for want of one. */
     uint8_t shared[crypto_scalarmult_BYTES];
     if (!endpoint.text[0])
-        fail(dialler, FLO_DIAL_UNKNOWN_HOST, now);
+        fail(dialler, endpoint.failure, now);
     else if (crypto_scalarmult(shared, carrier->options.identity.secret, dialler->key.bytes) != 0)
         fail(dialler, FLO_DIAL_WRONG_KEY, now);
     else if (!open_dealer(dialler, carrier, &endpoint))
@@ -190,7 +183,8 @@ static bool has_unread_frames(flo_dialler *dialler)
 /* A connection from an address that the machine no longer has is dead, and the kernel does not say so. */
 static bool has_lost_its_address(flo_dialler *dialler, double now)
 {
-    if (isinf(dialler->unanswered_since) || now < dialler->local_checked_at + LOCAL_CHECK_SECONDS)
+    if (isinf(dialler->unanswered_since) || dialler->local.sin6_family == AF_UNIX ||
+        now < dialler->local_checked_at + LOCAL_CHECK_SECONDS)
         return false;
     dialler->local_checked_at = now;
     struct sockaddr_in6 local = dialler->local;

@@ -8,13 +8,14 @@
 #include <stdlib.h>
 
 #include "common/memory.h"
+#include "proto/wire_socks.h"
 
 enum {
     ANSWERS_MAX = 16
 };
 
 struct flo_lookup {
-    flo_address address;
+    flo_address address, proxy;
     unsigned attempt;
     flo_endpoint endpoint;
     atomic_int holders; /* The caller, and the thread until it is done. */
@@ -22,7 +23,7 @@ struct flo_lookup {
 
 static flo_endpoint resolve(const flo_address *address, unsigned attempt, int flags)
 {
-    flo_endpoint endpoint = {0};
+    flo_endpoint endpoint = {.failure = FLO_DIAL_UNKNOWN_HOST};
     struct addrinfo *answers, *ordered[ANSWERS_MAX];
     if (getaddrinfo(address->host, NULL, &(struct addrinfo){.ai_socktype = SOCK_STREAM, .ai_flags = flags},
                     &answers) != 0)
@@ -52,17 +53,25 @@ flo_endpoint flo_resolve(const flo_address *address, unsigned attempt)
 static void *look_up(void *argument)
 {
     flo_lookup *lookup = argument;
-    lookup->endpoint = flo_resolve(&lookup->address, lookup->attempt);
+    flo_tunnel tunnel;
+    const bool proxied = lookup->proxy.port != 0;
+    lookup->endpoint = proxied ? flo_tunnel_open(&tunnel, &lookup->proxy, &lookup->address)
+                               : flo_resolve(&lookup->address, lookup->attempt);
+    const bool open = proxied && lookup->endpoint.text[0];
     flo_lookup_destroy(&lookup);
+    if (open)
+        flo_tunnel_serve(&tunnel);
     return NULL;
 }
 
-flo_lookup *flo_lookup_start(const flo_address *address, unsigned attempt)
+flo_lookup *flo_lookup_start(const flo_address *address, const flo_address *proxy, unsigned attempt)
 {
     flo_lookup *lookup = flo_alloc(1, sizeof *lookup);
     lookup->address = *address;
     lookup->attempt = attempt;
-    lookup->endpoint = resolve(address, 0, AI_NUMERICHOST);
+    lookup->proxy = *proxy;
+    lookup->endpoint =
+        proxy->port ? (flo_endpoint){.failure = FLO_DIAL_NO_PROXY} : resolve(address, 0, AI_NUMERICHOST);
     atomic_init(&lookup->holders, 1);
     if (lookup->endpoint.text[0])
         return lookup;

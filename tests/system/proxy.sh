@@ -19,8 +19,8 @@ finishes "$("$flotilla" submit "${sea[@]}" --tolerance 1e-12 --peers 2 2>submit.
     fail "the enrolments and the connections did not all go through the proxy"
 grep -qxFf <(jq -r '.[].address' peers.json) requests.log || fail "no neighbour was dialled through the proxy"
 
-kill -KILL $mock
-ends $mock 137
-await grep -q 'does not answer through the proxy at' a.log
+kill -TERM $mock
+ends $mock 143
+await grep -q 'no SOCKS5 proxy' a.log
 stop_project
 echo "enrolment, the coordinator and neighbours are all reached through a proxy that resolves the name"
