@@ -398,6 +398,15 @@ void flo_peer_follow(flo_peer *peer, const flo_key *coordinator)
     flo_duty_repeat(&peer->duty, coordinator);
 }
 
+void flo_peer_dismiss(flo_peer *peer)
+{
+    flo_bytes release =
+        flo_pack(&FLO_MESSAGE(ASSIGNMENT, assignment, &(Flo__Assignment)FLO__ASSIGNMENT__INIT).base);
+    *FLO_PUSH(peer->words) = flo_unpack(&flo__message__descriptor, release.data, release.size);
+    flo_bytes_clear(&release);
+    peer->beat_at = -INFINITY;
+}
+
 void flo_peer_set_relayed(flo_peer *peer, const flo_key *key, bool relayed)
 {
     const size_t at = find_relayed(peer, key);

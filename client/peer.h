@@ -48,6 +48,8 @@ bool flo_peer_is_free(const flo_peer *peer);
 void flo_peer_offer(flo_peer *peer, double speed, uint64_t memory_bytes);
 /* Takes its orders from another coordinator of the project from now on, and keeps its work. */
 void flo_peer_follow(flo_peer *peer, const flo_key *coordinator);
+/* The coordinator will have no more of it: it drops its job, as if it had been told to. */
+void flo_peer_dismiss(flo_peer *peer);
 /* Whether frames to this key go through a relay, for the operator to see. */
 void flo_peer_set_relayed(flo_peer *peer, const flo_key *key, bool relayed);
 

@@ -21,6 +21,7 @@ struct flo_uplink {
     uint64_t signal_bytes, dropped;
     double asleep;
     bool linked;         /* The connection to the leader stands. */
+    bool lasting;        /* The complaint will not pass by itself. */
     flo_error complaint; /* About the leader; empty while all is well. */
 };
 
@@ -107,7 +108,10 @@ static void tend_servers(flo_uplink *self, double now)
     for (size_t i = 0; i < compass->bearings.count; i++)
         compass->bearings.items[i].state = flo_wire_dial_state(self->wire, &compass->bearings.items[i].key);
     const bool working = compass->servers.count > 1 && flo_peer_describe(self->peer, now).job != 0;
+    const bool turned_away = compass->turned_away;
     flo_compass_step(compass, working, self->neighbours.need_relay, now);
+    if (compass->turned_away && !turned_away)
+        flo_peer_dismiss(self->peer);
     for (size_t i = 0; i < compass->bearings.count; i++) {
         flo_bearing *bearing = &compass->bearings.items[i];
         if (bearing->wanted)
@@ -134,13 +138,20 @@ void flo_uplink_serve(flo_uplink *self, flo_peer *peer)
     tend_servers(self, flo_clock_now());
 }
 
+/* The leader's version of the protocol, if it is not ours; else 0. */
+static uint32_t other_version(const flo_uplink *self)
+{
+    const uint32_t told = flo_post_estimate(flo_peer_post(self->peer), &self->leader).version;
+    const uint32_t version = told ? told : self->compass.version;
+    return version == FLO_PROTOCOL_VERSION ? 0 : version;
+}
+
 /* Empty if nothing is wrong. */
 static flo_error find_complaint(const flo_uplink *self)
 {
     const flo_dial_state state = flo_wire_dial_state(self->wire, &self->leader);
-    const uint32_t told = flo_post_estimate(flo_peer_post(self->peer), &self->leader).version;
-    const uint32_t version = told ? told : self->compass.version;
     char address[FLO_ADDRESS_TEXT_BYTES];
+    const uint32_t version = other_version(self);
     flo_error complaint;
     complaint.text[0] = '\0';
     if (state == FLO_DIAL_BARRED)
@@ -150,7 +161,7 @@ static flo_error find_complaint(const flo_uplink *self)
         flo_error_set(&complaint,
                       "has another machine with this identity, so this folder is a copy; to give it a new "
                       "identity, stop this client and run 'flotilla-client join INVITE'");
-    else if (version && version != FLO_PROTOCOL_VERSION)
+    else if (version)
         flo_error_set(&complaint,
                       "speaks version %u of the protocol, and this client version %d; upgrade the older",
                       version, FLO_PROTOCOL_VERSION);
@@ -172,12 +183,14 @@ bool flo_uplink_watch(flo_uplink *self, bool hears)
     if ((!complaint.text[0] && !connected) || strcmp(complaint.text, self->complaint.text) == 0)
         return connected;
     char address[FLO_ADDRESS_TEXT_BYTES];
-    if (complaint.text[0])
+    const flo_dial_state state = flo_wire_dial_state(self->wire, &self->leader);
+    self->lasting = state == FLO_DIAL_BARRED || state == FLO_DIAL_TWIN || other_version(self);
+    if (complaint.text[0] && !self->lasting)
         flo_say("warning: %s", complaint.text);
-    else
+    else if (!complaint.text[0])
         flo_say("the coordinator at %s answers again", flo_address_format(leader_address(self), address));
     self->complaint = complaint;
-    const bool twin = flo_wire_dial_state(self->wire, &self->leader) == FLO_DIAL_TWIN;
+    const bool twin = state == FLO_DIAL_TWIN;
     if (!self->options->scratch && (twin || connected))
         flo_membership_mark_copy(self->options->folder, twin);
     return connected;
@@ -185,7 +198,7 @@ bool flo_uplink_watch(flo_uplink *self, bool hears)
 
 const char *flo_uplink_complaint(const flo_uplink *self)
 {
-    return self->complaint.text;
+    return self->lasting ? self->complaint.text : "";
 }
 
 static bool take_signal(flo_uplink *self, const flo_key *from, const flo_envelope *envelope, double now)

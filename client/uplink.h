@@ -25,7 +25,8 @@ void flo_uplink_wait(flo_uplink *uplink, double deadline, struct pollfd *fds, si
 /* Whether the coordinator is reached, given that the peer `hears` it. Says so when that changes. */
 bool flo_uplink_watch(flo_uplink *uplink, bool hears);
 
-/* What it last said was wrong; "" while all is well. Valid until it is next watched. */
+/* What only the owner can mend, which the watch leaves to its caller to say: a revoked key, a copied
+ * one, or another protocol version. Otherwise "". Valid until the next watch. */
 const char *flo_uplink_complaint(const flo_uplink *uplink);
 
 #endif

@@ -147,8 +147,7 @@ static flo_status work(const flo_arguments *arguments, flo_volunteer_options opt
         status = flo_membership_load(options.folder, &options.membership, err);
     if (status == FLO_OK) {
         if (!options.listen.host[0]) /* Others will dial the address from which the coordinator sees us. */
-            snprintf(options.listen.host, sizeof options.listen.host, "%s",
-                     strchr(options.membership.address.host, ':') ? "::" : "0.0.0.0");
+            snprintf(options.listen.host, sizeof options.listen.host, "::");
         status = flo_volunteer_run(&options, err);
     }
     if (status == FLO_OK && !flo_membership_exists(options.folder))

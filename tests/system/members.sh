@@ -24,7 +24,7 @@ copy=$!
 await grep -q 'another machine with this identity' copy.log
 job_is "$job" '.report.reassignments == 0' || fail "the copy disturbed the job"
 exits 0 'revoked the peer' "$flotilla" revoke b
-await grep -q 'has revoked this machine' b.log
+await client_is b '.job == null and (.warning | contains("has revoked this machine"))'
 finishes "$job" '.reassignments == 1'
 holds job.json '.parts | map(.peer) | unique | length == 2'
 grep -q 'two machines have the key' serve.log || fail "the operator was not told of the copy"
