@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "common/memory.h"
 #include "common/number.h"
@@ -190,11 +189,9 @@ flo_status flo_sweep_input_read(const flo_arguments *arguments, flo_sweep_input 
 
 flo_status flo_sweep_input_check_output(const flo_sweep_input *input, const char *output, flo_error *err)
 {
-    struct stat cases, result;
-    if (stat(flo_argument(input->arguments, "sweep"), &cases) == 0 && stat(output, &result) == 0 &&
-        cases.st_dev == result.st_dev && cases.st_ino == result.st_ino)
-        return flo_fail(err, FLO_EINVAL, "the result would replace the cases in %s; give -o another name",
-                        output);
+    if (flo_result_spare(output, flo_argument(input->arguments, "sweep"), "cases", err) != FLO_OK ||
+        flo_result_spare_data(output, &input->model, err) != FLO_OK)
+        return FLO_EINVAL;
     return flo_sweep_check_format(output, input->unlike, err);
 }
 

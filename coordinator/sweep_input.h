@@ -21,7 +21,7 @@ typedef struct {
 /* Reads the first operand and --sweep, under the options' sets and settings. All bad input is
  * FLO_EINVAL here, before any work. Clear *input whatever is returned. */
 flo_status flo_sweep_input_read(const flo_arguments *arguments, flo_sweep_input *input, flo_error *err);
-/* FLO_EINVAL if a result of that name cannot hold the cases, or would replace them. */
+/* FLO_EINVAL if a result of that name cannot hold the cases, or would replace them or the data. */
 flo_status flo_sweep_input_check_output(const flo_sweep_input *input, const char *output, flo_error *err);
 /* The model of the case with these values; FLO_EINVAL is that case's failure. Thread-safe. */
 flo_status flo_sweep_input_lower(const flo_sweep_input *input, const double *parameters, flo_model *model,

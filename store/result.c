@@ -84,6 +84,24 @@ bool flo_result_is_netcdf(const char *path)
     return format_of(path) == &flo_netcdf_format;
 }
 
+flo_status flo_result_spare(const char *path, const char *input, const char *what, flo_error *err)
+{
+    struct stat kept, result;
+    if (stat(input, &kept) == 0 && stat(path, &result) == 0 && kept.st_dev == result.st_dev &&
+        kept.st_ino == result.st_ino)
+        return flo_fail(err, FLO_EINVAL, "the result would replace the %s in %s; give -o another name", what,
+                        path);
+    return FLO_OK;
+}
+
+flo_status flo_result_spare_data(const char *path, const flo_model *model, flo_error *err)
+{
+    flo_status status = FLO_OK;
+    for (size_t i = 0; status == FLO_OK && i < model->data_paths.count; i++)
+        status = flo_result_spare(path, model->data_paths.items[i], "model's data", err);
+    return status;
+}
+
 flo_status flo_result_open(const char *path, const flo_model *model, flo_result **out, flo_error *err)
 {
     return flo_result_open_sweep(path, model, NULL, out, err);
@@ -98,6 +116,8 @@ flo_status flo_result_open_sweep(const char *path, const flo_model *model, const
         return flo_fail(err, FLO_EINVAL,
                         "cannot write %s: a result's name ends in .csv or .nc, or is - for CSV on stdout",
                         path);
+    if (flo_result_spare_data(path, model, err) != FLO_OK)
+        return FLO_EINVAL;
     const bool to_stdout = strcmp(path, "-") == 0;
     flo_result *result = flo_alloc(1, sizeof *result);
     result->problem = &model->problem;

@@ -36,6 +36,10 @@ flo_status flo_result_open_sweep(const char *path, const flo_model *model, const
                                  flo_result **out, flo_error *err);
 /* Adds the next case: FLO_EIO. */
 flo_status flo_result_write_case(flo_result *result, const flo_case *one, flo_error *err);
+/* FLO_EINVAL if a result of this name would replace the file `input`, which holds `what`. */
+flo_status flo_result_spare(const char *path, const char *input, const char *what, flo_error *err);
+/* The same for the files of a model's data. Opening a result checks this too. */
+flo_status flo_result_spare_data(const char *path, const flo_model *model, flo_error *err);
 /* Whether a result of this name is NetCDF. */
 bool flo_result_is_netcdf(const char *path);
 

@@ -24,6 +24,9 @@ void flo_model_clear(flo_model *model)
     for (size_t i = 0; i < model->parameter_count; i++)
         free(model->parameters[i]);
     free(model->parameters);
+    for (size_t i = 0; i < model->data_paths.count; i++)
+        free(model->data_paths.items[i]);
+    free(model->data_paths.items);
     free(model->title);
     free(model->text);
     free(model->sets);

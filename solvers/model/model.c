@@ -308,6 +308,9 @@ flo_status flo_model_read(const char *name, const void *bytes, size_t size, cons
     ok = ok && read_sections(&lowering, &root, terms->open, terms->open_count, model);
     if (ok)
         list_parameters(&lowering.scope, model);
+    for (size_t i = 0; ok && i < flo_entry_pairs(lowering.data); i++)
+        *FLO_PUSH(model->data_paths) =
+            flo_entry_path(flo_entry_find(flo_entry_value(lowering.data, i), "file"));
     flo_lowering_clear(&lowering);
     for (size_t i = 0; i < set_count; i++) {
         free(overrides[i].option);

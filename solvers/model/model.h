@@ -21,6 +21,7 @@ typedef struct {
     flo_settings settings; /* The defaults, under the `solver:` section. */
     char **parameters;     /* The names of all that it declares. */
     size_t parameter_count;
+    FLO_LIST(char *) data_paths; /* Of the files that its data were read from. */
 } flo_model;
 
 /* How a model is read. All is borrowed, and zero is as it is written. */

@@ -37,6 +37,7 @@ bay=('my data/bay.yaml' --integrator rk4 --step 0.015625)
 "$flotilla" check "${bay[@]}" >check.log
 "$flotilla" solve "${bay[@]}" -o alone.nc 2>solve.log
 same exact.nc alone.nc
+exits 2 "would replace the model's data" "$flotilla" solve "${bay[@]}" -o 'my data/bed.nc'
 "$flotilla" run "${bay[@]}" --peers 2 --simulate -o simulated.nc 2>run.log
 same exact.nc simulated.nc
 printf 'k\n0.01\n0.02\n' >k.csv
