@@ -6,6 +6,8 @@
 
 #define RETURN_SECONDS 6.0 /* For the holders to find a coordinator that has restarted. */
 #define SWEEP_SECONDS 2.0  /* The idle, who are most, may be silent for far longer than this. */
+#define CROWD 1000
+#define WAIT_SECONDS_PER_MEMBER 2e-5
 #define DRAIN_SECONDS 0.1  /* Frames read this soon after a connection closed were sent before. */
 
 /* Where the key is, or would go. */
@@ -73,7 +75,9 @@ void flo_directory_greet(flo_hub *hub, flo_member *member, const Flo__Hello *hel
     member->hung_up_at = INFINITY;
     member->sent_job = member->sent_roster = member->seen_roster = 0;
     member->knows_standing = member->knows_release = false;
-    hub->review_at = hub->now;
+    /* A review looks at every member, so in a crowd one serves many greetings. */
+    const double crowd = fmax(0, (double)hub->members.count - CROWD);
+    hub->review_at = crowd > 0 ? fmin(hub->review_at, hub->now + crowd * WAIT_SECONDS_PER_MEMBER) : hub->now;
 }
 
 static uint64_t gain(uint64_t *held, uint64_t now)
