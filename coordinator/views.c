@@ -155,12 +155,12 @@ flo_peer_list flo_peer_list_copy(const flo_hub *hub)
         if (member->presence != FLO_ONLINE || !member->job)
             peer->member.link_count = 0; /* What it last said is of the past. */
     }
-    for (uint64_t id = 1; id <= hub->last_job; id++) {
-        const flo_hub_job *job = flo_ledger_job(hub, id);
-        const bool runs = job && job->state == FLO__JOB_RECORD__STATE__RUNNING;
+    for (size_t i = 0; i < hub->jobs.count; i++) {
+        const flo_hub_job *job = hub->jobs.items[i];
+        const bool runs = job->state == FLO__JOB_RECORD__STATE__RUNNING;
         for (uint32_t part = 0; runs && part < job->roster.layout.count; part++) {
             flo_peer_facts *peer = flo_peer_list_find(&peers, flo_roster_key_of(&job->roster, part));
-            if (peer && peer->member.job == id)
+            if (peer && peer->member.job == job->id)
                 peer->parts++;
         }
     }

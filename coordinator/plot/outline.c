@@ -106,7 +106,7 @@ static bool open_axis(survey *self, const double *row)
 static bool learn_grid(survey *self, const double *row)
 {
     flo_outline *outline = self->outline;
-    if (outline->dimensions == 0)
+    if (self->stride == 0)
         return open_axis(self, row);
     if (self->rows % self->stride != 0)
         return true;

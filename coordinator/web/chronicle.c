@@ -16,8 +16,9 @@ typedef struct {
 } hand;
 
 struct flo_job_mark {
+    uint64_t id;
     Flo__JobRecord__State state;
-    uint32_t reassignments, rollbacks, resplits;
+    uint32_t reassignments, rollbacks, resplits, banned;
     FLO_LIST(hand) hands; /* Those that worked on it and were there. */
     bool is_hurt;
     double hurt_at;
@@ -95,6 +96,8 @@ static void note_moves(const look *self)
     const uint32_t moved = job->reassignments - mark->reassignments;
     if (job->reassignments > mark->reassignments)
         note(self, "plain", "reassigned %u %s%s", moved, job->sweep ? "lease" : "part", flo_plural(moved));
+    if (job->audit.banned > mark->banned)
+        note(self, "bad", "an audit found wrong results, and their peer is banned");
     if (job->rollbacks > mark->rollbacks)
         note(self, "bad", "went back to older checkpoints");
     if (job->resplits > mark->resplits)
@@ -102,6 +105,7 @@ static void note_moves(const look *self)
     mark->reassignments = job->reassignments;
     mark->rollbacks = job->rollbacks;
     mark->resplits = job->resplits;
+    mark->banned = job->audit.banned;
 }
 
 static void look_at(const look *self)
@@ -129,33 +133,37 @@ static void look_at(const look *self)
     mark->state = job->state;
     if (!running) {
         free(mark->hands.items);
-        *mark = (flo_job_mark){.state = job->state};
+        *mark = (flo_job_mark){.id = job->id, .state = job->state};
     }
 }
 
-static void forget_marks(flo_chronicle *chronicle)
+/* Drops the marks from one on, as far as that of this job. */
+static void forget_marks(flo_chronicle *chronicle, size_t from, uint64_t job)
 {
-    for (; chronicle->marks.count > 0; chronicle->marks.count--)
-        free(chronicle->marks.items[chronicle->marks.count - 1].hands.items);
+    size_t end = from;
+    for (; end < chronicle->marks.count && chronicle->marks.items[end].id != job; end++)
+        free(chronicle->marks.items[end].hands.items);
+    if (end > from)
+        FLO_REMOVE(chronicle->marks, from, end - from);
 }
 
 void flo_chronicle_look(flo_chronicle *chronicle, const flo_hub *hub, double now)
 {
-    if (!hub)
-        forget_marks(chronicle);
-    for (size_t i = 0; hub && i < hub->last_job; i++) {
+    const size_t count = hub ? hub->jobs.count : 0;
+    for (size_t i = 0; i < count; i++) {
+        const flo_hub_job *job = hub->jobs.items[i];
+        forget_marks(chronicle, i, job->id); /* Those of jobs that were removed. */
         if (i == chronicle->marks.count)
-            *FLO_PUSH(chronicle->marks) = (flo_job_mark){0};
-        const flo_hub_job *job = flo_ledger_job(hub, i + 1);
-        if (job)
-            look_at(&(look){chronicle, hub, job, &chronicle->marks.items[i], now});
+            *FLO_PUSH(chronicle->marks) = (flo_job_mark){.id = job->id};
+        look_at(&(look){chronicle, hub, job, &chronicle->marks.items[i], now});
     }
+    forget_marks(chronicle, count, 0);
     chronicle->has_looked = hub != NULL;
 }
 
 void flo_chronicle_clear(flo_chronicle *chronicle)
 {
-    forget_marks(chronicle);
+    forget_marks(chronicle, 0, 0);
     free(chronicle->marks.items);
     free(chronicle->happenings.items);
     *chronicle = (flo_chronicle){0};

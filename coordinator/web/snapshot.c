@@ -57,18 +57,16 @@ static flo_job_facts copy_job(const flo_hub *hub, const flo_hub_job *job)
 
 static void copy_jobs(const flo_hub *hub, flo_snapshot *snapshot)
 {
-    for (uint64_t id = 1; id <= hub->last_job; id++) {
-        const flo_hub_job *job = flo_ledger_job(hub, id);
-        if (!job || (size_t)job->state >= FLO_JOB_STATES)
-            continue;
+    for (size_t i = 0; i < hub->jobs.count; i++) {
+        const flo_hub_job *job = hub->jobs.items[i];
         const size_t place = ++snapshot->job_counts[job->state];
         if (job->state == FLO__JOB_RECORD__STATE__RUNNING ||
             (job->state == FLO__JOB_RECORD__STATE__QUEUED && place <= QUEUED_MAX))
             *FLO_PUSH(snapshot->jobs) = copy_job(hub, job);
     }
-    for (uint64_t id = hub->last_job, ended = 0; id > 0 && ended < ENDED_MAX; id--) {
-        const flo_hub_job *job = flo_ledger_job(hub, id);
-        if (job && job->state > FLO__JOB_RECORD__STATE__RUNNING && (size_t)job->state < FLO_JOB_STATES) {
+    for (size_t i = hub->jobs.count, ended = 0; i > 0 && ended < ENDED_MAX; i--) {
+        const flo_hub_job *job = hub->jobs.items[i - 1];
+        if (job->state > FLO__JOB_RECORD__STATE__RUNNING) {
             *FLO_PUSH(snapshot->jobs) = copy_job(hub, job);
             ended++;
         }

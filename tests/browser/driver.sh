@@ -8,6 +8,15 @@ drive() {
     jq -c .value driven.json
 }
 
+# The driver and the browser are a process group. tidy_up needs the status with which the test ended.
+end_browser() {
+    local status=$?
+    set +e
+    { kill -KILL -- "-$driver_group" && wait "$driver_group"; } 2>/dev/null
+    (exit "$status")
+    tidy_up
+}
+
 start_browser() {
     local flags=(--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
         --disable-component-update --disable-sync --no-proxy-server --hide-scrollbars
@@ -15,7 +24,7 @@ start_browser() {
     ((EUID != 0)) || flags+=(--no-sandbox)
     setsid chromedriver --port=0 >driver.log 2>&1 &
     driver_group=$!
-    trap 'ended=$?; kill -KILL -- "-$driver_group" 2>/dev/null || true; set +e; (exit "$ended"); tidy_up' EXIT
+    trap end_browser EXIT
     await grep -q 'successfully on port' driver.log
     driver=http://127.0.0.1:$(grep -oP 'successfully on port \K\d+' driver.log)/session
     driver+=/$(drive POST '' "$(printf '%s\n' "${flags[@]}" | jq -Rn --arg binary "$(command -v chromium)" '{capabilities: {alwaysMatch:

@@ -69,8 +69,11 @@ alter 'Object.assign(job, {kind: "sweep", state: "running", points: [1000], stor
     job.parts.forEach((part, i) => (part.box = [[400, 560, 640][i], 0, 0, [470, 640, 700][i], 1, 1]));'
 await shows 'text("#map .key").includes("leased to 3 peers") && all(".part title")[0].textContent.includes("cases 401 to 470")'
 shoot leases
-alter 'state.leads = false;'
+
+start_relay_page
+visit "$page"
 await shows 'text("#no-hub").includes("super-node") && !text("#totals")'
+shoot relay
 console_is_clean
 
 stop_project

@@ -24,6 +24,14 @@ start_page() {
     sea[0]=odd.yaml
 }
 
+# From now on `page` is that of a super-node, which has no hub.
+start_relay_page() {
+    "$flotilla" serve --dir relay --listen 127.0.0.1:0 --web :0 --join "$("$flotilla" invite --role super-node)" 2>relay.log &
+    process_of[relay]=$!
+    await test -e relay/address.json
+    page=$(grep -o 'http://127.0.0.1:[0-9]*' relay.log)
+}
+
 # get PATH [CURL OPTION...]
 get() {
     curl --noproxy '*' --silent --max-time 60 "${@:2}" "$page$1"

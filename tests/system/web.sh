@@ -42,6 +42,14 @@ label='[a-z_]+="([^"\\]|\\["\\])*"'
 (($(grep -cF "$tamed" tables.log) == 3)) || fail "the tables do not show the names"
 "$flotilla" check odd.yaml >check.log
 "$client" status --dir clients/odd >client.log
+
+"$flotilla" remove 1 2>remove.log
+await serves /state.json '.jobs == [] and (.events | map(.text | select(startswith("done"))) | length == 1)'
+await serves '/field.json?job=1' .why
+start_relay_page
+await serves /state.json '.leads == false'
+get /metrics >relay.txt
+grep -qx 'flotilla_leader 0' relay.txt || fail "a super-node claims to lead"
 stop_project
 ! grep -E $'\e|\xe2\x80\xae|\xe2\x81\xa7' ./*.log metrics.txt || fail "a control reached a terminal"
-echo "assets, guards, a field, metrics and tame names"
+echo "assets, guards, a field, metrics, tame names and a super-node"

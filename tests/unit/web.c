@@ -50,7 +50,7 @@ START_TEST(the_page_gets_the_totals_and_the_extremes_of_a_crowd_and_metrics_get_
         member->resting = i == 1;
         member->bar = i == 2 ? FLO__MEMBER__BAR__BANNED : 0;
         member->account.updates = i == 1234 ? 99 : 1;
-        for (uint8_t k = 0; k < FLO_LINKS_TOLD; k++)
+        for (unsigned k = 0; k < FLO_LINKS_TOLD; k++)
             member->links[member->link_count++] =
                 (flo_member_link){{{0, k, 1}}, 1e5F, i == 77 && k == 3 ? 2 : 0.5F, k == 3};
     }

@@ -52,6 +52,7 @@ function stateOf(job) {
 function outlook(job) {
     if (job.state === "queued") return `waits for ${counted(job.peers_wanted, "peer")}`;
     if (job.state !== "running") return `after ${duration(job.report.wall_seconds)}`;
+    if (job.awaits_auditor) return "waits for an auditor";
     return job.remaining_seconds === null ? "time left unknown" : `${duration(Math.ceil(job.remaining_seconds))} left`;
 }
 
@@ -95,6 +96,8 @@ export function showJob(job) {
         ["Peers lost", whole(report.failures)],
     ];
     if (report.recovery_seconds > 0) facts.push(["Longest recovery", duration(report.recovery_seconds)]);
+    const { passed, unsure, banned } = report.audits;
+    if (passed + unsure + banned > 0) facts.push(["Audits", others({ passed, unsure, banned }, "")]);
     show(byId("job"), ...heading(job, "h2"),
         html("dl", {}, ...facts.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)))),
         job.error && html("p", { class: "error" }, job.error));

@@ -20,6 +20,7 @@
  * @property {number} reassignments
  * @property {number} recovery_seconds
  * @property {number} [failed_cases]
+ * @property {{passed: number, unsure: number, banned: number}} audits
  * @property {Record<string, number>} bytes
  */
 
@@ -38,6 +39,7 @@
  * @property {number} peers_wanted
  * @property {number} frames
  * @property {boolean} recovering
+ * @property {boolean} awaits_auditor
  * @property {Report} report
  * @property {Part[]} parts
  * @property {[number, number][]} stored Runs of a sweep's cases.
