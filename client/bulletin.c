@@ -16,7 +16,9 @@ static flo_error explain(const flo_bulletin *bulletin, const flo_tidings *tiding
     flo_error reason = hindrance == FLO_HINDRANCE_UNFIT      ? bulletin->why_unfit
                        : hindrance == FLO_HINDRANCE_SETTINGS ? tidings->situation->orders.fault
                                                              : (flo_error){""};
-    if (reason.text[0])
+    if (hindrance == FLO_HINDRANCE_NONE && bulletin->complaint.text[0] && !tidings->news->peer.job)
+        reason = bulletin->complaint;
+    else if (reason.text[0])
         flo_error_prefix(&reason, "%s", flo_hindrance_text(hindrance));
     else
         flo_error_set(&reason, "%s", flo_hindrance_text(hindrance));
@@ -130,6 +132,10 @@ double flo_bulletin_update(flo_bulletin *bulletin, const flo_tidings *tidings, d
     bool urgent = news->peer.connected != told->peer.connected || news->holds_work != told->holds_work ||
                   situation->orders.revision != bulletin->revision ||
                   situation->senses.source != bulletin->source;
+    if (strcmp(news->complaint, bulletin->complaint.text) != 0) {
+        flo_error_set(&bulletin->complaint, "%s", news->complaint);
+        urgent = true;
+    }
     urgent |= announce_work(bulletin, news);
     urgent |= announce_warning(bulletin, tidings);
     urgent |= announce_hindrance(bulletin, tidings);
@@ -139,7 +145,7 @@ double flo_bulletin_update(flo_bulletin *bulletin, const flo_tidings *tidings, d
     if (urgent || stale)
         bulletin->due = fmin(bulletin->due, urgent ? now : bulletin->written + WRITE_EVERY_SECONDS);
     bulletin->told = *news;
-    bulletin->told.peer.warning = NULL;
+    bulletin->told.peer.warning = bulletin->told.complaint = NULL;
     bulletin->hindrance = tidings->decree->hindrance;
     bulletin->source = situation->senses.source;
     bulletin->revision = situation->orders.revision;

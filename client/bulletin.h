@@ -20,8 +20,8 @@ typedef struct {
 typedef struct {
     const flo_volunteer_options *options;
     flo_error why_unfit;
-    flo_shift_news told; /* Without its warning, which is next. */
-    flo_error warning;
+    flo_shift_news told; /* Without its texts, which are next. */
+    flo_error warning, complaint;
     flo_hindrance hindrance;
     flo_use_source source;
     uint32_t revision;

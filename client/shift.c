@@ -121,6 +121,7 @@ flo_shift_news flo_shift_turn(flo_shift *self, const flo_decree *decree)
     news.peer.connected = flo_uplink_watch(self->uplink, news.peer.connected);
     if (*flo_uplink_complaint(self->uplink))
         news.peer.warning = flo_uplink_complaint(self->uplink);
+    news.complaint = flo_uplink_complaint(self->uplink);
     const flo_post *post = flo_peer_post(self->peer);
     /* Its last word, which a slow link may still hold, is what tells a hand-over from a failure. */
     self->released = flo_peer_is_free(self->peer) && (self->released || flo_post_is_idle(post));

@@ -15,6 +15,7 @@ typedef struct flo_shift flo_shift;
 
 typedef struct {
     flo_peer_status peer;
+    const char *complaint; /* About the coordinator, or "". Valid until the next turn. */
     bool holds_work;
     uint16_t port;
     flo_contribution fresh; /* Since the last turn. */

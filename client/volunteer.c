@@ -87,7 +87,7 @@ static void end_shift(volunteer *self)
         flo_say("stopping without a hand-over; others go on from its last checkpoint");
     self->news.holds_work = self->news.peer.connected = false;
     self->news.peer.job = self->news.peer.parts = 0;
-    self->news.peer.warning = "";
+    self->news.peer.warning = self->news.complaint = "";
     self->ending = !flo_shift_end(&self->shift, 0);
     if (!self->ending)
         malloc_trim(0);
@@ -168,7 +168,7 @@ flo_status flo_volunteer_run(const flo_volunteer_options *options, flo_error *er
     volunteer self = {.options = options,
                       .policy = flo_policy_begin(flo_clock_now()),
                       .bulletin = {.options = options},
-                      .news.peer.warning = ""};
+                      .news = {.peer.warning = "", .complaint = ""}};
     flo_say_sparingly();
     flo_status status = options->scratch ? FLO_OK : meet_owner(&self, err);
     if (status == FLO_OK)
