@@ -33,6 +33,23 @@ static size_t method_number(const flo_linear *self)
     return self->figures.kind == FLO_LINEAR_LINES ? 0 : (size_t)self->figures.kind - 1;
 }
 
+static void drop_method(flo_linear *self, size_t number)
+{
+    if (self->methods[number])
+        tables[number]->destroy(self->methods[number]);
+    self->methods[number] = NULL;
+}
+
+/* Makes it as it was when new. */
+static void forget(flo_linear *linear)
+{
+    for (size_t i = 0; i < METHODS; i++)
+        drop_method(linear, i);
+    linear->figures.kind = linear->lowest;
+    linear->patience = PATIENCE_MIN / 2;
+    linear->waited = 0;
+}
+
 flo_linear *flo_linear_create(const flo_stencil_matrix *stencil, flo_pool *pool, flo_linear_kind kind)
 {
     flo_linear *self = flo_alloc(1, sizeof *self);
@@ -47,7 +64,7 @@ flo_linear *flo_linear_create(const flo_stencil_matrix *stencil, flo_pool *pool,
         self->lowest = points == length ? FLO_LINEAR_DIRECT : FLO_LINEAR_LINES;
         self->highest = points == length || cut <= AFFORDABLE_CUT ? FLO_LINEAR_DIRECT : FLO_LINEAR_MULTIGRID;
     }
-    flo_linear_forget(self);
+    forget(self);
     return self;
 }
 
@@ -56,27 +73,11 @@ void flo_linear_insist(flo_linear *linear)
     linear->gmres.thorough = true;
 }
 
-static void drop_method(flo_linear *self, size_t number)
-{
-    if (self->methods[number])
-        tables[number]->destroy(self->methods[number]);
-    self->methods[number] = NULL;
-}
-
-void flo_linear_forget(flo_linear *linear)
-{
-    for (size_t i = 0; i < METHODS; i++)
-        drop_method(linear, i);
-    linear->figures.kind = linear->lowest;
-    linear->patience = PATIENCE_MIN / 2;
-    linear->waited = 0;
-}
-
 void flo_linear_destroy(flo_linear **linear)
 {
     if (!*linear)
         return;
-    flo_linear_forget(*linear);
+    forget(*linear);
     flo_gmres_clear(&(*linear)->gmres);
     free(*linear);
     *linear = NULL;

@@ -21,8 +21,6 @@ flo_linear *flo_linear_create(const flo_stencil_matrix *stencil, flo_pool *pool,
 void flo_linear_destroy(flo_linear **linear);
 /* From now on every solve goes all the way to its tolerances, for a caller that does not iterate. */
 void flo_linear_insist(flo_linear *linear);
-/* Makes it as it was when new. */
-void flo_linear_forget(flo_linear *linear);
 
 /* For the stencil's present values. `ease` is larger when they are nearer to the identity, as 1/step.
  * With `exact`, every solve is iterated. False if they are singular, or memory is short. */

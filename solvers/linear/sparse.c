@@ -4,14 +4,14 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <suitesparse/klu.h>
 
 #include "common/memory.h"
 #include "solvers/linear/dense.h"
+#include "solvers/linear/factors.h"
 
-#define PIVOT_DECAY 1e-3 /* Old pivots serve until their spread has worsened by this much. */
 #define PIVOT_THRESHOLD 0.01
-#define DENSE_GAIN 12 /* The operations that the dense code may make for each of KLU's. */
+#define MULTIPLIER_MAX 1e4 /* Old pivots serve until they make a larger one. */
+#define DENSE_GAIN 12      /* The operations that the dense code may make for each of KLU's. */
 enum {
     DENSE_SIZE_MIN = 32
 };
@@ -24,8 +24,7 @@ struct flo_sparse {
     double *values;
     klu_common common;
     klu_symbolic *symbolic;
-    klu_numeric *numeric;
-    double spread, growth; /* With fresh pivots. */
+    flo_factors *factors;
     size_t culprit;
     flo_dense_matrix dense; /* Empty if KLU is used. */
 };
@@ -64,7 +63,7 @@ static flo_status choose_factors(flo_sparse *self, flo_error *err)
     if (size >= DENSE_SIZE_MIN && DENSE_GAIN * flo_sparse_flops(self) > 2 * size * size * size / 3 &&
         flo_dense_create((size_t)self->size, &self->dense, NULL) == FLO_OK)
         return FLO_OK;
-    return flo_memory_check(16 * flo_sparse_fill(self), "the Jacobian's factors", err);
+    return flo_memory_check(32 * flo_sparse_fill(self), "the Jacobian's factors", err);
 }
 
 flo_status flo_sparse_create(size_t size, const flo_sparse_entry *entries, size_t count, flo_sparse **out,
@@ -102,7 +101,7 @@ void flo_sparse_destroy(flo_sparse **sparse)
     flo_sparse *self = *sparse;
     if (!self)
         return;
-    klu_free_numeric(&self->numeric, &self->common);
+    flo_factors_destroy(&self->factors);
     klu_free_symbolic(&self->symbolic, &self->common);
     flo_dense_clear(&self->dense);
     free(self->starts);
@@ -127,12 +126,6 @@ static bool gather(flo_sparse *self, const double *values)
     return true;
 }
 
-static bool appraise(flo_sparse *self)
-{
-    return klu_rcond(self->symbolic, self->numeric, &self->common) &&
-           klu_rgrowth(self->starts, self->rows, self->values, self->symbolic, self->numeric, &self->common);
-}
-
 static bool factor_dense(flo_sparse *self)
 {
     flo_dense_zero(&self->dense);
@@ -143,30 +136,30 @@ static bool factor_dense(flo_sparse *self)
     return flo_dense_factor(&self->dense, &self->culprit);
 }
 
+static bool factor_afresh(flo_sparse *self, const flo_columns *matrix)
+{
+    klu_common *common = &self->common;
+    flo_factors_destroy(&self->factors);
+    klu_numeric *numeric = klu_factor(self->starts, self->rows, self->values, self->symbolic, common);
+    int culprit = common->singular_col;
+    if (numeric)
+        self->factors = flo_factors_create(self->symbolic, numeric, common);
+    klu_free_numeric(&numeric, common);
+    if (self->factors && isfinite(flo_factors_fill(self->factors, matrix, &culprit)))
+        return true;
+    self->culprit = culprit >= 0 && culprit < self->size ? (size_t)culprit : 0;
+    return false;
+}
+
 bool flo_sparse_factor(flo_sparse *sparse, const double *values)
 {
-    klu_common *common = &sparse->common;
     if (!gather(sparse, values))
         return false;
     if (sparse->dense.values)
         return factor_dense(sparse);
-    if (sparse->numeric &&
-        klu_refactor(sparse->starts, sparse->rows, sparse->values, sparse->symbolic, sparse->numeric,
-                     common) &&
-        appraise(sparse) && common->rcond > PIVOT_DECAY * sparse->spread &&
-        common->rgrowth > PIVOT_DECAY * sparse->growth)
-        return true;
-    klu_free_numeric(&sparse->numeric, common);
-    sparse->numeric = klu_factor(sparse->starts, sparse->rows, sparse->values, sparse->symbolic, common);
-    if (!sparse->numeric) {
-        const bool named = common->singular_col >= 0 && common->singular_col < sparse->size;
-        sparse->culprit = named ? (size_t)common->singular_col : 0;
-        return false;
-    }
-    appraise(sparse);
-    sparse->spread = common->rcond;
-    sparse->growth = common->rgrowth;
-    return true;
+    const flo_columns matrix = {sparse->starts, sparse->rows, sparse->values};
+    return (sparse->factors && flo_factors_fill(sparse->factors, &matrix, &(int){0}) <= MULTIPLIER_MAX) ||
+           factor_afresh(sparse, &matrix);
 }
 
 size_t flo_sparse_culprit(const flo_sparse *sparse)
@@ -179,7 +172,7 @@ void flo_sparse_solve(flo_sparse *sparse, double *vector)
     if (sparse->dense.values)
         flo_dense_solve(&sparse->dense, vector);
     else
-        klu_solve(sparse->symbolic, sparse->numeric, sparse->size, 1, vector, &sparse->common);
+        flo_factors_solve(sparse->factors, vector);
 }
 
 double flo_sparse_fill(const flo_sparse *sparse)
