@@ -5,12 +5,17 @@
 #include <suitesparse/btf.h>
 
 #include "solvers/network/structure.h"
+#include "solvers/partition/assign.h"
 #include "solvers/partition/division.h"
 
 #define STEPS_ASSUMED 1000 /* In the run, for the iteration matrix. */
 #define TIGHT_GAIN 0.5     /* Of a change that goes from one variable to another and back in a step. */
+#define PIVOT_MIN 1e-30F
+#define TIE_MIN 1e-9
 enum {
-    LET_TERMS_MAX = 16, /* A sum of all variables keeps its largest, so that the matrix stays sparse. */
+    /* A sum of all variables keeps its largest terms, so that the matrix stays sparse. */
+    LET_TERMS_MAX = 16,
+    EQUATION_TERMS_MAX = 64,
 };
 
 typedef struct {
@@ -56,7 +61,7 @@ static int by_size(const void *a, const void *b)
 
 static float bounded(double value)
 {
-    return (float)fmin(fmax(value, -1e30), 1e30);
+    return (float)(value < -1e30 ? -1e30 : value < 1e30 ? value : 1e30);
 }
 
 /* Returns the end of the slopes that it used. */
@@ -86,9 +91,13 @@ static const double *add_row(matrix *self, const flo_template *template, size_t 
             }
         }
     }
-    if (template->purpose == FLO_FOR_LET && self->terms.count - first > LET_TERMS_MAX) {
-        qsort(self->terms.items + first, self->terms.count - first, sizeof(term), by_size);
-        self->terms.count = first + LET_TERMS_MAX;
+    const size_t most = template->purpose == FLO_FOR_LET ? LET_TERMS_MAX : EQUATION_TERMS_MAX;
+    if (self->terms.count - first > most) {
+        term *terms = self->terms.items + first;
+        qsort(terms, self->terms.count - first, sizeof *terms, by_size);
+        for (size_t k = most; k < self->terms.count - first; k++) /* An equation keeps its own variable. */
+            terms[most - 1] = terms[k].variable == target ? terms[k] : terms[most - 1];
+        self->terms.count = first + most;
     }
     self->rows[target] = (term_row){first, self->terms.count - first};
     return slopes;
@@ -195,54 +204,85 @@ static void number_groups(flo_coupling *coupling, uint32_t *leaders, size_t vari
                                                            : coupling->group_of[leader_of(leaders, i)];
 }
 
-static int by_ends(const void *a, const void *b)
+/* An equation may take any variable of its loop; with another, its part would be of a higher index, or
+ * would read a rate. Returns each equation's pivot. */
+static term *find_pivots(const matrix *self, const uint32_t *loops)
 {
-    const flo_tie *first = a, *second = b;
-    return first->from != second->from ? (int)first->from - (int)second->from
-                                       : (int)first->to - (int)second->to;
+    const size_t variables = self->network->variable_count;
+    size_t *starts = flo_alloc(variables + 1, sizeof *starts);
+    FLO_LIST(flo_candidate) candidates = {0};
+    for (uint32_t i = 0; i < variables; starts[++i] = candidates.count) {
+        *FLO_PUSH(candidates) = (flo_candidate){i, PIVOT_MIN};
+        const term *terms = self->terms.items + self->rows[i].first;
+        for (size_t k = 0; k < self->rows[i].count; k++)
+            if (loops[terms[k].variable] == loops[i] && fabsf(terms[k].value) > PIVOT_MIN)
+                *FLO_PUSH(candidates) = (flo_candidate){terms[k].variable, fabsf(terms[k].value)};
+    }
+    size_t *chosen = flo_assign(variables, starts, candidates.items);
+    term *pivots = flo_alloc(variables, sizeof *pivots);
+    for (size_t i = 0; i < variables; i++) {
+        pivots[i] = (term){candidates.items[chosen[i]].column, candidates.items[chosen[i]].size, 0};
+        const term *terms = self->terms.items + self->rows[i].first;
+        for (size_t k = 0; k < self->rows[i].count; k++)
+            pivots[i].mass = terms[k].variable == pivots[i].variable ? terms[k].mass : pivots[i].mass;
+    }
+    free(chosen);
+    free(candidates.items);
+    free(starts);
+    return pivots;
 }
 
-/* The structural matching leaves a choice only within a loop. There, an equation is assigned to the
- * variable of its loop that weighs most in its row, which is then the pivot. */
-static term pivot_of(const matrix *self, const uint32_t *loops, uint32_t equation)
+/* Writes each entry as two ties, one for each end, at the next place of the group that it is from. With no
+ * ties yet, it only counts them there. */
+static void spread_entries(const matrix *self, const term *pivots, const flo_coupling *coupling, size_t *next)
 {
-    const term *terms = self->terms.items + self->rows[equation].first;
-    term pivot = {equation, 1e-30F, 0};
-    for (size_t k = 0; k < self->rows[equation].count; k++)
-        if (loops[terms[k].variable] == loops[equation] && fabsf(terms[k].value) > fabsf(pivot.value))
-            pivot = terms[k];
-    return pivot;
-}
-
-static void list_ties(const matrix *self, const uint32_t *loops, flo_coupling *coupling)
-{
-    coupling->ties.count = 0;
+    flo_tie *ties = coupling->ties.items;
     for (uint32_t i = 0; i < self->network->variable_count; i++) {
-        const term pivot = pivot_of(self, loops, i);
-        for (size_t k = 0; k < self->rows[i].count; k++) {
-            const term *entry = &self->terms.items[self->rows[i].first + k];
+        const term *terms = self->terms.items + self->rows[i].first;
+        const double scale = 1 / (double)pivots[i].value,
+                     pace = self->c * (pivots[i].mass != 0 ? 1 / fabs((double)pivots[i].mass) : scale);
+        for (const term *entry = terms; entry < terms + self->rows[i].count; entry++) {
             const uint32_t from = coupling->group_of[i], to = coupling->group_of[entry->variable];
             if (from == to)
                 continue;
-            const float weight = bounded(fmax(fabs((double)entry->value / pivot.value), 1e-9));
-            const float rate =
-                bounded(self->c * fabs((double)entry->value / (pivot.mass != 0 ? pivot.mass : pivot.value)));
-            *FLO_PUSH(coupling->ties) = (flo_tie){from, to, weight, 0, rate};
-            *FLO_PUSH(coupling->ties) = (flo_tie){to, from, 0, weight, 0};
+            const size_t there = next[from]++, back = next[to]++;
+            if (!ties)
+                continue;
+            const double size = fabsf(entry->value);
+            const float weight = bounded(size * scale > TIE_MIN ? size * scale : TIE_MIN);
+            ties[there] = (flo_tie){from, to, weight, 0, bounded(size * pace)};
+            ties[back] = (flo_tie){to, from, 0, weight, 0};
         }
     }
-    flo_tie *ties = coupling->ties.items;
-    size_t kept = 0;
-    if (coupling->ties.count > 0)
-        qsort(ties, coupling->ties.count, sizeof *ties, by_ends);
-    for (size_t i = 0; i < coupling->ties.count; i++) {
-        if (kept == 0 || by_ends(&ties[kept - 1], &ties[i]) != 0)
-            ties[kept++] = ties[i];
-        flo_tie *tie = &ties[kept - 1];
-        *tie = (flo_tie){tie->from, tie->to, fmaxf(tie->reads, ties[i].reads),
-                         fmaxf(tie->is_read, ties[i].is_read), fmaxf(tie->rate, ties[i].rate)};
+}
+
+static float larger(float a, float b)
+{
+    return a > b ? a : b;
+}
+
+static void list_ties(const matrix *self, const term *pivots, flo_coupling *coupling)
+{
+    size_t *places = flo_alloc(coupling->groups + 1, sizeof *places), kept = 0;
+    free(coupling->ties.items);
+    coupling->ties.items = NULL;
+    spread_entries(self, pivots, coupling, places + 1);
+    for (size_t group = 0; group < coupling->groups; group++)
+        places[group + 1] += places[group];
+    const size_t count = coupling->ties.capacity = places[coupling->groups];
+    flo_tie *ties = coupling->ties.items = flo_alloc(count, sizeof *ties);
+    spread_entries(self, pivots, coupling, places);
+    for (size_t i = 0; i < count; i++) { /* Now the places are where each group was last tied to. */
+        const flo_tie tie = ties[i];
+        flo_tie *like = places[tie.to] < kept ? &ties[places[tie.to]] : NULL;
+        if (like && like->from == tie.from && like->to == tie.to)
+            *like = (flo_tie){tie.from, tie.to, larger(like->reads, tie.reads),
+                              larger(like->is_read, tie.is_read), larger(like->rate, tie.rate)};
+        else
+            ties[places[tie.to] = kept++] = tie;
     }
     coupling->ties.count = kept;
+    free(places);
 }
 
 /* False if no tie is tight. */
@@ -300,14 +340,15 @@ flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, 
     uint32_t *leaders = flo_copy(loops, variables, sizeof *loops);
     flo_coupling coupling = {.group_of = flo_alloc(variables, sizeof(uint32_t))};
     number_groups(&coupling, leaders, variables);
-    list_ties(&self, loops, &coupling);
+    term *pivots = find_pivots(&self, loops);
+    list_ties(&self, pivots, &coupling);
     if (tight && join_tight(&coupling, leaders, variables)) {
         number_groups(&coupling, leaders, variables);
-        list_ties(&self, loops, &coupling);
+        list_ties(&self, pivots, &coupling);
     }
     add_up(&self, &coupling);
-    void *const owned[] = {self.terms.items, self.rows,     self.slots, self.costs,
-                           self.reads,       self.has_rate, loops,      leaders};
+    void *const owned[] = {self.terms.items, self.rows, self.slots, self.costs, self.reads,
+                           self.has_rate,    loops,     leaders,    pivots};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++)
         free(owned[i]);
     return coupling;

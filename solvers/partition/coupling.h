@@ -19,7 +19,7 @@ typedef struct {
     uint32_t *group_of;     /* For each variable. */
     uint32_t *sizes;        /* For each group: its variables, */
     double *costs;          /* and the operations of their residuals and of a step. */
-    FLO_LIST(flo_tie) ties; /* Both ways, by `from` and then `to`. */
+    FLO_LIST(flo_tie) ties; /* Both ways, by `from`. */
     size_t *first_ties;     /* For each group, and one more. */
 } flo_coupling;
 

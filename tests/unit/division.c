@@ -6,6 +6,7 @@
 #include "proto/job.h"
 #include "proto/waveform.h"
 #include "solvers/dawrs/plant.h"
+#include "solvers/partition/assign.h"
 #include "solvers/partition/divide.h"
 #include "tests/support/model_trial.h"
 #include "tests/support/suite.h"
@@ -84,6 +85,64 @@ START_TEST(loops_shared_derivatives_and_tight_pairs_are_never_cut)
 }
 END_TEST
 
+/* In the first two loops the order of the equations offers tiny pivots, which would make c seem tightly
+ * tied. In the last, both rows are largest at a, yet one must find b, which does swing with c. */
+static const struct {
+    const char *loop;
+    size_t groups;
+} loops[] = {{"1e-9*a + b = c, a + 1e-9*b = c", 2},
+             {"a + 1e-9*b = c, 1e-9*a + b = c", 2},
+             {"a + 1e-9*b = c, a + 3e-9*b = 2*c", 1}};
+
+START_TEST(equations_are_assigned_by_weight_and_not_by_pattern)
+{
+    char *text =
+        flo_format("variables: {a: 1, b: 1, c: 1}\nequations: [%s, der(c) = -a - b]", loops[_i].loop);
+    divide(text, FLO_PARTITION_GRAPH, 2);
+    free(text);
+    ck_assert_uint_eq(figures.groups, loops[_i].groups);
+}
+END_TEST
+
+enum {
+    SIDE = 7
+};
+
+static double best_product(const flo_candidate *entries, const size_t *starts, size_t row, unsigned taken)
+{
+    double best = row == SIDE;
+    for (size_t at = starts[row]; row < SIDE && at < starts[row + 1]; at++)
+        if (!(taken >> entries[at].column & 1))
+            best = fmax(best, entries[at].size *
+                                  best_product(entries, starts, row + 1, taken | 1U << entries[at].column));
+    return best;
+}
+
+START_TEST(no_assignment_has_a_larger_product_of_pivots)
+{
+    flo_random random = {1};
+    for (unsigned round = 0; round < 300; round++) {
+        flo_candidate entries[SIDE * SIDE];
+        size_t starts[SIDE + 1] = {0}, count = 0;
+        for (uint32_t row = 0; row < SIDE; starts[++row] = count)
+            for (uint32_t column = 0; column < SIDE; column++)
+                if (column == row || flo_random_unit(&random) < 0.4)
+                    entries[count++] =
+                        (flo_candidate){column, (float)exp2((double)(flo_random_next(&random) % 20))};
+        size_t *pivots = flo_assign(SIDE, starts, entries);
+        double product = 1;
+        unsigned taken = 0;
+        for (size_t row = 0; row < SIDE; row++) {
+            product *= entries[pivots[row]].size;
+            taken |= 1U << entries[pivots[row]].column;
+        }
+        ck_assert_uint_eq(taken, (1U << SIDE) - 1);
+        ck_assert_double_eq(product, best_product(entries, starts, 0, 0));
+        free(pivots);
+    }
+}
+END_TEST
+
 START_TEST(a_damaged_job_is_refused_or_is_still_sound)
 {
     divide(rings, FLO_PARTITION_LINE, 3);
@@ -152,6 +211,9 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, neighbours_are_mutual_though_only_one_reads);
     tcase_add_loop_test(tests, loops_shared_derivatives_and_tight_pairs_are_never_cut, 0,
                         sizeof pairs / sizeof *pairs);
+    tcase_add_loop_test(tests, equations_are_assigned_by_weight_and_not_by_pattern, 0,
+                        sizeof loops / sizeof *loops);
+    tcase_add_test(tests, no_assignment_has_a_larger_product_of_pivots);
     tcase_add_test(tests, a_damaged_job_is_refused_or_is_still_sound);
     tcase_add_test(tests, a_waveform_arrives_within_its_bounds_and_is_then_corrected);
 }
