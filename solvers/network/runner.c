@@ -13,6 +13,7 @@
 #include "solvers/network/explicit.h"
 
 static const double FIXED_STEPS_MAX = 1e12;
+static const double RESCUE_SHARE = 1e-7; /* Of the run, between two new starts after a collapse. */
 enum {
     SMALL_VARIABLES_MAX = 32 /* Beyond it, the new matrix of each step of rodas4 costs too much. */
 };
@@ -257,6 +258,7 @@ typedef struct {
     const flo_solve_hooks *hooks;
     flo_row_hook *row;
     double idle_seconds;
+    double rescued_at;
     flo_error *err;
 } course;
 
@@ -275,8 +277,32 @@ static flo_status write_row(course *run, double time)
     return status;
 }
 
+/* A step of rodas4 over a fast transient may leave a nonlinear constraint unmet, an error that no shorter
+ * step after it removes. If that is why the step collapsed, starts again from consistent values. */
+static bool rescue(course *run)
+{
+    flo_runner *self = run->runner;
+    const size_t size = self->network->variable_count;
+    if (self->settings.integrator != FLO_INTEGRATOR_RODAS4 || self->settings.step > 0 ||
+        self->time - run->rescued_at < RESCUE_SHARE * duration_of(self->network))
+        return false;
+    const double *state = flo_marcher_state(self->marcher);
+    memcpy(self->y, state, size * sizeof *self->y);
+    memset(self->rate, 0, size * sizeof *self->rate);
+    if (flo_settle(self->settler, self->time, self->y, self->rate, &(flo_error){""}) != FLO_OK)
+        return false;
+    bool moved = false;
+    for (size_t i = 0; i < size; i++)
+        moved |=
+            fabs(self->y[i] - state[i]) > (self->settings.atol + self->settings.rtol * fabs(state[i])) / 2;
+    if (moved)
+        flo_marcher_start(self->marcher, self->time, self->y, self->rate);
+    run->rescued_at = self->time;
+    return moved;
+}
+
 /* Leaves the state at `time`, which is at most the limit. */
-static flo_status advance(const course *run, const flo_reach *reach, double time)
+static flo_status advance(course *run, const flo_reach *reach, double time)
 {
     flo_runner *self = run->runner;
     if (self->marcher)
@@ -287,7 +313,7 @@ static flo_status advance(const course *run, const flo_reach *reach, double time
                                                 : flo_explicit_step(&self->explicit, reach, &self->time,
                                                                     self->y, self->rate, run->err);
         flo_subnormals_restore(mode);
-        if (status != FLO_OK)
+        if (status != FLO_OK && !rescue(run))
             return status;
         self->time = self->marcher ? flo_marcher_time(self->marcher) : self->time;
         if (run->hooks->progress && !run->hooks->progress(run->hooks->context, self->time))
@@ -332,7 +358,7 @@ static flo_status pass_stop(course *run, const flo_stop *stop)
 flo_status flo_runner_run(flo_runner *runner, const flo_solve_hooks *hooks, flo_row_hook *row,
                           flo_solve_figures *figures, flo_error *err)
 {
-    course run = {.runner = runner, .hooks = hooks, .row = row, .err = err};
+    course run = {.runner = runner, .hooks = hooks, .row = row, .rescued_at = -INFINITY, .err = err};
     const flo_stop *const first = runner->network->stops, *const last =
                                                               first + runner->network->stop_count - 1;
     const bool interpolates =
