@@ -23,7 +23,10 @@ struct flo_subsystem {
     flo_feed *feeds;
     flo_outlet *outlets;
     uint32_t **sources; /* For each variable of each outlet, its number here. */
-    double *y, *rate, *memory;
+    double *y, *rate;
+    double *memory;     /* For each unknown; see recall.h. */
+    double weighed_for; /* The c of the longest step that it is of. */
+    bool weighed;       /* It takes the present factors into account. */
 
     /* The state: the values, then these. */
     double *state, *scales, *inputs, *work, *history;

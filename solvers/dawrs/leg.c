@@ -8,12 +8,17 @@
 
 #define FIRST_SHARE 0.1    /* Of the run. */
 #define HEADWAY_SHARE 1e-3 /* Of what is left of the run, which must be covered before patience ends. */
+#define STILL_MOTION 1e-2
+#define MEMORY_SURPRISE 16
 enum {
     EASY_VERSIONS = 8,
     HARD_VERSIONS = 50,
     PATIENCE = 20000, /* In steps. A leg that is hard or given up counts as more: */
     HARD_WEIGHT = 50,
     RETRY_WEIGHT = 200,
+    FUTILE_LEGS = 2000, /* That the rest of the run may take, */
+    DEBT_MAX = 50,      /* as judged from so many. */
+    FORGETFUL_DEBT = 5,
 };
 
 static double end_of(const flo_route *route)
@@ -41,9 +46,10 @@ static flo_status report_cut(const flo_route *route, const flo_leg *leg, double 
 {
     return flo_fail(
         err, FLO_EFAILED,
-        "the cut at %s does not converge near t = %.9g: it is too tightly coupled to another part; try %s"
-        "--partition graph, more --overlap or fewer parts",
-        name_in(route, measure).text, leg->from, is_stepwise(route) ? "" : "--method mn, ");
+        "the cut at %s does not converge near t = %.9g: it is too tightly coupled to another part; try %s%s"
+        "more --overlap or fewer parts",
+        name_in(route, measure).text, leg->from, is_stepwise(route) ? "" : "--method mn, ",
+        route->settings->partition == FLO_PARTITION_GRAPH ? "" : "--partition graph, ");
 }
 
 static flo_status report_collapse(const flo_route *route, const flo_leg *leg, const double *measures,
@@ -57,7 +63,12 @@ static flo_status report_collapse(const flo_route *route, const flo_leg *leg, co
                         "no consistent values were found at t = %.9g in the part that holds %s", leg->from,
                         name_in(route, culprit).text);
     const flo_rules rules = rules_of(route);
-    return flo_gait_fail(&rules, FLO_TROUBLE_ERROR, name_in(route, culprit).text, leg->from, err);
+    flo_error cause;
+    flo_gait_fail(&rules, FLO_TROUBLE_ERROR, name_in(route, culprit).text, leg->from, &cause);
+    return flo_fail(err, FLO_EFAILED, "%s%s", cause.text,
+                    route->settings->split[0] > 1
+                        ? "; if 'flotilla solve' gets past it, a cut is too tight there, so try fewer parts"
+                        : "");
 }
 
 static void march(const flo_route *route, flo_leg *leg)
@@ -139,8 +150,33 @@ static double culprit_of_cut(const double *measures)
     return measures[FLO_MEASURE_SLOWEST] > 0 ? measures[FLO_MEASURE_SLOWEST] : measures[FLO_MEASURE_ROUGH];
 }
 
+/* Two parts that only follow their inputs may follow each other, and then agree on any answer. */
+static bool is_forgetful(const flo_route *route, const double *measures)
+{
+    return measures[FLO_MEASURE_FORGETFUL] + measures[FLO_MEASURE_FORGETFUL_BACK] >
+           (double)route->network->variable_count + 1;
+}
+
+static bool was_hard(const double *measures)
+{
+    return measures[FLO_MEASURE_UNSETTLED] > 0 || measures[FLO_MEASURE_VERSIONS] > 2 * EASY_VERSIONS;
+}
+
+/* A hard leg in which the solution hardly moves is *futile*: only a cut keeps it short. Legs that grow
+ * with the time that has passed are forgiven, as a run may span many decades. */
+static double debt_after(const flo_route *route, const flo_leg *leg, const double *measures, bool accepted)
+{
+    const double covered = accepted ? leg->to - leg->from : 0;
+    const double paid = FUTILE_LEGS * covered / (end_of(route) - leg->from) +
+                        fmin(20 * covered / (leg->to - route->network->stops[0].time), 1);
+    const double owed = is_forgetful(route, measures)
+                            ? FORGETFUL_DEBT
+                            : was_hard(measures) && measures[FLO_MEASURE_MOTION] < STILL_MOTION;
+    return fmin(fmax(leg->debt + owed - paid, 0), DEBT_MAX);
+}
+
 /* Whether a cut has long kept the legs so short that the run would never end. */
-static bool is_stuck(const flo_route *route, const double *measures, flo_leg *next)
+static bool is_stuck(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next)
 {
     const double covered = next->from - next->mark;
     if (covered > HEADWAY_SHARE * (end_of(route) - next->from) ||
@@ -148,12 +184,18 @@ static bool is_stuck(const flo_route *route, const double *measures, flo_leg *ne
         next->mark = next->from;
         next->slow = 0;
     }
-    const bool unsettled = measures[FLO_MEASURE_UNSETTLED] > 0;
-    next->slow += unsettled                                            ? RETRY_WEIGHT
-                  : measures[FLO_MEASURE_VERSIONS] > 2 * EASY_VERSIONS ? HARD_WEIGHT
-                                                                       : 1;
+    next->slow += measures[FLO_MEASURE_UNSETTLED] > 0 ? RETRY_WEIGHT : was_hard(measures) ? HARD_WEIGHT : 1;
     next->slow = next->slow < PATIENCE ? next->slow : PATIENCE;
-    return next->slow == PATIENCE && route->settings->split[0] > 1 && culprit_of_cut(measures) > 0;
+    next->debt = debt_after(route, leg, measures, next->origin == FLO_LEG_ONWARD);
+    return (next->slow == PATIENCE || next->debt == DEBT_MAX) && route->settings->split[0] > 1 &&
+           culprit_of_cut(measures) > 0;
+}
+
+/* Whether algebraic outputs were allowed residuals that a loop through them may have magnified. */
+static bool was_too_trusting(const flo_leg *leg, const double *measures)
+{
+    return leg->memory * fmin(measures[FLO_MEASURE_FOLLOWING], measures[FLO_MEASURE_ALGEBRAIC_FOLLOWING]) >
+           MEMORY_SURPRISE;
 }
 
 static flo_status follow(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next,
@@ -172,9 +214,15 @@ static flo_status follow(const flo_route *route, const flo_leg *leg, const doubl
         pass_stop(route, leg->kind, next);
         return FLO_OK;
     }
+    next->memory = 1 / fmin(fmax(measures[FLO_MEASURE_FOLLOWING], 1), 1e100);
+    if (measures[FLO_MEASURE_REMAINDER] == 0 && measures[FLO_MEASURE_UNSETTLED] == 0 &&
+        was_too_trusting(leg, measures)) {
+        next->origin = is_stepwise(route) ? FLO_LEG_AGAIN : FLO_LEG_MERGED;
+        return FLO_OK;
+    }
     if (!(is_stepwise(route) ? judge_step : judge_window)(route, leg, measures, next))
         return report_collapse(route, leg, measures, err);
-    if (is_stuck(route, measures, next))
+    if (is_stuck(route, leg, measures, next))
         return report_cut(route, leg, culprit_of_cut(measures), err);
     if (next->origin == FLO_LEG_ONWARD) {
         next->from = leg->to;
@@ -193,9 +241,7 @@ flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double
 {
     double judged[FLO_LEG_MEASURES];
     memcpy(judged, measures, sizeof judged);
-    /* Two parts that only follow their inputs may follow each other, and then agree on any answer. */
-    if (measures[FLO_MEASURE_FORGETFUL] + measures[FLO_MEASURE_FORGETFUL_BACK] >
-        (double)route->network->variable_count + 1) {
+    if (is_forgetful(route, measures)) {
         judged[FLO_MEASURE_UNSETTLED] = measures[FLO_MEASURE_FORGETFUL];
         judged[FLO_MEASURE_REMAINDER] = 1;
     }
@@ -214,14 +260,16 @@ enum {
     WORD_TO,
     WORD_LENGTH,
     WORD_MARK,
+    WORD_MEMORY,
+    WORD_DEBT,
     WORD_GAIT
 };
 
 void flo_leg_pack(const flo_leg *leg, double words[FLO_LEG_WORDS])
 {
-    const double head[WORD_GAIT] = {leg->kind,      leg->origin, leg->stop,          leg->frames,
-                                    leg->has_frame, leg->slow,   (double)leg->steps, leg->from,
-                                    leg->to,        leg->length, leg->mark};
+    const double head[WORD_GAIT] = {leg->kind, leg->origin,        leg->stop, leg->frames, leg->has_frame,
+                                    leg->slow, (double)leg->steps, leg->from, leg->to,     leg->length,
+                                    leg->mark, leg->memory,        leg->debt};
     for (unsigned i = 0; i < WORD_GAIT; i++)
         words[i] = head[i];
     flo_gait_pack(&leg->gait, words + WORD_GAIT);
@@ -247,14 +295,16 @@ static bool read_leg(const flo_route *route, const double *words, flo_leg *leg)
                      words[WORD_TO],
                      words[WORD_LENGTH],
                      words[WORD_MARK],
+                     words[WORD_MEMORY],
+                     words[WORD_DEBT],
                      .gait.step = 0};
     const flo_rules rules = rules_of(route);
     const bool placed = leg->kind == FLO_LEG_MARCH
                             ? leg->stop > 0 && stops[leg->stop - 1].time <= leg->from &&
                                   leg->from < leg->to && leg->to <= stops[leg->stop].time
                             : leg->from == stops[leg->stop].time && leg->to == leg->from;
-    return placed && leg->length > 0 && leg->frames >= leg->has_frame &&
-           flo_gait_unpack(&rules, words + WORD_GAIT, &leg->gait);
+    return placed && leg->length > 0 && leg->memory > 0 && leg->memory <= 1 &&
+           leg->frames >= leg->has_frame && flo_gait_unpack(&rules, words + WORD_GAIT, &leg->gait);
 }
 
 flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t count, flo_leg *leg,
@@ -266,6 +316,7 @@ flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t co
                      .from = start,
                      .to = start,
                      .mark = start,
+                     .memory = 1,
                      .length = FIRST_SHARE * rules.duration,
                      .gait = flo_gait_start(&rules, start)};
     if (count == 0 || (count == FLO_LEG_WORDS && read_leg(route, words, leg)))

@@ -9,7 +9,7 @@
 
 enum {
     FLO_LEG_VERSIONS_MAX = 80, /* Of a waveform, after which its window is split. */
-    FLO_LEG_WORDS = 11 + FLO_GAIT_WORDS,
+    FLO_LEG_WORDS = 13 + FLO_GAIT_WORDS,
 };
 
 typedef enum {
@@ -36,6 +36,8 @@ typedef struct {
     uint64_t steps;  /* Of the busiest part of each leg so far. */
     double from, to;
     double length, mark; /* What a leg of wr may cover; and a time. */
+    double memory;       /* The least that any differential variable is taken to have; see recall.h. */
+    double debt;         /* Futile legs, less those that the headway has paid for. */
     flo_gait gait;       /* With mn. */
 } flo_leg;
 
@@ -48,10 +50,14 @@ enum {
     /* The same for one that only follows its inputs; and its number from the end, so that two show. */
     FLO_MEASURE_FORGETFUL,
     FLO_MEASURE_FORGETFUL_BACK,
+    /* The inverse of the least memory among differential variables, and among algebraic outputs. */
+    FLO_MEASURE_FOLLOWING,
+    FLO_MEASURE_ALGEBRAIC_FOLLOWING,
     FLO_MEASURE_REMAINDER, /* The share of the leg, at its end, that cannot be accepted. */
     FLO_MEASURE_STEPS,
     FLO_MEASURE_FULLNESS, /* The steps over the most that a leg may hold. */
     FLO_MEASURE_VERSIONS,
+    FLO_MEASURE_MOTION,   /* The largest relative change of a variable from the leg's start. */
     FLO_MEASURE_WORK,     /* Of a part since the run began, */
     FLO_MEASURE_IDLENESS, /* and its inverse. */
     FLO_MEASURE_ERRORS,   /* With mn: one more than each estimate of a flo_outcome. */

@@ -27,6 +27,7 @@ static bool setup(void *context, unsigned lane, double time, const double *y, co
     const bool regular = flo_pencil_factor(self->pencil, c, culprit);
     self->factored_for = regular ? c : 0;
     self->factors_age = 0;
+    self->weighed = false;
     return regular;
 }
 
@@ -109,6 +110,8 @@ static void start(flo_subsystem *self, const flo_division *division, size_t inpu
     self->rate = self->y + self->size;
     for (size_t i = 0; i < self->size; i++)
         self->y[i] = division->initial[self->excerpt.members.items[i]];
+    for (size_t i = 0; i < self->size; i++)
+        self->memory[i] = 1;
     flo_marcher_start(self->marcher, self->time, self->y, self->rate);
     drop_anchor(self);
 }

@@ -3,14 +3,15 @@
 #include <math.h>
 #include <string.h>
 
-#include "solvers/dawrs/innards.h"
+#include "solvers/dawrs/recall.h"
 #include "solvers/kernel/subnormal.h"
 
 #define LOOSE_SHARE 1e-4  /* Of the inputs' last change, which a sweep may be off by. */
 #define LOOSEST_RTOL 1e-3 /* And never more than this. */
 #define GUESS_CHANGE 1e6  /* What a guess is taken to be off by, in allowances. */
 #define NOISE_SHARE 0.03  /* Of what a step may be off by. Rougher inputs would drive the steps down. */
-#define MEMORY_MIN 1e-9
+#define NEWTON_RTOL_MIN 1e-13
+#define NEWTON_ATOL_SHARE_MIN 1e-4
 #define REUSE_CHANGE 30    /* Within this, a sweep takes the last one's steps; */
 #define STALLED_CHANGE 300 /* or within this, if the changes have stopped falling. */
 enum {
@@ -133,8 +134,14 @@ static flo_reach reach_to(const flo_subsystem *self, double limit)
     return (flo_reach){limit, stop[-1].after, stop->before};
 }
 
-static bool try_common_step(flo_subsystem *self, bool with_old_factors)
+/* What Newton's iteration leaves in an output is magnified like any other residual on a cut, so its
+ * tolerances are multiplied by the strictness. */
+static bool try_common_step(flo_subsystem *self, bool with_old_factors, double strictness)
 {
+    const flo_settings *settings = self->route.settings;
+    flo_marcher_tolerate(self->marcher,
+                         fmin(settings->rtol, fmax(strictness * settings->rtol, NEWTON_RTOL_MIN)),
+                         fmax(strictness, NEWTON_ATOL_SHARE_MIN) * settings->atol);
     const flo_reach reach = reach_to(self, self->leg.to);
     self->factors_offered = with_old_factors;
     flo_marcher_import(self->marcher, self->history, flo_marcher_words(self->marcher), NULL);
@@ -143,27 +150,13 @@ static bool try_common_step(flo_subsystem *self, bool with_old_factors)
            flo_marcher_time(self->marcher) == self->leg.to;
 }
 
-/* The share of each new value that comes from this part's own past. The rest follows
- * the inputs, so a loop through them can magnify a residual by the inverse. */
-static void weigh_memory(flo_subsystem *self)
-{
-    const flo_settings *settings = self->route.settings;
-    for (size_t i = 0; i < self->size; i++)
-        self->y[i] = fmax(self->scales[i], fabs(flo_marcher_state(self->marcher)[i])) +
-                     settings->atol / settings->rtol + 1e-150;
-    flo_pencil_multiply(self->pencil, NULL, self->y, false, self->rate);
-    if (self->factored_for > 0)
-        flo_pencil_solve(self->pencil, self->rate);
-    for (size_t i = 0; i < self->size; i++)
-        self->memory[i] =
-            self->factored_for > 0 ? fmin(fabs(self->factored_for * self->rate[i]) / self->y[i], 1) : 1;
-}
-
 static void take_common_step(flo_subsystem *self)
 {
     double errors[FLO_ESTIMATES] = {-1, -1, -1};
-    const bool taken =
-        try_common_step(self, self->factors_age < MATRIX_STEPS_MAX) || try_common_step(self, false);
+    const double strictness = flo_recall_of_outputs(self);
+    const bool taken = try_common_step(self, self->factors_age < MATRIX_STEPS_MAX, strictness) ||
+                       try_common_step(self, false, strictness) ||
+                       (strictness < 1 && try_common_step(self, false, 1));
     if (self->factors_age > 0 && flo_marcher_count(self->marcher).residuals - self->residuals > SLOW_NEWTON)
         self->factors_age = MATRIX_STEPS_MAX;
     if (taken)
@@ -175,6 +168,8 @@ static void take_common_step(flo_subsystem *self)
         self->record.measures[FLO_MEASURE_ERRORS + i] = 1 + errors[i];
     if (errors[FLO_OWN] > 1)
         blame(self, FLO_MEASURE_ROUGH);
+    if (self->record.sweeps == 1 || !self->weighed)
+        flo_recall_weigh(self, true);
     self->steps = 1;
     record_point(self, self->leg.to, 1, flo_marcher_state(self->marcher));
 }
@@ -206,21 +201,14 @@ static bool take_own_step(flo_subsystem *self)
             fmax((leg->to - from) / (leg->to - leg->from), DBL_MIN);
         return false;
     }
+    if (self->steps == 0 || !self->weighed)
+        flo_recall_weigh(self, self->steps == 0);
     if (self->steps == self->trail.count)
         FLO_PUSH(self->trail);
     self->trail.items[self->steps++] =
         (footprint){flo_marcher_time(self->marcher), flo_marcher_degree(self->marcher)};
     record_step(self, from);
     return flo_marcher_time(self->marcher) < leg->to;
-}
-
-/* The share of an output's tolerance that its residual may take. With wr, rho measures the gain of a
- * loop, and memory only bounds what a wrong rho can do. */
-static double trust_in(const flo_subsystem *self, size_t source)
-{
-    if (self->leg.kind != FLO_LEG_MARCH || (!is_stepwise(self) && flo_pencil_algebraic(self->pencil)[source]))
-        return 1;
-    return fmin(fmax(self->memory[source], MEMORY_MIN) * (is_stepwise(self) ? 1 : 10), 1);
 }
 
 static void weigh_outlet(flo_subsystem *self, size_t number)
@@ -239,7 +227,7 @@ static void weigh_outlet(flo_subsystem *self, size_t number)
         const double wanted =
             fmin(settings->tolerance * scale, step_share * (settings->atol + settings->rtol * largest));
         const uint32_t source = self->sources[number][k];
-        const double memory = trust_in(self, source);
+        const double memory = flo_recall_trust(self, source);
         outlet->slacks[k] =
             fmax(wanted * memory, 64 * DBL_EPSILON * largest + 1e-12 * settings->atol + 1e-290);
         outlet->noises[k] =
@@ -247,21 +235,16 @@ static void weigh_outlet(flo_subsystem *self, size_t number)
     }
 }
 
-/* Notes an output that follows its inputs so fast that, over the run, their rounding would outweigh its
- * own motion. */
-static void find_forgetful(flo_subsystem *self)
+static double measure_motion(const flo_subsystem *self)
 {
-    const double drift = 4 * DBL_EPSILON * self->factored_for * duration_of(self);
-    const double least = drift / (drift + fmax(self->route.settings->rtol, 1e-6));
-    for (size_t i = 0; i < self->count; i++)
-        for (size_t k = 0; k < self->outlets[i].output.width; k++) {
-            const uint32_t source = self->sources[i][k], variable = self->outlets[i].variables[k];
-            if (self->memory[source] >= least || flo_pencil_algebraic(self->pencil)[source])
-                continue;
-            self->record.measures[FLO_MEASURE_FORGETFUL] = variable + 1.0;
-            self->record.measures[FLO_MEASURE_FORGETFUL_BACK] =
-                (double)(self->route.network->variable_count - variable);
-        }
+    const double *now = flo_marcher_state(self->marcher);
+    const double least = self->route.settings->atol / self->route.settings->rtol + DBL_MIN;
+    double motion = 0;
+    for (size_t i = 0; i < self->size; i++) {
+        const double share = fabs(now[i] - self->state[i]) / (self->scales[i] + least);
+        motion = share > motion ? share : motion;
+    }
+    return fmin(motion, 1);
 }
 
 static void end_sweep(flo_subsystem *self)
@@ -269,17 +252,15 @@ static void end_sweep(flo_subsystem *self)
     flo_sweep_record *record = &self->record;
     self->sweeping = false;
     self->trail.count = is_stepwise(self) ? 0 : self->steps;
-    if (self->leg.kind == FLO_LEG_MARCH && self->count > 0) {
-        if (!is_stepwise(self) || record->sweeps == 1)
-            weigh_memory(self);
-        find_forgetful(self);
-    }
+    if (self->leg.kind == FLO_LEG_MARCH && self->steps > 0)
+        flo_recall_report(self);
     for (size_t i = 0; i < self->count; i++)
         weigh_outlet(self, i);
     record->evaluations = (double)(flo_marcher_count(self->marcher).residuals - self->residuals);
     *self->work = fmax(*self->work + record->evaluations * self->operations, 1);
     record->measures[FLO_MEASURE_STEPS] = (double)self->steps;
     record->measures[FLO_MEASURE_FULLNESS] = (double)self->steps / (double)self->steps_max;
+    record->measures[FLO_MEASURE_MOTION] = measure_motion(self);
     record->measures[FLO_MEASURE_WORK] = *self->work;
     record->measures[FLO_MEASURE_IDLENESS] = 1 / *self->work;
 }
