@@ -229,6 +229,37 @@ START_TEST(a_full_matrix_is_solved_with_pivots_or_blamed)
 }
 END_TEST
 
+/* Rows that are shuffled and badly scaled, in several blocks, with new values each time. */
+START_TEST(a_reducible_matrix_is_solved_again_and_again)
+{
+    enum {
+        SIZE = 150,
+        COUNT = 3 * SIZE
+    };
+    flo_sparse_entry entries[COUNT];
+    for (uint32_t i = 0; i < COUNT; i++) {
+        const uint32_t own = i / 3, block = own / 30 * 30;
+        const uint32_t columns[] = {own, block + (own + 1) % 30, block + (own * own + 7) % (SIZE - block)};
+        entries[i] = (flo_sparse_entry){own * 7 % SIZE, columns[i % 3]};
+    }
+    flo_sparse *sparse;
+    ck_assert_int_eq(flo_sparse_create(SIZE, entries, COUNT, &sparse, NULL), FLO_OK);
+    for (unsigned round = 0; round < 4; round++) {
+        double values[COUNT], vector[SIZE] = {0}, worst = 0;
+        for (uint32_t i = 0; i < COUNT; i++) {
+            values[i] = (i % 3 == round / 2 ? 3 : 1e-7 * sin(i + round)) * pow(1e20, entries[i].row % 3);
+            vector[entries[i].row] += values[i] * entries[i].column;
+        }
+        ck_assert(flo_sparse_factor(sparse, values));
+        flo_sparse_solve(sparse, vector);
+        for (uint32_t i = 0; i < SIZE; i++)
+            worst = fabs(vector[i] - i) <= worst ? worst : fabs(vector[i] - i);
+        ck_assert_double_le(worst, 1e-11);
+    }
+    flo_sparse_destroy(&sparse);
+}
+END_TEST
+
 START_TEST(a_sparse_matrix_adds_repeats_and_changes_its_pivots)
 {
     const flo_sparse_entry entries[] = {{1, 1}, {0, 0}, {0, 1}, {1, 0}, {0, 0}};
@@ -258,5 +289,6 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, threads_change_no_result, 0, 2);
     tcase_add_test(tests, a_block_with_a_zero_diagonal_is_inverted_with_pivots);
     tcase_add_loop_test(tests, a_full_matrix_is_solved_with_pivots_or_blamed, 0, 4);
+    tcase_add_test(tests, a_reducible_matrix_is_solved_again_and_again);
     tcase_add_test(tests, a_sparse_matrix_adds_repeats_and_changes_its_pivots);
 }
