@@ -124,6 +124,11 @@ void flo_plant_destroy(flo_plant **handle)
     *handle = NULL;
 }
 
+size_t flo_plant_parts(const flo_plant *plant)
+{
+    return plant->division->parts;
+}
+
 static size_t count_below(const flo_number_list *list, uint32_t limit)
 {
     size_t low = 0;

@@ -15,6 +15,7 @@ typedef struct flo_plant flo_plant;
 flo_status flo_plant_create(const flo_network *network, const flo_division *division, flo_backend backend,
                             flo_plant **out, flo_error *err);
 void flo_plant_destroy(flo_plant **handle);
+size_t flo_plant_parts(const flo_plant *plant);
 
 /* The variables of one part's core that another reads, as places in the division's order; rising. */
 const uint32_t *flo_plant_reads(const flo_plant *plant, uint32_t reader, uint32_t owner, size_t *count);

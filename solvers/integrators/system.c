@@ -31,6 +31,7 @@ struct flo_marcher {
     size_t culprits[FLO_LANES];
     flo_outcome outcome;
     size_t worst; /* The unknown with the largest error. */
+    double *watched;
     flo_marcher_counts counts;
 };
 
@@ -126,6 +127,8 @@ static void gauge(void *context, size_t variable, const flo_row *row, const doub
         for (size_t x = 0, unknown = (size_t)row->x; estimates[i] && x < row->length; x++, unknown++) {
             const double estimate = skipped && skipped[unknown] ? 0 : formula->factors[i] * estimates[i][x];
             const double error = share_of(self, estimate, 1, magnitude_of(self, unknown, solution[x]));
+            if (self->watched && i == FLO_OWN)
+                self->watched[unknown] = error;
             if (error <= self->outcome.errors[i])
                 continue;
             self->outcome.errors[i] = error;
@@ -280,6 +283,11 @@ static flo_trouble attempt(flo_marcher *self, const flo_stride *stride, const fl
     }
     flo_step_finish(&self->step);
     return FLO_TROUBLE_ERROR;
+}
+
+void flo_marcher_watch(flo_marcher *marcher, double *errors)
+{
+    marcher->watched = errors;
 }
 
 void flo_marcher_expect(flo_marcher *marcher, double time)

@@ -73,6 +73,9 @@ flo_status flo_marcher_step(flo_marcher *marcher, const flo_reach *reach, flo_er
  * it, and steps onto the time where its dense output would be poor. */
 void flo_marcher_expect(flo_marcher *marcher, double time);
 
+/* From now on each step leaves every unknown's error there, as a share of what is allowed. Borrowed. */
+void flo_marcher_watch(flo_marcher *marcher, double *errors);
+
 double flo_marcher_time(const flo_marcher *marcher);
 /* Borrowed, until the next call that changes the marcher. */
 const double *flo_marcher_state(const flo_marcher *marcher);

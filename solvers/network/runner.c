@@ -252,6 +252,11 @@ flo_network_survey flo_runner_survey(flo_runner *runner)
     return survey;
 }
 
+void flo_runner_watch(flo_runner *runner, double *errors)
+{
+    flo_marcher_watch(runner->marcher, errors);
+}
+
 /* One call of flo_runner_run. */
 typedef struct {
     flo_runner *runner;

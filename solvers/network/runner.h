@@ -30,6 +30,9 @@ typedef struct {
 /* Before the run. */
 flo_network_survey flo_runner_survey(flo_runner *runner);
 
+/* As flo_marcher_watch; the integrator must be implicit. */
+void flo_runner_watch(flo_runner *runner, double *errors);
+
 /* Gets the outputs at each output time, in order. Any status but FLO_OK ends the run with it. */
 typedef flo_status flo_row_hook(void *context, double time, const double *row, flo_error *err);
 

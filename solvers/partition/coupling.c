@@ -8,8 +8,7 @@
 #include "solvers/partition/assign.h"
 #include "solvers/partition/division.h"
 
-#define STEPS_ASSUMED 1000 /* In the run, for the iteration matrix. */
-#define TIGHT_GAIN 0.5     /* Of a change that goes from one variable to another and back in a step. */
+#define TIGHT_GAIN 0.5 /* Of a change that goes from one variable to another and back in a step. */
 #define PIVOT_MIN 1e-30F
 #define TIE_MIN 1e-9
 enum {
@@ -326,7 +325,7 @@ flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, 
     const size_t variables = network->variable_count, cells = flo_network_cells(network);
     matrix self = {.network = network,
                    .uses = flo_evaluator_uses(evaluator),
-                   .c = STEPS_ASSUMED /
+                   .c = FLO_STEPS_ASSUMED /
                         (network->stops[network->stop_count - 1].time - network->stops[0].time),
                    .rows = flo_alloc(cells, sizeof(term_row)),
                    .slots = flo_alloc(variables, sizeof(size_t)),

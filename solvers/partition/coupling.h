@@ -6,6 +6,10 @@
 #include "common/memory.h"
 #include "solvers/network/evaluator.h"
 
+enum {
+    FLO_STEPS_ASSUMED = 1000 /* In the run, for the iteration matrix. */
+};
+
 /* The largest entries between two groups, each over the pivot of its row. */
 typedef struct {
     uint32_t from, to;

@@ -1,111 +1,38 @@
 #include "solvers/partition/divide.h"
 
 #include <math.h>
-#include <metis.h>
 #include <stdlib.h>
 
 #include "solvers/network/settle.h"
 #include "solvers/network/structure.h"
+#include "solvers/partition/audition.h"
 #include "solvers/partition/coupling.h"
+#include "solvers/partition/place.h"
+#include "solvers/partition/rehearsal.h"
 
+#define EVEN_SPREAD 1.08
+#define FINE_CUT 1e4 /* Time constants, beyond which wr gets no more cuts than it must have. */
 enum {
     HALO_LAYERS_MAX = 32,
     HALO_SMALL = 32,     /* A halo may have so many variables, if its core has more, */
     HALO_CORE_SHARE = 4, /* or the core's over this. */
+    PARTS_PER_PEER = 4,
+    FINE_UNKNOWNS_MIN = 400,
+    EVENING_TRIES = 4,
+    EVENING_TIES_MAX = 1 << 18,
+    LINE_ROUNDS_MAX = 20,
 };
 
-/* Whether every part has a group. */
-static bool fills_all(const uint32_t *part_of, size_t groups, size_t parts)
-{
-    bool *filled = flo_alloc(parts, sizeof *filled);
-    size_t count = 0;
-    for (size_t group = 0; group < groups; group++) {
-        count += !filled[part_of[group]];
-        filled[part_of[group]] = true;
-    }
-    free(filled);
-    return count == parts;
-}
-
-/* Runs of groups with about equal numbers of variables, none empty. */
-static void place_in_blocks(const flo_coupling *coupling, size_t variables, size_t parts, uint32_t *part_of)
-{
-    for (size_t group = 0, before = 0, part = 0; group < coupling->groups;
-         before += coupling->sizes[group++]) {
-        part += group > 0 && (before * parts / variables > part || coupling->groups - group < parts - part);
-        part_of[group] = (uint32_t)part;
-    }
-}
-
-/* A tie that runs one way only is cheap to cut: one sweep in the right order settles it. */
-static double strength_of(const flo_tie *tie)
-{
-    return fmin(sqrt((double)tie->reads * tie->is_read), 1) + 0.01 * fmin(tie->reads + tie->is_read, 1);
-}
-
-static bool place_by_graph(const flo_coupling *coupling, size_t parts, uint32_t *part_of)
-{
-    const size_t groups = coupling->groups, ties = coupling->ties.count;
-    idx_t *starts = flo_alloc(3 * groups + 1 + 2 * ties, sizeof *starts), *costs = starts + groups + 1;
-    idx_t *found = costs + groups, *heads = found + groups, *weights = heads + ties;
-    double total = 0;
-    for (size_t group = 0; group < groups; group++)
-        total += coupling->costs[group];
-    for (size_t group = 0; group < groups; group++) {
-        starts[group + 1] = (idx_t)coupling->first_ties[group + 1];
-        costs[group] = (idx_t)ceil(1e8 * coupling->costs[group] / total);
-    }
-    double strongest = 0;
-    for (size_t i = 0; i < ties; i++)
-        strongest = fmax(strongest, strength_of(&coupling->ties.items[i]));
-    const double heaviest = fmin(10000, 1e9 / (double)(ties + 1));
-    for (size_t i = 0; i < ties; i++) {
-        heads[i] = (idx_t)coupling->ties.items[i].to;
-        weights[i] = 1 + (idx_t)(heaviest * strength_of(&coupling->ties.items[i]) / strongest);
-    }
-    idx_t options[METIS_NOPTIONS], cut;
-    METIS_SetDefaultOptions(options);
-    options[METIS_OPTION_SEED] = 1;
-    options[METIS_OPTION_NCUTS] = ties < 100000 ? 8 : 1;
-    options[METIS_OPTION_UFACTOR] = 30;
-    /* With few groups for each part, METIS leaves some empty, and says so on the standard output. */
-    const bool done =
-        groups >= 4 * parts &&
-        METIS_PartGraphRecursive(&(idx_t){(idx_t)groups}, &(idx_t){1}, starts, heads, costs, NULL, weights,
-                                 &(idx_t){(idx_t)parts}, NULL, NULL, options, &cut, found) == METIS_OK;
-    for (size_t group = 0; done && group < groups; group++)
-        part_of[group] = (uint32_t)found[group];
-    free(starts);
-    return done && fills_all(part_of, groups, parts);
-}
-
-/* Renumbers the parts so that each reads as little as may be of later ones, as Gauss-Seidel likes. */
-static void order_parts(const flo_coupling *coupling, size_t parts, uint32_t *part_of,
-                        const flo_number_list *members)
-{
-    double *needs = flo_alloc(parts, sizeof *needs);
-    uint32_t *numbers = flo_alloc(parts, sizeof *numbers);
-    const flo_tie *ties = coupling->ties.items;
-    for (size_t i = 0; i < coupling->ties.count; i++)
-        if (part_of[ties[i].from] != part_of[ties[i].to])
-            needs[part_of[ties[i].from]] += (double)ties[i].reads - ties[i].is_read;
-    for (uint32_t number = 0; number < parts; number++) {
-        size_t next = 0;
-        for (size_t part = 1; part < parts; part++)
-            next = needs[part] < needs[next] ? part : next;
-        numbers[next] = number;
-        needs[next] = INFINITY;
-        for (size_t k = 0; k < members[next].count; k++) {
-            const size_t *range = &coupling->first_ties[members[next].items[k]];
-            for (size_t i = range[0]; i < range[1]; i++)
-                needs[part_of[ties[i].to]] -= (double)ties[i].is_read - ties[i].reads;
-        }
-    }
-    for (size_t group = 0; group < coupling->groups; group++)
-        part_of[group] = numbers[part_of[group]];
-    free(numbers);
-    free(needs);
-}
+typedef struct {
+    const flo_network *network;
+    const flo_settings *settings;
+    flo_pencil *pencil;
+    const double *rate;
+    flo_coupling coupling;
+    flo_division *division; /* The latest try, */
+    double *costs;          /* and what each of its parts costs with its halo. */
+    flo_division_figures figures;
+} divider;
 
 /* For each of `count` owners, the items that are its own. Release with free_lists. */
 static flo_number_list *list_by_owner(const uint32_t *owners, size_t items, size_t count)
@@ -121,22 +48,6 @@ static void free_lists(flo_number_list *lists, size_t count)
     for (size_t i = 0; i < count; i++)
         free(lists[i].items);
     free(lists);
-}
-
-static uint32_t *place(const flo_coupling *coupling, flo_partition partition, size_t variables, size_t parts)
-{
-    uint32_t *part_of = flo_alloc(coupling->groups, sizeof *part_of);
-    if (partition == FLO_PARTITION_LINE)
-        for (size_t group = 0; group < coupling->groups; group++)
-            part_of[group] = (uint32_t)(group % parts);
-    else if (partition == FLO_PARTITION_BLOCK || parts == 1 || !place_by_graph(coupling, parts, part_of))
-        place_in_blocks(coupling, variables, parts, part_of);
-    if (partition == FLO_PARTITION_GRAPH) {
-        flo_number_list *members = list_by_owner(part_of, coupling->groups, parts);
-        order_parts(coupling, parts, part_of, members);
-        free_lists(members, parts);
-    }
-    return part_of;
 }
 
 static int by_strength(const void *a, const void *b)
@@ -180,11 +91,25 @@ static void grow_halo(const flo_coupling *coupling, int32_t overlap, flo_number_
     free(edge.items);
 }
 
-/* Fills in all but the initial values, and returns the spread of the costs. */
-static double lay_out(const flo_coupling *coupling, const uint32_t *part_of, size_t variables,
-                      int32_t overlap, flo_division *division)
+static double cut_rate_of(const flo_coupling *coupling, const uint32_t *part_of)
 {
-    const size_t parts = division->parts;
+    float rate = 0;
+    for (const flo_tie *tie = coupling->ties.items; tie < coupling->ties.items + coupling->ties.count; tie++)
+        if (tie->rate > rate && tie->is_read > 0 && part_of[tie->from] != part_of[tie->to])
+            rate = tie->rate;
+    return rate;
+}
+
+/* Fills in all of the division but the initial values, and the costs and their spread. */
+static void lay_out(divider *self, const uint32_t *part_of, size_t parts)
+{
+    const flo_coupling *coupling = &self->coupling;
+    const size_t variables = self->network->variable_count;
+    flo_division *division = self->division;
+    double *initial = division->initial;
+    division->initial = NULL;
+    flo_division_clear(division);
+    *division = (flo_division){.parts = parts, .initial = initial};
     flo_number_list *groups = list_by_owner(part_of, coupling->groups, parts), order = {0}, halo = {0};
     flo_number_list *members = list_by_owner(coupling->group_of, variables, coupling->groups);
     uint32_t *marks = flo_alloc(coupling->groups, sizeof *marks);
@@ -192,7 +117,7 @@ static double lay_out(const flo_coupling *coupling, const uint32_t *part_of, siz
     division->halo_starts = flo_alloc(parts + 1, sizeof(uint32_t));
     double dearest = 0, cheapest = INFINITY;
     for (uint32_t part = 0; part < parts; part++) {
-        grow_halo(coupling, overlap, &groups[part], part + 1, marks);
+        grow_halo(coupling, self->settings->overlap, &groups[part], part + 1, marks);
         double cost = 0;
         for (size_t k = 0; k < groups[part].count; k++) {
             const uint32_t group = groups[part].items[k];
@@ -203,32 +128,141 @@ static double lay_out(const flo_coupling *coupling, const uint32_t *part_of, siz
         }
         division->starts[part + 1] = (uint32_t)order.count;
         division->halo_starts[part + 1] = (uint32_t)halo.count;
+        self->costs[part] = cost;
         dearest = fmax(dearest, cost);
         cheapest = fmin(cheapest, cost);
     }
     division->order = order.items;
     division->halo = halo.items;
-    for (size_t i = 0; i < coupling->ties.count; i++) {
-        const flo_tie *tie = &coupling->ties.items[i];
-        if (part_of[tie->from] != part_of[tie->to] && tie->is_read > 0)
-            division->cut_rate = fmax(division->cut_rate, tie->rate);
-    }
+    division->cut_rate = cut_rate_of(coupling, part_of);
     free(marks);
     free_lists(members, coupling->groups);
     free_lists(groups, parts);
-    return dearest / cheapest;
+    self->figures.spread = dearest / cheapest;
 }
 
-static flo_status find_start(const flo_evaluator *evaluator, const flo_settings *settings, double *y,
-                             double *rate, flo_error *err)
+static double duration_of(const flo_network *network)
 {
-    flo_pencil *pencil;
-    flo_status status = flo_pencil_create(evaluator, false, &pencil, err);
-    if (status != FLO_OK)
-        return status;
+    return network->stops[network->stop_count - 1].time - network->stops[0].time;
+}
+
+/* A halo's cost shows only once the parts are cut, so it is charged to their groups for another try. */
+static void cut_by_graph(divider *self, size_t parts)
+{
+    const flo_coupling *coupling = &self->coupling;
+    double *weights = flo_copy(coupling->costs, coupling->groups, sizeof *weights), least = INFINITY;
+    uint32_t *best = NULL;
+    const unsigned tries = coupling->ties.count <= EVENING_TIES_MAX ? EVENING_TRIES : 1;
+    for (unsigned tried = 0; tried < tries && least > EVEN_SPREAD; tried++) {
+        uint32_t *part_of = flo_place_by_graph(coupling, weights, parts);
+        lay_out(self, part_of, parts);
+        double *cores = flo_alloc(parts, sizeof *cores);
+        for (size_t group = 0; group < coupling->groups; group++)
+            cores[part_of[group]] += weights[group];
+        for (size_t group = 0; group < coupling->groups; group++)
+            weights[group] *= self->costs[part_of[group]] / cores[part_of[group]];
+        free(cores);
+        const bool better = !best || self->figures.spread < least / EVEN_SPREAD;
+        least = better ? self->figures.spread : least;
+        free(better ? best : part_of);
+        best = better ? part_of : best;
+    }
+    if (self->figures.spread != least)
+        lay_out(self, best, parts);
+    free(best);
+    free(weights);
+}
+
+/* The work that each part would do with wr. One that takes more steps also takes more sweeps. */
+static double *measure_loads(const divider *self, const uint32_t *part_of, size_t parts)
+{
+    const flo_coupling *coupling = &self->coupling;
+    uint32_t *owners = flo_alloc(self->network->variable_count, sizeof *owners);
+    double *loads = flo_alloc(parts, sizeof *loads), total = 0;
+    for (size_t i = 0; i < self->network->variable_count; i++)
+        owners[i] = part_of[coupling->group_of[i]];
+    for (size_t group = 0; group < coupling->groups; group++) {
+        loads[part_of[group]] += coupling->costs[group];
+        total += coupling->costs[group];
+    }
+    double *steps = flo_audition_hold(&(flo_audition){self->network, self->settings, self->division->initial,
+                                                      self->rate, total, owners, parts});
+    for (size_t part = 0; part < parts; part++)
+        loads[part] *= steps[part];
+    free(steps);
+    free(owners);
+    return loads;
+}
+
+/* With wr, parts differ in their steps. Each peer gets several small ones, whose measured loads add up
+ * alike, and the quiet ones among them take longer steps. False if that does not suit. */
+static bool cut_finely(divider *self, size_t peers)
+{
+    const flo_method method = self->settings->method;
+    const size_t parts = PARTS_PER_PEER * peers;
+    if (self->settings->split[0] || method == FLO_METHOD_MN || peers == 1 || parts > FLO_TALLIED_PARTS_MAX ||
+        self->coupling.groups < FINE_UNKNOWNS_MIN * parts)
+        return false;
+    uint32_t *part_of = flo_place_by_graph(&self->coupling, self->coupling.costs, parts);
+    const bool suits = cut_rate_of(&self->coupling, part_of) * duration_of(self->network) <=
+                       (method == FLO_METHOD_WR ? FINE_CUT : FLO_STIFF_CUT);
+    if (suits) {
+        double *loads = measure_loads(self, part_of, parts);
+        uint32_t *numbers = flo_place_on_peers(loads, parts, peers);
+        for (size_t group = 0; group < self->coupling.groups; group++)
+            part_of[group] = numbers[part_of[group]];
+        lay_out(self, part_of, parts);
+        free(numbers);
+        free(loads);
+    }
+    free(part_of);
+    return suits;
+}
+
+/* Single groups in turn cut every tie. Where that would hardly converge, longer and longer runs take their
+ * place, unless the overlap is fixed. */
+static void cut_in_lines(divider *self, size_t parts)
+{
+    const size_t groups = self->coupling.groups;
+    const double c = FLO_STEPS_ASSUMED / duration_of(self->network);
+    flo_pencil_linearise(self->pencil, self->network->stops[0].time, self->division->initial, self->rate);
+    for (size_t stripes = groups;;
+         stripes = parts * (stripes / parts >= 8 ? stripes / parts / 4 : stripes / parts / 2)) {
+        uint32_t *part_of = flo_alloc(groups, sizeof *part_of);
+        for (size_t group = 0; group < groups; group++)
+            part_of[group] = (uint32_t)(group * stripes / groups % parts);
+        lay_out(self, part_of, parts);
+        free(part_of);
+        self->figures.run = (groups + stripes / 2) / stripes;
+        if (stripes < 2 * parts || self->settings->overlap >= 0 || self->division->cut_rate <= c ||
+            flo_rehearsal_converges(self->pencil, self->division, self->rate, c, LINE_ROUNDS_MAX))
+            return;
+    }
+}
+
+static void cut(divider *self, size_t parts)
+{
+    self->costs = flo_alloc(PARTS_PER_PEER * parts, sizeof *self->costs);
+    self->figures = (flo_division_figures){.groups = self->coupling.groups, .run = 1};
+    if (self->settings->partition == FLO_PARTITION_LINE) {
+        cut_in_lines(self, parts);
+    } else if (self->settings->partition == FLO_PARTITION_BLOCK) {
+        uint32_t *part_of = flo_place_in_blocks(&self->coupling, parts);
+        lay_out(self, part_of, parts);
+        free(part_of);
+    } else if (!cut_finely(self, parts)) {
+        cut_by_graph(self, parts);
+    }
+    free(self->costs);
+}
+
+static flo_status find_start(flo_pencil *pencil, const flo_settings *settings, double *y, double *rate,
+                             flo_error *err)
+{
+    flo_status status = FLO_OK;
     flo_settler *settler = flo_settler_create(pencil, settings);
     flo_pencil_initial(pencil, y);
-    const flo_network *network = flo_evaluator_network(evaluator);
+    const flo_network *network = flo_evaluator_network(flo_pencil_evaluator(pencil));
     for (size_t i = 0; status == FLO_OK && i < network->variable_count; i++)
         if (!isfinite(y[i]))
             status = flo_fail(err, FLO_EINVAL, "the initial value of '%s' is not finite",
@@ -238,7 +272,6 @@ static flo_status find_start(const flo_evaluator *evaluator, const flo_settings 
         status = FLO_EINVAL;
     }
     flo_settler_destroy(&settler);
-    flo_pencil_destroy(&pencil);
     return status;
 }
 
@@ -249,19 +282,20 @@ flo_status flo_divide(const flo_network *network, const flo_settings *settings, 
     flo_evaluator *evaluator = flo_evaluator_create(network, FLO_BACKEND_REFERENCE);
     double *rate = flo_alloc(variables, sizeof *rate);
     *division = (flo_division){.initial = flo_alloc(variables, sizeof(double))};
-    const flo_status status = find_start(evaluator, settings, division->initial, rate, err);
+    divider self = {.network = network, .settings = settings, .rate = rate, .division = division};
+    flo_status status = flo_pencil_create(evaluator, false, &self.pencil, err);
+    if (status == FLO_OK)
+        status = find_start(self.pencil, settings, division->initial, rate, err);
     if (status == FLO_OK) {
-        flo_coupling coupling =
+        self.coupling =
             flo_coupling_find(evaluator, division->initial, rate, settings->partition == FLO_PARTITION_GRAPH);
-        division->parts = parts < coupling.groups ? parts : coupling.groups;
-        uint32_t *part_of = place(&coupling, settings->partition, variables, division->parts);
-        *figures = (flo_division_figures){
-            coupling.groups, lay_out(&coupling, part_of, variables, settings->overlap, division)};
-        free(part_of);
-        flo_coupling_clear(&coupling);
+        cut(&self, parts < self.coupling.groups ? parts : self.coupling.groups);
+        *figures = self.figures;
+        flo_coupling_clear(&self.coupling);
     } else {
         flo_division_clear(division);
     }
+    flo_pencil_destroy(&self.pencil);
     free(rate);
     flo_evaluator_destroy(&evaluator);
     return status;

@@ -7,7 +7,8 @@
 #include "solvers/partition/layout.h"
 
 enum {
-    FLO_STEP_OPERATIONS = 40 /* What the integrator spends on an unknown for each residual. */
+    FLO_STEP_OPERATIONS = 40,   /* What the integrator spends on an unknown for each residual. */
+    FLO_TALLIED_PARTS_MAX = 128 /* Up to so many, the work of each is known at the root. */
 };
 
 /* Owns its arrays. Zero is empty; release with flo_division_clear. */

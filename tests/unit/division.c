@@ -8,6 +8,7 @@
 #include "solvers/dawrs/plant.h"
 #include "solvers/partition/assign.h"
 #include "solvers/partition/divide.h"
+#include "solvers/partition/place.h"
 #include "tests/support/model_trial.h"
 #include "tests/support/suite.h"
 
@@ -143,6 +144,49 @@ START_TEST(no_assignment_has_a_larger_product_of_pivots)
 }
 END_TEST
 
+static void divide_rod(const char *conductance, const char *more, flo_partition partition, size_t parts)
+{
+    char *text = flo_format("variables:\n  x[i in 1..n]: 1\nequations:\n  - for i in 1..n: der(x[i]) = "
+                            "%s*(x[max(i-1, 1)] - 2*x[i] + x[min(i+1, n)]) %s",
+                            conductance, more);
+    divide(text, partition, parts);
+    free(text);
+}
+
+START_TEST(lines_are_regrouped_only_where_they_would_hardly_converge)
+{
+    divide_rod(_i ? "1e5" : "2e3", "\nparameters: {n: 400}", FLO_PARTITION_LINE, 4);
+    ck_assert(_i ? figures.run > 1 && figures.run < 100 : figures.run == 1);
+    for (uint32_t stripe = 0; stripe < 8; stripe++)
+        ck_assert_uint_eq(part_of((uint32_t)(stripe * figures.run + figures.run / 2)), stripe % 4);
+}
+END_TEST
+
+/* The first quarter is at rest at the start, like all the others, and only later begins to swing. */
+START_TEST(parts_that_a_trial_finds_busy_go_to_different_peers)
+{
+    divide_rod("1", "+ (i < 790)*t^2*sin(90*t)\nparameters: {n: 3200}", FLO_PARTITION_GRAPH, 2);
+    ck_assert_uint_eq(model.division.parts, 8);
+    ck_assert_uint_ne(part_of(200) / 4, part_of(600) / 4);
+}
+END_TEST
+
+START_TEST(peers_get_equal_numbers_of_parts_and_even_loads)
+{
+    const double loads[] = {9, 1, 1, 1, 4, 4, 3, 1};
+    uint32_t *numbers = flo_place_on_peers(loads, 8, 2);
+    double sums[2] = {0};
+    unsigned taken = 0;
+    for (size_t part = 0; part < 8; part++) {
+        sums[numbers[part] / 4] += loads[part];
+        taken |= 1U << numbers[part];
+    }
+    ck_assert_uint_eq(taken, 0xff);
+    ck_assert_double_eq(sums[0], sums[1]);
+    free(numbers);
+}
+END_TEST
+
 START_TEST(a_damaged_job_is_refused_or_is_still_sound)
 {
     divide(rings, FLO_PARTITION_LINE, 3);
@@ -214,6 +258,9 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, equations_are_assigned_by_weight_and_not_by_pattern, 0,
                         sizeof loops / sizeof *loops);
     tcase_add_test(tests, no_assignment_has_a_larger_product_of_pivots);
+    tcase_add_loop_test(tests, lines_are_regrouped_only_where_they_would_hardly_converge, 0, 2);
+    tcase_add_test(tests, parts_that_a_trial_finds_busy_go_to_different_peers);
+    tcase_add_test(tests, peers_get_equal_numbers_of_parts_and_even_loads);
     tcase_add_test(tests, a_damaged_job_is_refused_or_is_still_sound);
     tcase_add_test(tests, a_waveform_arrives_within_its_bounds_and_is_then_corrected);
 }
