@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Models without a grid on peers. PARTS chooses among dawrs, distillation and rod. The largest
-# columns run only to t = 2, unless LARGE_TIMES and COLUMN_SECONDS allow more.
+# columns run only to t = 30, unless LARGE_TIMES and COLUMN_SECONDS allow more.
 source bench/common.sh
 
 # within SECONDS FILTER COMMAND OPTION...: as measure, with the peak memory of a process in $SCRATCH/memory.
@@ -12,9 +12,11 @@ within() {
         --report "$SCRATCH/report.json" 2>"$SCRATCH/log"; then
         figure "def r: . * 100 | round / 100; $filter"
     else
-        echo "no result within $seconds s"
+        echo "no result within $seconds s: $(tail -n 1 "$SCRATCH/log")"
     fi
 }
+
+megabytes() { echo $(($(tail -n 1 "$SCRATCH/memory") / 1024)); }
 
 # counts PEERS OPTION...: iterations and residuals of the three examples, with one output at the end as in the paper.
 counts() {
@@ -46,15 +48,17 @@ columns() {
     local model=("$SCRATCH/columns.yaml" --set "trays=$trays") name="trays=$trays to t = ${times##* }"
     shift 2
     sed "s/^time:.*/time: {from: 0, at: [$times]}/" examples/distillation.yaml >"$SCRATCH/columns.yaml"
-    row "$name, solve" "$(within "${COLUMN_SECONDS:-30}" '"\(.wall_seconds | r) s"' solve "${model[@]}")"
+    result=$(within "${COLUMN_SECONDS:-60}" '"\(.wall_seconds | r) s; \(.solve_seconds / .steps * 1e3 | r) ms a step"' \
+        solve "${model[@]}")
+    row "$name, solve" "$result; $(megabytes) MB"
     rm -f "$SCRATCH/kept.nc"
     [[ ! -e $SCRATCH/result.nc ]] || keep_result
     for method; do
-        result=$(within "${COLUMN_SECONDS:-30}" \
+        result=$(within "${COLUMN_SECONDS:-60}" \
             '"start-up \(.wall_seconds - .solve_seconds | r) s, then \(.solve_seconds | r) s; imbalance \(.imbalance | r)"' \
             run "${model[@]}" --peers 4 --method "$method")
         [[ -e $SCRATCH/result.nc && -e $SCRATCH/kept.nc ]] &&
-            result+="; largest process $(($(tail -n 1 "$SCRATCH/memory") / 1024)) MB; off by $(difference)"
+            result+="; largest process $(megabytes) MB; off by $(difference)"
         row "$name, $method" "$result"
     done
 }
@@ -62,8 +66,8 @@ columns() {
 distillation() {
     echo "Distillation on four peers"
     columns 334 "2, 10, 30, 100, 300" mn wr
-    columns 334 2 mn wr
-    columns 3340 "${LARGE_TIMES:-2}" mn wr
+    columns 334 "${LARGE_TIMES:-2, 10, 30}" mn wr
+    columns 3340 "${LARGE_TIMES:-2, 10, 30}" mn wr
 }
 
 rod() {
@@ -72,11 +76,11 @@ rod() {
     for rotations in ${ROTATIONS:-0 100 999}; do
         "$BUILD/flotilla" generate heat --nodes 1000 --rotations "$rotations" -o "$SCRATCH/rod" 2>"$SCRATCH/log"
         for partition in block line graph; do
-            result=$(within "${ROD_SECONDS:-25}" '"\(.solve_seconds | r) s; imbalance \(.imbalance | r); \(.bytes.boundary / 1e6 | r) MB"' \
+            result=$(within "${ROD_SECONDS:-40}" '"\(.solve_seconds | r) s; imbalance \(.imbalance | r); \(.bytes.boundary / 1e6 | r) MB"' \
                 run "$SCRATCH/rod/model.yaml" --peers 4 --method mn --partition "$partition")
             [[ -e $SCRATCH/result.nc ]] &&
                 result+="; off by $("$BUILD/flotilla" compare "$SCRATCH/rod/exact.csv" "$SCRATCH/result.nc" | awk '{ print $NF }' | sort -g | tail -n 1)"
-            row "$rotations rotations, $partition" "$result"
+            row "$rotations rotations, $partition$(sed -n 's/.*regrouped the lines\( in runs of [0-9]*\).*/\1/p' "$SCRATCH/log")" "$result"
         done
     done
 }
