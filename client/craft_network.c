@@ -40,10 +40,11 @@ static void release(void *engine)
     flo_plant_destroy(&(flo_plant *){engine});
 }
 
+/* After a leg's measures comes the work of each part, if they are few. */
 static size_t measure_count(const void *engine)
 {
-    (void)engine;
-    return FLO_LEG_MEASURES;
+    const size_t parts = flo_plant_parts(engine);
+    return FLO_LEG_MEASURES + (parts <= FLO_TALLIED_PARTS_MAX ? parts : 0);
 }
 
 static uint32_t *neighbours(const flo_office *office, uint32_t part, size_t *count)
@@ -91,6 +92,7 @@ static flo_status create(void *engine, const flo_job *job, const flo_layout *lay
         return status;
     network_desk *desk = *out = flo_alloc(1, sizeof *desk);
     *desk = (network_desk){.job = job, .route = route, .core = layout->boxes[part], .subsystem = subsystem};
+    desk->tally = measure_count(engine) > FLO_LEG_MEASURES ? FLO_LEG_MEASURES + part : 0;
     connect(desk);
     return FLO_OK;
 }
@@ -257,7 +259,9 @@ static void sum_up(void *context, flo_summary *summary)
     network_desk *desk = context;
     const flo_sweep_record *record = flo_subsystem_record(desk->subsystem);
     *summary = (flo_summary){.restless = record->loose, .measures = desk->measures};
-    memcpy(desk->measures, record->measures, sizeof desk->measures);
+    memcpy(desk->measures, record->measures, sizeof record->measures);
+    if (desk->tally)
+        desk->measures[desk->tally] = record->measures[FLO_MEASURE_WORK];
     summary->loads[FLO_LOAD_SWEEPS] = desk->trade.round > 0 ? 1 : (float)record->sweeps;
     summary->loads[FLO_LOAD_EVALUATIONS] = (float)record->evaluations;
     for (const flo_courier *courier = desk->couriers; courier < desk->couriers + desk->count; courier++) {

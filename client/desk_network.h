@@ -18,7 +18,8 @@ typedef struct {
     flo_trade trade;
     flo_port *ports; /* The inputs, and then the outputs. */
     double gain;
-    double measures[FLO_LEG_MEASURES];
+    double measures[FLO_LEG_MEASURES + FLO_TALLIED_PARTS_MAX];
+    size_t tally; /* Where among them the work of this part goes; or 0. */
     /* In an audit. */
     double tremor; /* The share by which its inputs are made larger. */
     double *peaks; /* The core's largest magnitudes. */

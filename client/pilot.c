@@ -1,6 +1,7 @@
 #include "client/pilot.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "solvers/dawrs/leg.h"
 
@@ -19,6 +20,23 @@ static bool checkpoint_is_due(flo_root *root, const flo_office *office, const Fl
                                          now - root->checkpoint_at, INFINITY));
 }
 
+/* The busiest peer's work over the idlest's; or, without tallies, the same of parts. */
+static double imbalance_of(const flo_office *office, const double *measures)
+{
+    const flo_roster *roster = &office->roster;
+    if (office->measure_count != FLO_LEG_MEASURES + roster->layout.count)
+        return measures[FLO_MEASURE_WORK] * measures[FLO_MEASURE_IDLENESS];
+    double most = 0, least = INFINITY, *works = flo_alloc(roster->holders.count, sizeof *works);
+    for (size_t part = 0; part < roster->layout.count; part++)
+        works[roster->holder_of[part]] += measures[FLO_LEG_MEASURES + part];
+    for (size_t holder = 0; holder < roster->holders.count; holder++) {
+        most = fmax(most, works[holder]);
+        least = fmin(least, fmax(works[holder], 1));
+    }
+    free(works);
+    return most / least;
+}
+
 static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *before, const flo_leg *was,
                                   const flo_leg *is, const flo_report *report)
 {
@@ -32,8 +50,7 @@ static Flo__Headway headway_after(const flo_office *office, const Flo__Headway *
         headway.updates += report->loads[FLO_LOAD_EVALUATIONS] * (double)office->job.network.variable_count;
     headway.frames = is->frames;
     headway.done = is->kind == FLO_LEG_DONE;
-    headway.imbalance =
-        (float)fmin(report->measures[FLO_MEASURE_WORK] * report->measures[FLO_MEASURE_IDLENESS], 1e15);
+    headway.imbalance = (float)fmin(imbalance_of(office, report->measures), 1e15);
     return headway;
 }
 

@@ -11,8 +11,6 @@
 #include "proto/slabs.h"
 #include "solvers/kernel/kernel.h"
 
-/* Beyond this many time constants of the tightest cut, waveforms take more sweeps than steps take rounds. */
-#define STIFF_CUT 300
 #define PART_UNKNOWNS_MIN 8
 #define NEAR_SECONDS 0.005 /* A round trip that each of many rounds can afford. */
 
@@ -58,11 +56,16 @@ static flo_status plan_network(flo_surveyed *surveyed, size_t peers, const flo_c
                         model->division.parts < worthwhile
                             ? "the variables are too tightly coupled for more"
                             : "smaller ones are not worth a cut, unless --split says so");
+    else if (surveyed->figures.run > 1)
+        used = snprintf(
+            text, sizeof surveyed->reason.text,
+            "regrouped the lines in runs of %zu: shorter ones hardly converge (--overlap keeps them)",
+            surveyed->figures.run);
     if (model->settings.method != FLO_METHOD_AUTO)
         return FLO_OK;
     const bool stiff = model->division.cut_rate *
                            (network->stops[network->stop_count - 1].time - network->stops[0].time) >
-                       STIFF_CUT,
+                       FLO_STIFF_CUT,
                near = conditions->round_trip <= NEAR_SECONDS;
     model->settings.method = stiff && near ? FLO_METHOD_MN : FLO_METHOD_WR;
     snprintf(text + used, sizeof surveyed->reason.text - (size_t)used, "%schose %s: %s", used ? "; " : "",
