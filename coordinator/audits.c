@@ -80,7 +80,7 @@ static bool had_a_hand(const flo_hub_job *job, const flo_member *member)
 
 void flo_audits_convict(flo_hub *hub, flo_hub_job *job, flo_member *liar)
 {
-    job->audit.banned++;
+    job->audit.banned += liar->bar != FLO__MEMBER__BAR__BANNED;
     flo_directory_ban(hub, liar);
     for (size_t i = 0; i < hub->jobs.count; i++) {
         flo_hub_job *other = hub->jobs.items[i];
@@ -140,7 +140,8 @@ void flo_audits_free(flo_hub_job *job)
 static void begin_stretch(flo_hub *hub, flo_hub_job *job, uint64_t version)
 {
     flo_hearing_close(hub, job);
-    job->audit.visits.count = 0;
+    while (job->audit.visits.count > 0 && job->audit.visits.items[0].until <= version)
+        FLO_REMOVE(job->audit.visits, 0, 1);
     job->audit.since = version;
     job->audit.stretch_at = hub->now;
 }
@@ -158,8 +159,8 @@ void flo_audits_note_roster(flo_hub *hub, flo_hub_job *job, const flo_roster *ne
         return;
     for (uint32_t part = 0; !anew && part < next->layout.count; part++)
         if (next->epochs[part] != job->roster.epochs[part])
-            *FLO_PUSH(audit->visits) =
-                (flo_visit){part, flo_directory_find(hub, flo_roster_key_of(&job->roster, part))};
+            *FLO_PUSH(audit->visits) = (flo_visit){
+                part, flo_directory_find(hub, flo_roster_key_of(&job->roster, part)), next->version};
     if (!anew)
         return;
     begin_stretch(hub, job, next->version);
@@ -195,7 +196,8 @@ void flo_audits_note_safe(flo_hub *hub, flo_hub_job *job, Flo__JobRecord *record
     } else {
         record->audit->set = record->older_set;
     }
-    begin_stretch(hub, job, job->roster.version);
+    begin_stretch(hub, job,
+                  job->safe_version > job->roster.generation ? job->safe_version : job->roster.generation);
     audit->has_lot = false;
 }
 

@@ -130,7 +130,6 @@ void flo_jobs_resume(flo_hub *hub)
         job->counted_at = job->mark_at = job->rebalanced_at = job->audit.stretch_at = hub->now;
         job->audit.is_recalled = is_running(job);
         job->mark_progress = flo_job_progress(&job->job, &job->headway);
-        job->has_replayed = job->roster.version > job->roster.generation;
         for (size_t j = 0; is_running(job) && j < job->roster.holders.count; j++) {
             flo_member *member = flo_directory_find(hub, &job->roster.holders.items[j].key);
             if (!member)

@@ -46,7 +46,8 @@ static void declare_safe(flo_hub *hub, flo_hub_job *job)
     flo_ledger_record(hub, record, &scaffold);
     *FLO_PUSH(hub->orders) = (flo_order){.kind = FLO_ORDER_DROP, .range = stale};
     job->set_is_fresh = true;
-    job->has_replayed = false;
+    job->older_version = job->safe_version;
+    job->safe_version = job->roster.version;
     job->wants_checkpoint = false;
     hub->review_at = hub->now;
 }

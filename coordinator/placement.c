@@ -106,7 +106,7 @@ typedef enum {
  * set; for more, all go back to it, which takes no longer. */
 static bool can_replay(const flo_hub_job *job, const flo_seating *seating)
 {
-    size_t replays = job->has_replayed;
+    size_t replays = job->roster.version > job->roster.generation && job->roster.version > job->older_version;
     for (uint32_t part = 0; part < seating->layout.count; part++)
         replays += !stays(job, seating->holders[part], part);
     return replays <= 1 || !flo_integrator_is_implicit(job->job.settings.integrator);
@@ -119,7 +119,6 @@ static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, 
     Flo__JobRecord *record = flo_ledger_draft(job, &scaffold);
     const bool anew = kind != MOVE || !can_replay(job, seating);
     const flo_roster roster = draft_roster(hub, job, seating, anew, &scaffold);
-    job->has_replayed = !anew;
     Flo__Headway none = FLO__HEADWAY__INIT;
     record->state = FLO__JOB_RECORD__STATE__RUNNING;
     record->roster = flo_roster_write(&roster, &scaffold);

@@ -98,6 +98,7 @@ typedef struct flo_hearing flo_hearing;
 typedef struct {
     uint32_t part;
     flo_member *member;
+    uint64_t until; /* The version that ended it. */
 } flo_visit;
 
 /* See audits.h. */
@@ -142,7 +143,10 @@ typedef struct {
 
     flo_receipts *receipts; /* For each part. */
     flo_plan pending_plan;
-    bool has_replayed; /* A part may have, since the safe set. */
+    /* The roster's versions when the set before the safe one, and the safe one, became so; 0 if unknown.
+     * Windows go on while a set is made, so any epoch that outlived the first may have worked past the
+     * second. */
+    uint64_t older_version, safe_version;
     bool wants_checkpoint, set_is_fresh, recovering;
     uint64_t front;            /* The window that it must pass to have recovered. */
     double lost_at;            /* When the peer being replaced was last heard; infinity once it is. */
