@@ -29,8 +29,8 @@ flo_status flo_shift_begin(const flo_volunteer_options *options, flo_priority_cl
 bool flo_shift_end(flo_shift **handle, double seconds);
 
 /* Lets the peer act within the decree. */
-flo_shift_news flo_shift_turn(flo_shift *shift, const flo_decree *decree);
+flo_shift_news flo_shift_turn(flo_shift *self, const flo_decree *decree);
 /* Waits until the peer has something to do, one of the descriptors is ready, or the deadline. */
-void flo_shift_wait(flo_shift *shift, double deadline, struct pollfd *watches, size_t count);
+void flo_shift_wait(flo_shift *self, double deadline, struct pollfd *watches, size_t count);
 
 #endif

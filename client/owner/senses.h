@@ -34,7 +34,7 @@ typedef struct {
     } last;
 } flo_lookout;
 
-/* Fills in lookout->senses. */
-void flo_lookout_look(flo_lookout *lookout);
+/* Fills in self->senses. */
+void flo_lookout_look(flo_lookout *self);
 
 #endif

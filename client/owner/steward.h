@@ -22,14 +22,14 @@ flo_status flo_steward_create(const char *folder, flo_situation *situation, flo_
 bool flo_steward_finish(flo_steward **handle);
 
 /* What to wait for, beside the time that flo_steward_send returns. */
-void flo_steward_watch(const flo_steward *steward, struct pollfd watches[FLO_STEWARD_WATCHES]);
+void flo_steward_watch(const flo_steward *self, struct pollfd watches[FLO_STEWARD_WATCHES]);
 /* Takes in what is ready, by the revents of those. */
-void flo_steward_collect(flo_steward *steward, const struct pollfd watches[FLO_STEWARD_WATCHES], double now);
+void flo_steward_collect(flo_steward *self, const struct pollfd watches[FLO_STEWARD_WATCHES], double now);
 /* Takes a status to write, in place of one that has yet to be. */
-void flo_steward_post(flo_steward *steward, json_t *status);
+void flo_steward_post(flo_steward *self, json_t *status);
 /* Has the checkpoints removed. The shelf must stay closed until the situation's disk shows it. */
-void flo_steward_clear_disk(flo_steward *steward);
+void flo_steward_clear_disk(flo_steward *self);
 /* Starts the errands that are due, and returns when the next is. */
-double flo_steward_send(flo_steward *steward, double now);
+double flo_steward_send(flo_steward *self, double now);
 
 #endif

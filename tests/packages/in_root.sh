@@ -29,7 +29,7 @@ start_services() {
         unit=/lib/systemd/system/$name.service
         [[ -L /etc/systemd/system/multi-user.target.wants/$name.service ]] || fail "$name is not enabled"
         user=$(sed -n 's/^User=//p' "$unit")
-        read -ra words < <(sed -n 's/ $FLOTILLA_OPTIONS//; s/^ExecStart=//p' "$unit")
+        read -ra words < <(sed -n 's/ .FLOTILLA_OPTIONS//; s/^ExecStart=//p' "$unit")
         env -C / setpriv --reuid "$user" --regid "$user" --clear-groups --no-new-privs "${words[@]}" 2>>"$name.log" &
         services+=($!)
     done
