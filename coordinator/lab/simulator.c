@@ -23,12 +23,19 @@ typedef struct {
     uint64_t lies; /* Still to tell. */
 } node;
 
+typedef struct {
+    size_t from, to;
+    double until;
+    flo_cut_kind kind;
+} cut;
+
 struct flo_simulator {
     const flo_fleet *fleet;
     flo_shelf *shelf;
     flo_hub *hub;
     node *nodes;
     flo_lane **bridges; /* Between sites: for each sender, a lane to each receiver, made when first used. */
+    FLO_LIST(cut) cuts;
     flo_agenda agenda;
     flo_random random;
     double now;
@@ -69,7 +76,7 @@ static void schedule(flo_simulator *simulator, const node *at, double time, flo_
 
 static void wake(flo_simulator *simulator, node *at, double time)
 {
-    time = fmax(time, simulator->now);
+    time = fmax(fmax(time, simulator->now), at->asleep_until);
     if (time < at->wake_at)
         schedule(simulator, at, at->wake_at = time, (flo_event){.kind = FLO_EVENT_WAKE});
 }
@@ -92,6 +99,36 @@ static double cross_sites(flo_simulator *simulator, const node *from, const node
     return flo_lane_pass(&(*lanes)[receiver], size, time) + fleet->between_sites.round_trip / 4;
 }
 
+/* The cut that lies between two nodes now; NULL if none does. */
+static const cut *find_cut(flo_simulator *simulator, const node *from, const node *to)
+{
+    for (size_t i = simulator->cuts.count; i-- > 0;) {
+        const cut *one = &simulator->cuts.items[i];
+        if (one->until <= simulator->now)
+            FLO_REMOVE(simulator->cuts, i, 1);
+        else if ((one->from == FLO_EVERYONE || &simulator->nodes[one->from] == from) &&
+                 (one->to == FLO_EVERYONE || &simulator->nodes[one->to] == to))
+            return one;
+    }
+    return NULL;
+}
+
+/* Takes the frame, which leaves the sender's side at `time`. */
+static void carry(flo_simulator *simulator, const node *from, const node *to, flo_bytes *frame, double time)
+{
+    const cut *between = find_cut(simulator, from, to);
+    flo_event event = {.kind = FLO_EVENT_SENT, .from = from->key, .frame = flo_bytes_take(frame)};
+    if (between && between->kind == FLO_CUT_LOSES) {
+        flo_bytes_clear(&event.frame);
+        return;
+    }
+    if (between && between->kind == FLO_CUT_ECHOES) {
+        schedule(simulator, to, time, event);
+        event.frame = flo_bytes_of(event.frame.data, event.frame.size);
+    }
+    schedule(simulator, to, between ? fmax(time, between->until) : time, event);
+}
+
 static void send_frames(flo_simulator *simulator, node *from, flo_post *post)
 {
     flo_key key;
@@ -104,8 +141,7 @@ static void send_frames(flo_simulator *simulator, node *from, flo_post *post)
         const size_t size = flo_frame_wire_size(frame.size);
         const double sent =
             cross_sites(simulator, from, to, size, flo_lane_pass(&from->up, size, simulator->now));
-        schedule(simulator, to, sent + HOP_SECONDS,
-                 (flo_event){.kind = FLO_EVENT_SENT, .from = from->key, .frame = frame});
+        carry(simulator, from, to, &frame, sent + HOP_SECONDS);
     }
 }
 
@@ -257,6 +293,7 @@ void flo_simulator_destroy(flo_simulator **handle)
     flo_agenda_clear(&simulator->agenda);
     free(simulator->nodes);
     free(simulator->bridges);
+    free(simulator->cuts.items);
     free(simulator);
     *handle = NULL;
 }
@@ -278,19 +315,42 @@ bool flo_simulator_find(const flo_simulator *simulator, const flo_key *key, size
     return found && found->peer;
 }
 
+bool flo_simulator_lives(const flo_simulator *simulator, size_t place)
+{
+    return simulator->nodes[place].peer != NULL;
+}
+
+flo_shelf *flo_simulator_shelf(const flo_simulator *simulator, size_t place)
+{
+    return place == simulator->fleet->count ? simulator->shelf : simulator->nodes[place].workshop.shelf;
+}
+
+void flo_simulator_cut(flo_simulator *simulator, size_t from, size_t to, flo_cut_kind kind, double seconds)
+{
+    *FLO_PUSH(simulator->cuts) = (cut){from, to, simulator->now + seconds, kind};
+}
+
+void flo_simulator_hang_up(flo_simulator *simulator, size_t place)
+{
+    node *at = &simulator->nodes[place];
+    if (at->peer)
+        schedule(simulator, hub_node(simulator), flo_lane_pass(&at->up, 1, simulator->now) + 2 * HOP_SECONDS,
+                 (flo_event){.kind = FLO_EVENT_HUNG_UP, .from = at->key});
+}
+
 void flo_simulator_kill(flo_simulator *simulator, size_t place, bool noticed)
 {
     node *at = &simulator->nodes[place];
-    if (noticed && at->peer)
-        schedule(simulator, hub_node(simulator), flo_lane_pass(&at->up, 1, simulator->now) + 2 * HOP_SECONDS,
-                 (flo_event){.kind = FLO_EVENT_HUNG_UP, .from = at->key});
+    if (noticed)
+        flo_simulator_hang_up(simulator, place);
     flo_peer_destroy(&at->peer);
     at->life++;
 }
 
 void flo_simulator_suspend(flo_simulator *simulator, size_t place, double seconds)
 {
-    simulator->nodes[place].asleep_until = simulator->now + seconds;
+    node *at = &simulator->nodes[place];
+    at->asleep_until = fmax(at->asleep_until, simulator->now + seconds);
 }
 
 void flo_simulator_set_speed(flo_simulator *simulator, size_t place, double speed)

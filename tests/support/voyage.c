@@ -8,6 +8,7 @@
 #include "proto/slabs.h"
 #include "solvers/integrators/choice.h"
 #include "solvers/integrators/solve.h"
+#include "solvers/sweep/ensemble.h"
 #include "store/data_files.h"
 #include "tests/support/suite.h"
 
@@ -72,6 +73,7 @@ void flo_voyage_prepare(flo_voyage *voyage, const char *model, const char *words
         voyage->rows = flo_gridless_solve(&voyage->model);
         voyage->solved = voyage->rows.status;
         voyage->why = voyage->rows.err;
+        voyage->steps = voyage->rows.steps;
         return;
     }
     flo_error err;
@@ -80,6 +82,33 @@ void flo_voyage_prepare(flo_voyage *voyage, const char *model, const char *words
     voyage->solved = flo_solve(voyage->stepper, &(flo_solve_hooks){.context = voyage, .frame = keep_frame},
                                &figures, &voyage->why);
     voyage->steps = figures.steps;
+}
+
+void flo_voyage_prepare_sweep(flo_voyage *voyage, const char *model, size_t cases)
+{
+    *voyage = (flo_voyage){0};
+    flo_error err;
+    must(flo_model_parse_open("model", model, strlen(model), NULL, 0, (const char *[]){"k"}, 1,
+                              &voyage->model, &err),
+         &err);
+    flo_solution *rows = &voyage->rows;
+    rows->width = flo_outcome_size(&voyage->model);
+    rows->values.count = rows->values.capacity = cases * rows->width;
+    rows->values.items = flo_alloc(rows->values.count, sizeof(double));
+    flo_case_outcome *outcomes = flo_alloc(cases, sizeof *outcomes);
+    for (size_t i = 0; i < cases; i++) {
+        *FLO_PUSH(voyage->cases) = 1 + (double)i / (double)cases;
+        outcomes[i].values = rows->values.items + i * rows->width;
+    }
+    flo_ensemble *ensemble;
+    flo_pool *pool = flo_pool_create(1);
+    must(flo_ensemble_create(&voyage->model, &ensemble, &err), &err);
+    flo_ensemble_run(ensemble, pool, voyage->cases.items, cases, NULL, outcomes);
+    for (size_t i = 0; i < cases; i++)
+        voyage->steps += outcomes[i].steps;
+    flo_ensemble_destroy(&ensemble);
+    flo_pool_destroy(&pool);
+    free(outcomes);
 }
 
 static void disband(flo_voyage *voyage)
@@ -114,6 +143,20 @@ static json_t *ask(flo_voyage *voyage, const Flo__Request *request)
     return answer;
 }
 
+static flo_bytes pack_sweep(const flo_voyage *voyage)
+{
+    flo_bytes model = flo_job_pack_network(&voyage->model.network, NULL, &voyage->model.settings);
+    Flo__Sweep sweep = FLO__SWEEP__INIT;
+    sweep.model = flo_lend(model.data, model.size);
+    sweep.n_names = 1;
+    sweep.names = (char *[]){"k"};
+    sweep.n_values = voyage->cases.count;
+    sweep.values = voyage->cases.items;
+    const flo_bytes packed = flo_pack(&sweep.base);
+    flo_bytes_clear(&model);
+    return packed;
+}
+
 static flo_bytes pack_job(flo_voyage *voyage, size_t peers)
 {
     flo_model *model = &voyage->model;
@@ -138,9 +181,10 @@ void flo_voyage_launch(flo_voyage *voyage, size_t peers)
     must(flo_simulator_create(&voyage->fleet, voyage->shelf, voyage->own_kernels ? NULL : voyage->stepper,
                               &voyage->simulator, &err),
          &err);
-    flo_bytes job = pack_job(voyage, peers), fields = flo_slabs_pack_whole(&voyage->model.problem);
+    flo_bytes job = voyage->cases.count ? pack_sweep(voyage) : pack_job(voyage, peers),
+              fields = flo_slabs_pack_whole(&voyage->model.problem);
     Flo__Submission submission = FLO__SUBMISSION__INIT;
-    submission.job = flo_lend(job.data, job.size);
+    *(voyage->cases.count ? &submission.sweep : &submission.job) = flo_lend(job.data, job.size);
     submission.fields = flo_lend(fields.data, fields.size);
     submission.peers = (uint32_t)peers;
     submission.audit = voyage->audits_by_record ? -1 : fmax(0, voyage->model.settings.audit);
@@ -236,6 +280,27 @@ static double compare_rows(const flo_voyage *voyage)
     return worst;
 }
 
+/* 0 if every case has the bits that it has here, and otherwise infinity. */
+static double compare_cases(const flo_voyage *voyage)
+{
+    const size_t width = voyage->rows.width;
+    bool same = true;
+    for (uint64_t first = 0; same && first < voyage->cases.count;) {
+        flo_bytes packed;
+        flo_error err;
+        must(flo_shelf_get(voyage->shelf, &(flo_piece_id){1, true, 0, first, 0}, &packed, &err), &err);
+        Flo__Harvest *harvest = flo_unpack(&flo__harvest__descriptor, packed.data, packed.size);
+        same = harvest && harvest->first == first && harvest->count > 0 &&
+               harvest->count <= voyage->cases.count - first && harvest->n_values == harvest->count * width;
+        for (size_t i = 0; same && i < harvest->n_values; i++)
+            same = harvest->values[i] == voyage->rows.values.items[first * width + i];
+        first += same ? harvest->count : 0;
+        flo_unpack_free(harvest);
+        flo_bytes_clear(&packed);
+    }
+    return same ? 0 : INFINITY;
+}
+
 double flo_voyage_finish(flo_voyage *voyage)
 {
     flo_voyage_end(voyage);
@@ -243,7 +308,7 @@ double flo_voyage_finish(flo_voyage *voyage)
     ck_assert_msg(voyage->brief.state == FLO__JOB_RECORD__STATE__DONE, "%s",
                   json_string_value(json_object_get(voyage->job, "error")));
     if (!voyage->stepper)
-        return compare_rows(voyage);
+        return voyage->cases.count ? compare_cases(voyage) : compare_rows(voyage);
     ck_assert_uint_eq(voyage->brief.frames, voyage->frames.count);
     const flo_field *first = &voyage->frames.items[0];
     double apart[FLO_VARIABLES_MAX] = {0}, size[FLO_VARIABLES_MAX] = {0}, worst = 0;
@@ -278,6 +343,7 @@ void flo_voyage_clear(flo_voyage *voyage)
     for (size_t i = 0; i < voyage->frames.count; i++)
         flo_field_clear(&voyage->frames.items[i]);
     free(voyage->frames.items);
+    free(voyage->cases.items);
     free(voyage->rows.values.items);
     flo_stepper_destroy(&voyage->stepper);
     flo_model_clear(&voyage->model);

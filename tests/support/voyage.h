@@ -11,6 +11,7 @@ typedef struct {
     flo_stepper *stepper;
     FLO_LIST(flo_field) frames; /* Of `solve`. */
     flo_solution rows;          /* The same without a grid, where all the variables must be output. */
+    FLO_LIST(double) cases;     /* Of a sweep, whose results are then the rows. */
     uint64_t steps;
     flo_status solved;
     flo_error why;
@@ -27,6 +28,8 @@ typedef struct {
 /* `model` names an example, or is the text of one. `words` are parameters and options, as in
  * "n=40 --split=2x2". Fails the test on any error but that of the run itself. */
 void flo_voyage_prepare(flo_voyage *voyage, const char *model, const char *words);
+/* A sweep of the text of a model, whose parameter k goes from 1 towards 2. */
+void flo_voyage_prepare_sweep(flo_voyage *voyage, const char *model, size_t cases);
 /* Options about peers may be changed between launches. */
 void flo_voyage_set(flo_voyage *voyage, const char *words);
 /* Like peers, which the caller may alter before the launch. */

@@ -1,7 +1,4 @@
-/* Whatever happens to a simulated fleet, the job ends with the answer of `solve`. */
-#include <math.h>
-#include <stdlib.h>
-
+/* Each fault by itself, and what it costs a simulated fleet. tests/soak/ mixes them. */
 #include "proto/pulse.h"
 #include "tests/support/suite.h"
 #include "tests/support/voyage.h"
@@ -162,72 +159,6 @@ START_TEST(with_every_copy_gone_the_job_goes_back_to_an_older_set)
 }
 END_TEST
 
-static void strike(flo_random *random, bool *dead)
-{
-    flo_simulator *simulator = voyage.simulator;
-    const size_t place = flo_random_next(random) % voyage.fleet.count;
-    const uint64_t kind = flo_random_next(random) % 16;
-    if (!flo_simulator_hub(simulator) && kind < 8) {
-        ck_assert_ok(flo_simulator_start_hub(simulator, &err), &err);
-    } else if (dead[place]) {
-        ck_assert_ok(flo_simulator_start(simulator, place, kind % 3 > 0, &err), &err);
-        dead[place] = false;
-    } else if (kind < 9) {
-        flo_simulator_kill(simulator, place, kind % 3 > 0);
-        dead[place] = true;
-    } else if (kind < 13) {
-        flo_simulator_suspend(simulator, place, 8 * flo_random_unit(random));
-    } else if (kind < 15) {
-        flo_simulator_set_speed(simulator, place, 0.1 + 2 * flo_random_unit(random));
-    } else {
-        flo_simulator_kill_hub(simulator);
-    }
-}
-
-static const struct {
-    const char *model, *words;
-    double speed;
-} storms[] = {
-    {"diurnal", "n=130 end=40 every=8 --integrator=euler --step=0.1", 1e5},
-    {"gray-scott", "n=18 end=100 --step=2 --split=3x2 --window=3 --overlap=2", 3e3},
-    {"lengyel-epstein", "n=60 end=0.03 --integrator=backward-euler --step=1e-3 --rtol=1e-11 --atol=1e-13",
-     1e4},
-    {"burgers", "n=200 end=0.5 --split=11", 3e4},
-    {"pollutant", "n=12 end=3 --split=2x2 --sync=true --exchange=raw", 1e4},
-};
-
-/* FLO_STORMS sets how many seeds each model gets. */
-START_TEST(seeded_storms_of_faults_change_nothing)
-{
-    flo_voyage_prepare(&voyage, storms[_i].model, storms[_i].words);
-    const char *asked = getenv("FLO_STORMS");
-    const uint64_t seeds = asked ? strtoull(asked, NULL, 10) : 5;
-    double reassignments = 0;
-    for (uint64_t seed = 1; seed <= seeds; seed++) {
-        flo_random random = {seed};
-        bool dead[6] = {false};
-        flo_voyage_set(&voyage, seed % 2 ? "--tolerance=1e-12" : "--tolerance=0");
-        flo_voyage_hire(&voyage, 6, seed % 3 ? "cable,jitter=10ms" : "dsl,loss=1%", storms[_i].speed, seed);
-        flo_voyage_launch(&voyage, 3 + seed % 3);
-        for (int blow = 0; blow < 40 && flo_voyage_sail_for(&voyage, 5 * pow(flo_random_unit(&random), 2));
-             blow++)
-            strike(&random, dead);
-        if (!flo_simulator_hub(voyage.simulator))
-            ck_assert_ok(flo_simulator_start_hub(voyage.simulator, &err), &err);
-        for (size_t place = 0; place < 6; place++)
-            if (dead[place])
-                ck_assert_ok(flo_simulator_start(voyage.simulator, place, true, &err), &err);
-        const double difference = flo_voyage_finish(&voyage);
-        ck_assert_msg(
-            difference <=
-                (seed % 2 || flo_integrator_is_implicit(voyage.model.settings.integrator) ? 1e-9 : 0),
-            "seed %d is off by %g", (int)seed, difference);
-        reassignments += flo_voyage_figure(&voyage, "reassignments");
-    }
-    ck_assert_double_ge(reassignments, (double)seeds);
-}
-END_TEST
-
 static void clear(void)
 {
     flo_voyage_clear(&voyage);
@@ -247,5 +178,4 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, peers_work_on_while_the_coordinator_is_away);
     tcase_add_test(tests, a_peers_copy_stands_in_for_the_coordinators);
     tcase_add_loop_test(tests, with_every_copy_gone_the_job_goes_back_to_an_older_set, 0, 2);
-    tcase_add_loop_test(tests, seeded_storms_of_faults_change_nothing, 0, sizeof storms / sizeof *storms);
 }
