@@ -54,8 +54,9 @@ static void tear(flo_shelf *shelf, const flo_piece_id *id, double where)
 static void alter(sqlite3 *database, int64_t row, flo_damage kind, double where)
 {
     static const char *const changes[FLO_DAMAGES] = {
-        [FLO_DAMAGE_GARBLE] = "UPDATE pieces SET bytes = CAST(substr(bytes, 1, length(bytes) * ?2) || 'junk' ||"
-                              " substr(bytes, length(bytes) * ?2 + 5) AS BLOB) WHERE rowid = ?1",
+        [FLO_DAMAGE_GARBLE] =
+            "UPDATE pieces SET bytes = CAST(substr(bytes, 1, length(bytes) * ?2) || 'junk' ||"
+            " substr(bytes, length(bytes) * ?2 + 5) AS BLOB) WHERE rowid = ?1",
         [FLO_DAMAGE_CUT] = "UPDATE pieces SET bytes = substr(bytes, 1, length(bytes) * ?2) WHERE rowid = ?1",
         [FLO_DAMAGE_LOSE] = "DELETE FROM pieces WHERE rowid = ?1",
     };

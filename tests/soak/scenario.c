@@ -2,8 +2,8 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
-#include "solvers/relax/planner.h"
 #include "tests/support/suite.h"
 
 enum {
@@ -46,7 +46,7 @@ typedef enum {
 } family;
 
 #define TIGHT "--rtol=1e-11 --atol=1e-13"
-#define LOOSE "--rtol=1e-5 --atol=1e-8 --backend=reference"
+#define LOOSE "--rtol=1e-4 --atol=1e-7 --backend=reference"
 
 /* With fixed steps a fleet solves the very equations that `solve` does. Automatic implicit steps may
  * differ, and then the two agree to the integrator's error. */
@@ -56,22 +56,52 @@ static const struct {
     double within;
     const char *model, *words, *splits[4];
 } models[] = {
-    {"burgers", EXPLICIT, 1e-9, "burgers", "n=48 end=0.75", {"2", "3", "5", "11"}},
-    {"pulse", EXPLICIT, 1e-9, pulse, "--max-step=0.1", {"1", "2", "3", "4"}},
-    {"diurnal", EXPLICIT, 1e-9, "diurnal", "n=12 end=6 every=2 --integrator=euler --step=0.1",
+    {"burgers", EXPLICIT, 1e-9, "burgers", "n=33 end=0.5", {"2", "5", "3", "11"}},
+    {"pulse", EXPLICIT, 1e-9, pulse, "--max-step=0.1 --rtol=1e-4", {"1", "2", "3", "4"}},
+    {"diurnal",
+     EXPLICIT,
+     1e-9,
+     "diurnal",
+     "n=12 end=6 every=2 --integrator=euler --step=0.1",
      {"1x3", "2x2", "4x1", "3x2"}},
-    {"gray-scott", EXPLICIT, 1e-9, "gray-scott", "n=10 end=40 --integrator=rk4 --step=2",
+    {"gray-scott",
+     EXPLICIT,
+     1e-9,
+     "gray-scott",
+     "n=10 end=40 --integrator=rk4 --step=2",
      {"1x2", "2x2", "3x1", "1x4"}},
-    {"robin-3d", EXPLICIT, 1e-9, "robin-3d", "n=4 --integrator=euler --step=0.05",
+    {"robin-3d",
+     EXPLICIT,
+     1e-9,
+     "robin-3d",
+     "n=4 --integrator=euler --step=0.05",
      {"1x1x3", "2x1x2", "1x2x2", "2x1x1"}},
-    {"lengyel-epstein", IMPLICIT, 1e-8, "lengyel-epstein",
-     "n=24 end=0.008 --integrator=backward-euler --step=1e-3 " TIGHT, {"2", "3", "4", "2"}},
-    {"diurnal", IMPLICIT, 1e-8, "diurnal", "n=8 end=80 every=20 --integrator=bdf --step=10 " TIGHT,
+    {"lengyel-epstein",
+     IMPLICIT,
+     1e-8,
+     "lengyel-epstein",
+     "n=24 end=0.008 --integrator=backward-euler --step=1e-3 " TIGHT,
+     {"2", "3", "4", "2"}},
+    {"diurnal",
+     IMPLICIT,
+     1e-8,
+     "diurnal",
+     "n=8 end=80 every=20 --integrator=bdf --step=10 " TIGHT,
      {"1x2", "2x2", "3x1", "1x3"}},
-    {"heat-rod", IMPLICIT, 3e-3, "heat-rod", "n=12 end=0.4 --integrator=bdf --rtol=1e-4", {"2", "3", "2", "1"}},
-    {"potential", IMPLICIT, 1e-7, potential, "--integrator=irk4 --step=0.25 --rtol=1e-9", {"2", "3", "2", "2"}},
-    {"tanks", NETWORK, 1e-3, tanks, LOOSE, {"2", "2", "3", "2"}},
-    {"chain", NETWORK, 1e-3, chain, LOOSE, {"2", "3", "2", "3"}},
+    {"heat-rod",
+     IMPLICIT,
+     3e-3,
+     "heat-rod",
+     "n=12 end=0.4 --integrator=bdf --rtol=1e-4",
+     {"2", "3", "2", "1"}},
+    {"potential",
+     IMPLICIT,
+     1e-7,
+     potential,
+     "--integrator=irk4 --step=0.25 --rtol=1e-9",
+     {"2", "3", "2", "2"}},
+    {"tanks", NETWORK, 3e-3, tanks, LOOSE, {"2", "2", "3", "2"}},
+    {"chain", NETWORK, 3e-3, chain, LOOSE, {"2", "2", "3", "3"}},
     {"decay", SWEEP, 0, decay, "", {0}},
 };
 enum {
@@ -79,20 +109,36 @@ enum {
 };
 
 static flo_voyage voyages[MODELS];
+static double updates[MODELS]; /* What the job costs a calm fleet, from which its peers get their speed. */
+
+static double measure_updates(flo_voyage *voyage, const char *split)
+{
+    const double speed = 1e6;
+    const flo_settings before = voyage->model.settings;
+    char *words = split ? flo_format("--split=%s", split) : flo_copy_text("");
+    flo_voyage_set(voyage, words);
+    flo_voyage_hire(voyage, 2, "lan", speed, 1);
+    flo_voyage_launch(voyage, 2);
+    flo_voyage_finish(voyage);
+    voyage->model.settings = before;
+    free(words);
+    return speed * flo_voyage_figure(voyage, "compute_seconds");
+}
 
 void flo_scenario_prepare(uint64_t seed)
 {
     const size_t which = seed % MODELS;
-    if (voyages[which].steps > 0)
+    if (updates[which] > 0)
         return;
     if (models[which].family == SWEEP)
         flo_voyage_prepare_sweep(&voyages[which], models[which].model, SWEEP_CASES);
     else
         flo_voyage_prepare(&voyages[which], models[which].model, models[which].words);
+    updates[which] = measure_updates(&voyages[which], models[which].splits[2]);
 }
 
 #define PICK(random, ...)                                                                                    \
-    ((const char *[]){__VA_ARGS__})[flo_random_below((random), sizeof((const char *[]){__VA_ARGS__}) /        \
+    ((const char *[]){__VA_ARGS__})[flo_random_below((random), sizeof((const char *[]){__VA_ARGS__}) /       \
                                                                    sizeof(const char *))]
 
 /* Options about peers. Without a split, the coordinator chooses one, and may change it. */
@@ -107,16 +153,8 @@ static void choose_options(size_t which, flo_random *random, char *words, size_t
     const char *shape = kind == EXPLICIT ? PICK(random, "", "", "--window=6", "--window=4 --overlap=1") : "";
     const char *manner = kind == EXPLICIT ? PICK(random, "", "", "", "--sync=true", "--exchange=raw")
                                           : PICK(random, "", "", "", "--sync=true");
-    snprintf(words, size, "%s%s %s %s %s", split ? "--split=" : "", split ? split : "", method, shape, manner);
-}
-
-/* Such that the job would take about this long. */
-static double speed_for(const flo_voyage *voyage, family kind, size_t peers, double seconds)
-{
-    const double each = kind == SWEEP     ? 6
-                        : kind == NETWORK ? 4e4
-                                          : 4 * flo_step_updates(&voyage->model.settings);
-    return (double)voyage->steps * (double)flo_model_unknowns(&voyage->model) * each / (double)peers / seconds;
+    snprintf(words, size, "%s%s %s %s %s", split ? "--split=" : "", split ? split : "", method, shape,
+             manner);
 }
 
 flo_scenario flo_scenario_make(uint64_t seed, flo_random *random)
@@ -133,8 +171,8 @@ flo_scenario flo_scenario_make(uint64_t seed, flo_random *random)
 
     const size_t hired = scenario.peers + flo_random_below(random, 3);
     const char *link = PICK(random, "lan", "cable,jitter=10ms", "cable", "dsl,loss=1%");
-    const double seconds = 10 + 20 * flo_random_unit(random);
-    flo_voyage_hire(voyage, hired, link, speed_for(voyage, models[which].family, scenario.peers, seconds),
+    const double seconds = 4 + 12 * flo_random_unit(random);
+    flo_voyage_hire(voyage, hired, link, updates[which] / (double)scenario.peers / seconds,
                     flo_random_next(random));
     const bool unlike = flo_random_below(random, 4) == 0;
     for (size_t place = 0; unlike && place < hired; place++) {

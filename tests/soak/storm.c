@@ -8,13 +8,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "coordinator/office.h"
 #include "common/terminal.h"
+#include "coordinator/office.h"
 #include "tests/soak/disk.h"
 #include "tests/soak/scenario.h"
 #include "tests/support/suite.h"
 
-#define CALM_SECONDS_MAX 3000.0
+#define STUCK_SECONDS 3000.0 /* Without progress, after the last fault. */
 enum {
     FAULTS_MAX = 24,
     PLACES_MAX = 8
@@ -204,8 +204,8 @@ static void damage_checkpoints(storm *self)
 }
 
 static void (*const faults[])(storm *) = {
-    kill_a_peer, kill_a_peer, kill_many,         kill_the_coordinator, stall,       change_speed,
-    hang_up,     cut_a_link,  split_the_network, cut_a_link,           fill_a_disk, damage_checkpoints,
+    kill_a_peer,  kill_a_peer, kill_many,         kill_the_coordinator, stall,       change_speed,
+    hang_up,      cut_a_link,  split_the_network, cut_a_link,           fill_a_disk, damage_checkpoints,
     pause_a_peer,
 };
 enum {
@@ -261,8 +261,8 @@ static void trace_holders(storm *self, flo_hub *hub)
     {
         flo_key key;
         size_t place;
-        const bool lives =
-            flo_key_parse(flo_json_text(part, "peer"), &key) && flo_simulator_find(self->simulator, &key, &place);
+        const bool lives = flo_key_parse(flo_json_text(part, "peer"), &key) &&
+                           flo_simulator_find(self->simulator, &key, &place);
         char *longer = flo_format("%s%s%s (epoch %.0f)", text, index ? ", " : "",
                                   lives ? name_of(self, place) : "nobody", flo_json_number(part, "epoch"));
         free(text);
@@ -318,8 +318,8 @@ static void revive_enough(storm *self)
     bool any = false;
     for (size_t place = 0; place < self->hub; place++) {
         const bool gone = !flo_simulator_lives(self->simulator, place) && isinf(self->starts_at[place]);
-        if (gone && (self->voyage->brief.state == FLO__JOB_RECORD__STATE__QUEUED ||
-                     (!any && place + 1 == self->hub)))
+        if (gone &&
+            (self->voyage->brief.state == FLO__JOB_RECORD__STATE__QUEUED || (!any && place + 1 == self->hub)))
             self->starts_at[place] = now(self);
         any = any || !gone;
     }
@@ -342,8 +342,13 @@ static void rage(storm *self, flo_storm_tally *tally)
         tally->faults++;
     }
     revive_enough(self);
-    if (self->voyage->brief.state <= FLO__JOB_RECORD__STATE__RUNNING && sail_for(self, CALM_SECONDS_MAX))
-        ck_abort_msg("it is stuck in window %" PRIu64, self->voyage->brief.window);
+    const flo_job_brief *brief = &self->voyage->brief;
+    for (double furthest = -1; brief->state <= FLO__JOB_RECORD__STATE__RUNNING;) {
+        if (brief->progress <= furthest)
+            ck_abort_msg("it is stuck in window %" PRIu64, brief->window);
+        furthest = brief->progress;
+        sail_for(self, STUCK_SECONDS);
+    }
 }
 
 void flo_storm_run(uint64_t seed, bool trace, flo_storm_tally *tally)
@@ -361,7 +366,8 @@ void flo_storm_run(uint64_t seed, bool trace, flo_storm_tally *tally)
     rage(&self, tally);
 
     const double difference = flo_voyage_finish(voyage);
-    say(&self, "it differs from solve by %g; the digest of its events is %016" PRIx64, difference, self.digest);
+    say(&self, "it differs from solve by %g; the digest of its events is %016" PRIx64, difference,
+        self.digest);
     ck_assert_msg(difference <= scenario.within, "the answer is off by %g", difference);
     ck_assert_msg(flo_voyage_figure(voyage, "dropped") == 0, "an honest node's message was refused");
     tally->reassignments += (uint64_t)flo_voyage_figure(voyage, "reassignments");

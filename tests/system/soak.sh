@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# The fault simulator: a fixed set of seeds passes, a seed replays exactly, and a broken peer is found out.
+set -euo pipefail
+
+"$BUILD/soak" 1 96
+first=$("$BUILD/soak" 15)
+[[ $first == *' dies'*'the digest of its events'* && $first == "$("$BUILD/soak" 15)" ]]
+tests/soak/must-fail "$BUILD/broken/soak"
