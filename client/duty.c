@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "client/diary.h"
+#include "proto/amendment.h"
 #include "proto/codec.h"
 #include "proto/piece.h"
 #include "proto/slabs.h"
@@ -116,8 +117,36 @@ void flo_duty_end(flo_duty *duty)
                        .shelf_is_stale = true};
 }
 
+static bool amend(flo_duty *duty, const Flo__Amendment *amendment, double now)
+{
+    flo_office *office = &duty->office;
+    flo_roster *roster = &office->roster;
+    /* What it amends was lost in a reset, and the answer to our hello will bring the whole. */
+    if (amendment->job != roster->job || amendment->since != roster->version)
+        return true;
+    FLO_LIST(flo_key) moved = {0};
+    for (size_t i = 0; i < amendment->n_places; i++)
+        if (amendment->places[i] < roster->holders.count)
+            *FLO_PUSH(moved) = roster->holders.items[amendment->places[i]].key;
+    for (size_t place = amendment->holder_count; place < roster->holders.count; place++)
+        *FLO_PUSH(moved) = roster->holders.items[place].key;
+    const bool valid = flo_amendment_apply(amendment, &office->self, roster);
+    for (size_t i = 0; valid && i < moved.count; i++)
+        if (!flo_roster_find(roster, &moved.items[i]))
+            forget(office, &moved.items[i]);
+    free(moved.items);
+    if (!valid)
+        return false;
+    remind(office, roster);
+    arrange_seats(duty, now);
+    flo_tray_review(&duty->tray, office);
+    return true;
+}
+
 bool flo_duty_assign(flo_duty *duty, const Flo__Assignment *assignment, double now)
 {
+    if (assignment->amendment)
+        return amend(duty, assignment->amendment, now);
     flo_office *office = &duty->office;
     const Flo__Roster *in = assignment->roster;
     if (in && in->job == office->roster.job && in->version <= office->roster.version)

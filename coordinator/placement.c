@@ -6,6 +6,7 @@
 
 #include "coordinator/audits.h"
 #include "coordinator/crew.h"
+#include "proto/amendment.h"
 #include "solvers/relax/planner.h"
 
 #define NEWCOMER_SECONDS 0.2     /* To wait for an idle peer before loading a survivor. */
@@ -68,6 +69,31 @@ static flo_holder holder_for(const flo_hub_job *job, const flo_member *member)
     return holder;
 }
 
+/* Moves the holders to their places in the old roster, as far as they can be, so that it amends briefly. */
+static void keep_places(flo_roster *roster, const flo_roster *old, flo_scaffold *scaffold)
+{
+    const size_t count = roster->holders.count;
+    flo_holder *placed = flo_scaffold_add(scaffold, count, sizeof *placed);
+    uint32_t *place_of = flo_scaffold_add(scaffold, count, sizeof *place_of);
+    bool *has_place = flo_scaffold_add(scaffold, count, sizeof *has_place);
+    for (uint32_t part = 0; part < roster->layout.count; part++) {
+        const uint32_t holder = roster->holder_of[part], was = old->holder_of[part];
+        if (was < count && flo_roster_holds(old, &roster->holders.items[holder].key, part)) {
+            placed[place_of[holder] = was] = roster->holders.items[holder];
+            has_place[holder] = true;
+        }
+    }
+    for (uint32_t holder = 0, vacant = 0; holder < count; holder++) {
+        while (!has_place[holder] && !flo_key_is_zero(&placed[vacant].key))
+            vacant++;
+        if (!has_place[holder])
+            placed[place_of[holder] = vacant] = roster->holders.items[holder];
+    }
+    roster->holders.items = placed;
+    for (size_t part = 0; part < roster->layout.count; part++)
+        roster->holder_of[part] = place_of[roster->holder_of[part]];
+}
+
 /* The next roster but for its set, which stays borrowed from the present one. */
 static flo_roster draft_roster(const flo_hub *hub, const flo_hub_job *job, const flo_seating *seating,
                                bool new_generation, flo_scaffold *scaffold)
@@ -91,7 +117,29 @@ static flo_roster draft_roster(const flo_hub *hub, const flo_hub_job *job, const
         roster.epochs[part] =
             !new_generation && stays(job, member, part) ? old->epochs[part] : roster.version;
     }
+    if (!new_generation)
+        keep_places(&roster, old, scaffold);
     return roster;
+}
+
+/* Tells those who know the present roster, and keep parts but gain none. Others get the next whole. */
+static void send_amendment(flo_hub *hub, const flo_hub_job *job, const flo_seating *seating,
+                           const flo_roster *next, flo_scaffold *scaffold)
+{
+    Flo__Assignment assignment = FLO__ASSIGNMENT__INIT;
+    assignment.amendment = flo_amendment_write(&job->roster, next, scaffold);
+    for (size_t part = 0; part < next->layout.count; part++)
+        if (next->epochs[part] == next->version)
+            seating->holders[part]->sent_roster = 0;
+    for (size_t part = 0; part < next->layout.count; part++) {
+        flo_member *member = seating->holders[part];
+        if (member->presence != FLO_ONLINE || member->sent_job != job->id ||
+            member->sent_roster != job->roster.version)
+            continue;
+        flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL,
+                         &FLO_MESSAGE(ASSIGNMENT, assignment, &assignment));
+        member->sent_roster = next->version;
+    }
 }
 
 typedef enum {
@@ -134,6 +182,8 @@ static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, 
                                       : flo_set_write(from, &scaffold);
         record->headway = initial ? &none : from->plan.message->headway;
         record->older_set = kind == ROLL_BACK ? NULL : record->older_set;
+    } else {
+        send_amendment(hub, job, seating, &roster, &scaffold);
     }
     flo_audits_note_roster(hub, job, &roster, anew, record);
     if (anew)
@@ -152,7 +202,7 @@ static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, 
     job->front = job->headway.window;
     job->wants_checkpoint = job->set_is_fresh = false;
     job->uneven_since = job->noticed_at = INFINITY;
-    flo_jobs_inform_holders(hub, job, false);
+    flo_jobs_inform_holders(hub, job, true);
 }
 
 void flo_placement_start(flo_hub *hub, flo_hub_job *job)
