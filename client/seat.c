@@ -437,7 +437,8 @@ static void opened(flo_seat *seat, const flo_office *office, flo_tray *tray, flo
     if (task->frame.size > 0)
         flo_tray_add(tray, office, seat->part, true, task->opening.frame_number, &task->frame);
     if (task->checkpoint.size > 0) {
-        seat->checkpoint_seconds = fmax(seconds, 1e-6);
+        /* The window's upkeep is in the task too, and would be there without a checkpoint. */
+        seat->checkpoint_seconds = fmax(seconds * (1 - task->effort.upkeep / flo_task_cost(task)), 1e-6);
         flo_tray_add(tray, office, seat->part, false, seat->window, &task->checkpoint);
     }
     for (size_t i = 0; !is_done(seat) && i < seat->stream_count; i++)

@@ -20,10 +20,10 @@ flo_hub_job *flo_jobs_held(const flo_hub *hub, const flo_key *key, uint64_t id, 
                : NULL;
 }
 
-/* Before any failure, assumes that one is a minute away. */
+/* Before any failure, assumes that one is a minute away. After, the next is on average half way here. */
 static double seconds_between_failures(const flo_hub_job *job)
 {
-    return job->failures ? (job->wall_seconds + 1) / job->failures : job->wall_seconds + 60;
+    return job->failures ? (job->wall_seconds + 1) / (job->failures + 0.5) : job->wall_seconds + 60;
 }
 
 static void send_assignment(flo_hub *hub, flo_member *member, const flo_hub_job *job)

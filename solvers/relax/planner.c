@@ -325,5 +325,8 @@ bool flo_planner_wants_checkpoint(const flo_planner *planner, uint64_t windows_s
     const double interval = planner->checkpoint_seconds > 0
                                 ? fmax(0.25, sqrt(2 * cost * planner->seconds_between_failures))
                                 : fmin(fmax(2, 8 * cost), planner->seconds_between_failures / 4);
-    return seconds_since >= interval && seconds_left > interval / 4;
+    /* It can be taken only between windows, and the nearest of those moments is the best. */
+    const double window_seconds = seconds_since / fmax(1, (double)windows_since);
+    return seconds_since * (seconds_since + window_seconds) >= interval * interval &&
+           seconds_left > interval / 2;
 }
