@@ -52,7 +52,10 @@ static void arrange_seats(flo_duty *duty, double now)
 
 static void forget(flo_office *office, const flo_key *key)
 {
+    const bool has_spoken = isfinite(flo_post_estimate(office->post, key).heard);
     flo_post_forget(office->post, key);
+    if (!has_spoken) /* In a large job few have, and all would call on it at its return. */
+        return;
     if (office->forgotten.count == FLO_PARTS_MAX)
         FLO_REMOVE(office->forgotten, 0, 1);
     *FLO_PUSH(office->forgotten) = *key;

@@ -1,10 +1,26 @@
 /* flotilla run: a coordinator and a fleet on this machine, for one job. */
+#include <ctype.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "common/clock.h"
 #include "common/process.h"
 #include "coordinator/commands/commands.h"
 #include "coordinator/lab/experiment.h"
+
+static flo_status read_churn(const flo_arguments *arguments, flo_fleet *fleet, flo_error *err)
+{
+    const char *text = flo_argument(arguments, "churn");
+    fleet->harsh_churn = text && strcmp(text, "harsh") == 0;
+    if (text && !fleet->harsh_churn && isalpha((unsigned char)text[0]))
+        return flo_fail(err, FLO_EINVAL, "--churn takes the seconds between kills, or harsh, not '%.40s'",
+                        text);
+    if (fleet->harsh_churn && !flo_argument(arguments, "simulate"))
+        return flo_fail(err, FLO_EINVAL,
+                        "--churn harsh needs --simulate, since its peers stay away for hours");
+    return fleet->harsh_churn ? FLO_OK
+                              : flo_argument_real(arguments, "churn", 1e-6, 1e12, &fleet->churn_seconds, err);
+}
 
 /* Leaves *peers at 0 for all of the fleet. */
 static flo_status read_fleet(const flo_arguments *arguments, flo_fleet *fleet, uint64_t *peers,
@@ -17,7 +33,7 @@ static flo_status read_fleet(const flo_arguments *arguments, flo_fleet *fleet, u
     if (status == FLO_OK)
         status = flo_argument_real(arguments, "peer-speed", 1, 1e18, &fleet->peer_speed, err);
     if (status == FLO_OK)
-        status = flo_argument_real(arguments, "churn", 1e-6, 1e12, &fleet->churn_seconds, err);
+        status = read_churn(arguments, fleet, err);
     if (status == FLO_OK)
         status = flo_argument_whole(arguments, "seed", 0, UINT64_MAX, &fleet->seed, err);
     if (status == FLO_OK)
@@ -83,7 +99,8 @@ static const flo_option options[] = {
     {"threads", "N", "the threads of each (default 1)"},
     {"link", "SPEC", "each one's access link: modem, dsl, cable, lan, or up=256k,down=2M,rtt=100ms"},
     {"fleet", "FILE", "unlike peers: a YAML list of groups with peers, link, speed and site"},
-    {"churn", "SECONDS", "kills a working peer this often, and starts a fresh one"},
+    {"churn", "SECONDS",
+     "kills a working peer this often, and starts a fresh one; or harsh: as volunteers come and go"},
     {"kills", "N", "kills so many, evenly spaced by the job's progress"},
     {"seed", "N", "seeds the kills and the links (default 1)"},
     {"simulate", NULL, "runs the same protocol in this process, on a virtual clock"},

@@ -5,6 +5,8 @@
 #include "common/clock.h"
 #include "common/process.h"
 #include "common/terminal.h"
+#include "coordinator/lab/churn.h"
+#include "coordinator/lab/simulator.h"
 #include "coordinator/lab/timeline.h"
 #include "coordinator/office.h"
 #include "coordinator/submission.h"
@@ -21,8 +23,9 @@ typedef struct {
     flo_timeline *timeline;
     flo_random random;
     double next_churn; /* Infinity until the job runs. */
-    uint32_t kills;    /* Those by progress. */
-    bool unnoticed;    /* The hub still takes the last victim for the holder of its part. */
+    flo_churn comings_and_goings;
+    uint32_t kills; /* Those by progress. */
+    bool unnoticed; /* The hub still takes the last victim for the holder of its part. */
     flo_key victim;
     uint32_t victim_part;
     double next_chores, furthest;
@@ -43,11 +46,24 @@ static json_t *ask(const trial *self, Flo__Request__BodyCase kind)
     return answer;
 }
 
+/* Far cheaper for a large fleet than to ask the hub. */
+static void sample_simulated_peers(trial *self, double time)
+{
+    for (size_t place = 0; place < self->at.experiment->fleet->count; place++)
+        if (flo_simulator_lives(self->at.venue, place))
+            flo_timeline_sample(self->timeline, place, time,
+                                flo_simulator_compute_seconds(self->at.venue, place));
+}
+
 static void take_samples(trial *self)
 {
     const double time = now(self);
-    json_t *peers = ask(self, FLO__REQUEST__BODY_PEERS);
     flo_timeline_begin_round(self->timeline, time);
+    if (self->at.experiment->simulate) {
+        sample_simulated_peers(self, time);
+        return;
+    }
+    json_t *peers = ask(self, FLO__REQUEST__BODY_PEERS);
     for (size_t i = 0; i < json_array_size(peers); i++) {
         const json_t *peer = json_array_get(peers, i);
         flo_key key;
@@ -109,6 +125,27 @@ static flo_status kill_if_due(trial *self, flo_error *err)
     return replace(self, place, err);
 }
 
+/* Unlike a kill, this waits for nothing but the job's start. A peer returns with its key and its disk. */
+static flo_status come_and_go(trial *self, flo_error *err)
+{
+    const flo_fleet *fleet = self->at.experiment->fleet;
+    flo_simulator *simulator = self->at.venue;
+    if (isinf(flo_churn_due(&self->comings_and_goings)) &&
+        self->brief.state == FLO__JOB_RECORD__STATE__RUNNING)
+        self->comings_and_goings = flo_churn_begin(fleet->count, flo_random_next(&self->random), now(self));
+    flo_status status = FLO_OK;
+    for (flo_churn_turn turn;
+         status == FLO_OK && flo_churn_take(&self->comings_and_goings, now(self), &turn);)
+        if (turn.returns) {
+            flo_timeline_start_life(self->timeline, turn.place, now(self));
+            status = flo_simulator_start(simulator, turn.place, false, err);
+        } else {
+            flo_timeline_end_life(self->timeline, turn.place, now(self));
+            flo_simulator_kill(simulator, turn.place, turn.noticed);
+        }
+    return status;
+}
+
 static flo_status replace_the_dead(trial *self, flo_error *err)
 {
     if (self->brief.progress > self->furthest) {
@@ -145,7 +182,7 @@ static flo_status do_chores(trial *self, flo_error *err)
 
 static flo_status take_turn(trial *self, flo_error *err)
 {
-    double until = flo_timeline_due(self->timeline);
+    double until = fmin(flo_timeline_due(self->timeline), flo_churn_due(&self->comings_and_goings));
     if (self->next_churn > now(self))
         until = fmin(until, self->next_churn);
     if (!self->at.experiment->simulate)
@@ -162,6 +199,8 @@ static flo_status take_turn(trial *self, flo_error *err)
         status = flo_scribe_offer(self->at.scribe, self->brief.frames, err);
     if (status == FLO_OK && flo_clock_now() >= self->next_chores)
         status = do_chores(self, err);
+    if (status == FLO_OK && self->at.experiment->simulate && self->at.experiment->fleet->harsh_churn)
+        status = come_and_go(self, err);
     return status == FLO_OK ? kill_if_due(self, err) : status;
 }
 
@@ -193,6 +232,7 @@ flo_status flo_course_follow(const flo_course *setting, flo_findings *findings, 
         status = take_turn(&self, err);
     if (status == FLO_OK)
         status = sum_up(&self, findings, err);
+    flo_churn_clear(&self.comings_and_goings);
     flo_timeline_destroy(&self.timeline);
     return status;
 }

@@ -25,6 +25,7 @@ typedef struct {
     double peer_speed;      /* Updates a second of an ordinary simulated peer. */
     double churn_seconds;   /* 0: none. */
     uint64_t seed;
+    bool harsh_churn; /* Its peers come and go as churn.h says. Only simulated ones can. */
 } flo_fleet;
 
 /* Appends `count` peers like this one. */

@@ -320,6 +320,12 @@ bool flo_simulator_lives(const flo_simulator *simulator, size_t place)
     return simulator->nodes[place].peer != NULL;
 }
 
+double flo_simulator_compute_seconds(const flo_simulator *simulator, size_t place)
+{
+    const flo_peer *peer = simulator->nodes[place].peer;
+    return peer ? flo_peer_describe(peer, simulator->now).compute_seconds : 0;
+}
+
 flo_shelf *flo_simulator_shelf(const flo_simulator *simulator, size_t place)
 {
     return place == simulator->fleet->count ? simulator->shelf : simulator->nodes[place].workshop.shelf;

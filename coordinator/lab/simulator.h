@@ -25,6 +25,8 @@ flo_status flo_simulator_advance(flo_simulator *simulator, double until, flo_err
 /* The place of a key; false if no live peer has it. */
 bool flo_simulator_find(const flo_simulator *simulator, const flo_key *key, size_t *place);
 bool flo_simulator_lives(const flo_simulator *simulator, size_t place);
+/* What the peer there has computed since it started; 0 for an empty place. */
+double flo_simulator_compute_seconds(const flo_simulator *simulator, size_t place);
 /* A node's disk, borrowed until a fresh peer starts there. */
 flo_shelf *flo_simulator_shelf(const flo_simulator *simulator, size_t place);
 /* The coordinator sees a peer's connection close, although the peer goes on. */

@@ -27,10 +27,11 @@ struct flo_timeline {
     size_t *living; /* For each place. */
 };
 
-static void start_life(flo_timeline *timeline, size_t place, double time)
+void flo_timeline_start_life(flo_timeline *timeline, size_t place, double now)
 {
     timeline->living[place] = timeline->lives.count;
-    *FLO_PUSH(timeline->lives) = (life){.place = place, .started = time, .killed = INFINITY};
+    *FLO_PUSH(timeline->lives) =
+        (life){.place = place, .started = now - timeline->origin, .killed = INFINITY};
 }
 
 flo_timeline *flo_timeline_create(const flo_fleet *fleet, double now)
@@ -42,7 +43,7 @@ flo_timeline *flo_timeline_create(const flo_fleet *fleet, double now)
                                .due = now,
                                .living = flo_alloc(fleet->count, sizeof *timeline->living)};
     for (size_t place = 0; place < fleet->count; place++)
-        start_life(timeline, place, 0);
+        flo_timeline_start_life(timeline, place, now);
     return timeline;
 }
 
@@ -95,10 +96,15 @@ void flo_timeline_sample(flo_timeline *timeline, size_t place, double now, doubl
         thin(one, timeline->interval);
 }
 
-void flo_timeline_replace(flo_timeline *timeline, size_t place, double now)
+void flo_timeline_end_life(flo_timeline *timeline, size_t place, double now)
 {
     timeline->lives.items[timeline->living[place]].killed = now - timeline->origin;
-    start_life(timeline, place, now - timeline->origin);
+}
+
+void flo_timeline_replace(flo_timeline *timeline, size_t place, double now)
+{
+    flo_timeline_end_life(timeline, place, now);
+    flo_timeline_start_life(timeline, place, now);
 }
 
 json_t *flo_timeline_describe(const flo_timeline *timeline)

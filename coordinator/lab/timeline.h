@@ -18,7 +18,9 @@ double flo_timeline_due(const flo_timeline *timeline);
 /* Call before the samples of a round, which may come early. */
 void flo_timeline_begin_round(flo_timeline *timeline, double now);
 void flo_timeline_sample(flo_timeline *timeline, size_t place, double now, double compute_seconds);
-/* Ends the life in this place, and starts another. */
+/* End the life in this place, or start another, or both. */
+void flo_timeline_end_life(flo_timeline *timeline, size_t place, double now);
+void flo_timeline_start_life(flo_timeline *timeline, size_t place, double now);
 void flo_timeline_replace(flo_timeline *timeline, size_t place, double now);
 /* As docs/commands.md describes it. The caller owns it. */
 json_t *flo_timeline_describe(const flo_timeline *timeline);

@@ -34,6 +34,8 @@ typedef struct {
     bool (*find_dead)(void *venue, size_t *place, flo_error *last_words);
 } flo_venue;
 
-extern const flo_venue flo_real_venue, flo_simulated_venue;
+extern const flo_venue flo_real_venue;
+/* Its venue is a flo_simulator. */
+extern const flo_venue flo_simulated_venue;
 
 #endif

@@ -58,8 +58,8 @@ int main(int count, char **words)
     if (failed && !trace)
         printf("To replay one with a trace: %s SEED\n", words[0]);
     printf("seeds %d to %d: %d failed; %" PRIu64 " faults, %" PRIu64 " safe sets, %" PRIu64
-           " reassignments, %" PRIu64 " rollbacks, %" PRIu64 " new splits\n",
+           " reassignments, %" PRIu64 " rollbacks, %" PRIu64 " new splits, %" PRIu64 " liars banned\n",
            first, last, failed, tally->faults, tally->checkpoints, tally->reassignments, tally->rollbacks,
-           tally->resplits);
+           tally->resplits, tally->banned);
     return failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }

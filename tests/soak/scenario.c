@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tests/support/suite.h"
 
@@ -169,7 +170,14 @@ flo_scenario flo_scenario_make(uint64_t seed, flo_random *random)
     if (voyage->model.settings.tolerance == 0 && models[which].family == EXPLICIT)
         scenario.within = 0;
 
-    const size_t hired = scenario.peers + flo_random_below(random, 3);
+    const char *audit = flo_random_below(random, 4) ? "0" : PICK(random, "1", "1", "0.5", "by record");
+    scenario.is_audited = strcmp(audit, "0") != 0;
+    scenario.bears_a_liar = strcmp(audit, "1") == 0;
+    voyage->audits_by_record = strcmp(audit, "by record") == 0;
+    voyage->model.settings.audit = strtod(audit, NULL);
+
+    size_t hired = scenario.peers + flo_random_below(random, 3);
+    hired = scenario.is_audited && hired < 4 ? 4 : hired; /* It takes three besides a liar. */
     const char *link = PICK(random, "lan", "cable,jitter=10ms", "cable", "dsl,loss=1%");
     const double seconds = 4 + 12 * flo_random_unit(random);
     flo_voyage_hire(voyage, hired, link, updates[which] / (double)scenario.peers / seconds,
@@ -180,7 +188,8 @@ flo_scenario flo_scenario_make(uint64_t seed, flo_random *random)
         peer->speed = exp2(2 * flo_random_unit(random) - 1);
         flo_link_parse(PICK(random, "lan", "cable", "dsl", "modem"), &peer->link, NULL);
     }
-    snprintf(scenario.text, sizeof scenario.text, "%s %s %s, on %zu of %zu peers with %s links",
-             models[which].name, models[which].words, words, scenario.peers, hired, unlike ? "unlike" : link);
+    snprintf(scenario.text, sizeof scenario.text, "%s %s %s, on %zu of %zu peers with %s links, audit %s",
+             models[which].name, models[which].words, words, scenario.peers, hired, unlike ? "unlike" : link,
+             audit);
     return scenario;
 }

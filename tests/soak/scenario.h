@@ -5,9 +5,10 @@
 #include "tests/support/voyage.h"
 
 typedef struct {
-    flo_voyage *voyage; /* Borrowed, with its peers hired. */
-    size_t peers;       /* How many of them the job asks for. */
-    double within;      /* How far from the answer of `solve` it may end. */
+    flo_voyage *voyage;            /* Borrowed, with its peers hired. */
+    size_t peers;                  /* How many of them the job asks for. */
+    double within;                 /* How far from the answer of `solve` it may end. */
+    bool is_audited, bears_a_liar; /* The latter if all of it is. */
     char text[400];
 } flo_scenario;
 

@@ -14,7 +14,7 @@
 #include "tests/soak/scenario.h"
 #include "tests/support/suite.h"
 
-#define STUCK_SECONDS 3000.0 /* Without progress, after the last fault. */
+#define STUCK_SECONDS 1500.0 /* Without progress, after the last fault. */
 enum {
     FAULTS_MAX = 24,
     PLACES_MAX = 8
@@ -29,6 +29,8 @@ typedef struct {
     double starts_at[PLACES_MAX], room_at[PLACES_MAX];
     double resumes_at[PLACES_MAX];
     bool leaves[PLACES_MAX]; /* As soon as its pause has made it free. */
+    const flo_scenario *scenario;
+    bool has_liar;
     bool trace;
     uint64_t digest; /* Of the times of all events. */
     char *holders;   /* As last traced. */
@@ -203,6 +205,18 @@ static void damage_checkpoints(storm *self)
         kill_at(self, any_peer(self));
 }
 
+/* Audits stand up to one liar at a time. It goes on lying if it starts again with its key. */
+static void start_lying(storm *self)
+{
+    if (!self->scenario->bears_a_liar || self->has_liar)
+        return;
+    const size_t place = any_peer(self);
+    const uint64_t lies = chance(self, 0.5) ? 1 : 1000;
+    say(self, "%s will tell %" PRIu64 " lies", name_of(self, place), lies);
+    flo_simulator_lie(self->simulator, place, lies, 1e8);
+    self->has_liar = true;
+}
+
 static void (*const faults[])(storm *) = {
     kill_a_peer,  kill_a_peer, kill_many,         kill_the_coordinator, stall,       change_speed,
     hang_up,      cut_a_link,  split_the_network, cut_a_link,           fill_a_disk, damage_checkpoints,
@@ -312,12 +326,14 @@ static bool sail_for(storm *self, double seconds)
     return true;
 }
 
-/* One peer is enough for a job that has begun. */
+/* One peer is enough for a job that has begun, unless it is audited. */
 static void revive_enough(storm *self)
 {
     bool any = false;
     for (size_t place = 0; place < self->hub; place++) {
         const bool gone = !flo_simulator_lives(self->simulator, place) && isinf(self->starts_at[place]);
+        if (gone && self->scenario->is_audited)
+            self->starts_at[place] = now(self);
         if (gone &&
             (self->voyage->brief.state == FLO__JOB_RECORD__STATE__QUEUED || (!any && place + 1 == self->hub)))
             self->starts_at[place] = now(self);
@@ -339,6 +355,8 @@ static void rage(storm *self, flo_storm_tally *tally)
             kind = flo_random_below(&self->random, KINDS);
         while (!(allowed >> kind & 1));
         faults[kind](self);
+        if (chance(self, 0.3))
+            start_lying(self);
         tally->faults++;
     }
     revive_enough(self);
@@ -356,6 +374,7 @@ void flo_storm_run(uint64_t seed, bool trace, flo_storm_tally *tally)
     storm self = {.random = {flo_mix(seed)}, .trace = trace};
     const flo_scenario scenario = flo_scenario_make(seed, &self.random);
     flo_voyage *voyage = self.voyage = scenario.voyage;
+    self.scenario = &scenario;
     flo_disk_watch();
     flo_voyage_launch(voyage, scenario.peers);
     self.simulator = voyage->simulator;
@@ -370,6 +389,10 @@ void flo_storm_run(uint64_t seed, bool trace, flo_storm_tally *tally)
         self.digest);
     ck_assert_msg(difference <= scenario.within, "the answer is off by %g", difference);
     ck_assert_msg(flo_voyage_figure(voyage, "dropped") == 0, "an honest node's message was refused");
+    const double banned =
+        flo_json_number(json_object_get(json_object_get(voyage->job, "report"), "audits"), "banned");
+    ck_assert_msg(banned <= self.has_liar, "an honest peer was banned");
+    tally->banned += (uint64_t)banned;
     tally->reassignments += (uint64_t)flo_voyage_figure(voyage, "reassignments");
     tally->rollbacks += (uint64_t)flo_voyage_figure(voyage, "rollbacks");
     tally->resplits += (uint64_t)flo_voyage_figure(voyage, "resplits");

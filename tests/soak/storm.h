@@ -7,7 +7,7 @@
 
 /* Added up over seeds, to show that the faults strike while there is something to lose. */
 typedef struct {
-    uint64_t faults, reassignments, rollbacks, resplits, checkpoints;
+    uint64_t faults, reassignments, rollbacks, resplits, checkpoints, banned;
 } flo_storm_tally;
 
 /* Fails the test unless the job ends with the answer of `solve`. The seed must have been prepared

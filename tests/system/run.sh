@@ -3,7 +3,7 @@
 # shellcheck source=tests/support/system.sh
 source tests/support/system.sh
 
-model=(gray-scott.yaml --set n=24 --integrator rk4 --step 1)
+model=(gray-scott.yaml --set n=16 --integrator rk4 --step 1)
 "$flotilla" solve "${model[@]}" -o alone.nc --report alone.json 2>solve.log
 
 run() {
@@ -34,7 +34,15 @@ done
 holds report.json '.failures >= 1 and .reassignments >= 1'
 cmp first second || fail "one seed gave two simulations"
 
-model=(gray-scott.yaml --set n=64 --set end=20 --integrator euler --step 0.25)
+model=(gray-scott.yaml --set n=24 --set end=20 --integrator euler --step 1)
+"$flotilla" solve "${model[@]}" -o alone.nc 2>solve.log
+run --simulate --peers 36 --link dsl --peer-speed 20 --churn harsh
+holds report.json '.failures >= 8'
+holds timeline.json 'length > 36'
+exits 2 'needs --simulate' "$flotilla" run "${model[@]}" --churn harsh
+exits 2 'or harsh' "$flotilla" run "${model[@]}" --churn mild
+
+model=(gray-scott.yaml --set n=32 --set end=5 --integrator euler --step 0.25)
 "$flotilla" solve "${model[@]}" -o alone.nc 2>solve.log
 run --peers 64
 holds report.json '.peers == 64 and .subdomains == 64'

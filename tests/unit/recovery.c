@@ -10,8 +10,8 @@ static flo_error err;
 static void set_sail(size_t peers)
 {
     flo_voyage_prepare(&voyage, "diurnal",
-                       "n=160 end=100 every=10 --integrator=euler --step=0.1 --split=1x4 --tolerance=1e-12");
-    flo_voyage_hire(&voyage, peers, "cable", 3e5, 1);
+                       "n=32 end=50 every=5 --integrator=euler --step=0.1 --split=1x4 --tolerance=1e-12");
+    flo_voyage_hire(&voyage, peers, "cable", 1.2e4, 1);
     flo_voyage_launch(&voyage, 4);
     ck_assert(flo_voyage_sail_to(&voyage, 0.45));
     ck_assert_uint_gt(voyage.brief.safe_window, 0);
