@@ -151,13 +151,15 @@ typedef enum {
 
 /* A replay of rounds repeats logged coefficients, which give the right boundaries only from the very
  * inputs that they were found for. So with an implicit integrator, one part at a time may replay from a
- * set; for more, all go back to it, which takes no longer. */
+ * set; for more, all go back to it, which takes no longer. Raw exchange has no rounds. */
 static bool can_replay(const flo_hub_job *job, const flo_seating *seating)
 {
     size_t replays = job->roster.version > job->roster.generation && job->roster.version > job->older_version;
     for (uint32_t part = 0; part < seating->layout.count; part++)
         replays += !stays(job, seating->holders[part], part);
-    return replays <= 1 || !flo_integrator_is_implicit(job->job.settings.integrator);
+    const flo_settings *settings = &job->job.settings;
+    return replays <= 1 || !flo_integrator_is_implicit(settings->integrator) ||
+           (settings->exchange == FLO_EXCHANGE_RAW && !flo_job_is_divided(&job->job));
 }
 
 static void install(flo_hub *hub, flo_hub_job *job, const flo_seating *seating, change kind,

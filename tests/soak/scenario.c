@@ -154,6 +154,10 @@ static void choose_options(size_t which, flo_random *random, char *words, size_t
     const char *shape = kind == EXPLICIT ? PICK(random, "", "", "--window=6", "--window=4 --overlap=1") : "";
     const char *manner = kind == EXPLICIT ? PICK(random, "", "", "", "--sync=true", "--exchange=raw")
                                           : PICK(random, "", "", "", "--sync=true");
+    if (kind == IMPLICIT && strcmp(models[which].name, "diurnal") == 0 && flo_random_below(random, 2) == 0) {
+        method = "--method=mn"; /* The classic one, which needs weak coupling. */
+        manner = "--exchange=raw --overlap=0";
+    }
     snprintf(words, size, "%s%s %s %s %s", split ? "--split=" : "", split ? split : "", method, shape,
              manner);
 }
