@@ -222,8 +222,18 @@ START_TEST(an_open_parameter_changes_the_result_without_reading_the_model_again)
 }
 END_TEST
 
+START_TEST(rodas4_goes_on_after_a_transient_that_leaves_a_constraint_unmet)
+{
+    expect_with(
+        "variables: {a: 1.636, b: 1.539, q: 0}\ntime: {to: 1}\nequations: [0.017*der(a) = 3e10*(b - a) - q, "
+        "der(b) = 3e10*(a - b), q + 0.1*q^3 = 14*(a - 1.39)]",
+        "integrator: rodas4, backend: reference", (double[]){1.39, 1.39, 0}, 3, 1e-5);
+}
+END_TEST
+
 void flo_add_tests(TCase *tests)
 {
+    tcase_add_test(tests, rodas4_goes_on_after_a_transient_that_leaves_a_constraint_unmet);
     tcase_add_test(tests, every_integrator_solves_an_ode_with_a_full_or_varying_mass_matrix);
     tcase_add_test(tests, every_backend_solves_a_family);
     tcase_add_test(tests, guesses_become_consistent_values);
