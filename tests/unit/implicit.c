@@ -12,7 +12,9 @@ static const char *const integrators[] = {"backward-euler", "bdf", "irk4", "roda
 
 static flo_rig *open_with(const char *text, int integrator, const char *options)
 {
-    char *all = flo_format("integrator=%s %s", integrators[integrator], options);
+    /* A few points are interpreted in less time than compiling takes. */
+    char *all = flo_format("integrator=%s backend=%s %s", integrators[integrator],
+                           strstr(text, "y: {") ? "auto" : "reference", options);
     flo_rig *rig = flo_rig_open(text, all);
     free(all);
     return rig;
@@ -95,16 +97,17 @@ END_TEST
 
 START_TEST(every_kind_of_edge_gives_what_rk4_gives)
 {
-    const int integrator = 1 + _i / FLO_RIG_MODELS;
-    char *options = flo_format("integrator=%s rtol=1e-6 atol=1e-9", integrators[integrator]);
-    flo_rig *rig = flo_rig_sample(_i % FLO_RIG_MODELS, options),
-            *plain = flo_rig_sample(_i % FLO_RIG_MODELS, "rtol=1e-9");
-    ck_assert_ok(flo_rig_solve(rig), &rig->error);
+    flo_rig *plain = flo_rig_sample(_i, "rtol=1e-9");
     ck_assert_ok(flo_rig_solve(plain), &plain->error);
-    ck_assert_double_lt(flo_rig_difference(&plain->last, &rig->last, &rig->whole), 2e-5);
-    flo_rig_close(rig);
+    for (int integrator = 1; integrator < 4; integrator++) {
+        char *options = flo_format("integrator=%s rtol=1e-6 atol=1e-9", integrators[integrator]);
+        flo_rig *rig = flo_rig_sample(_i, options);
+        ck_assert_ok(flo_rig_solve(rig), &rig->error);
+        ck_assert_msg(flo_rig_difference(&plain->last, &rig->last, &rig->whole) < 2e-5, "%s", options);
+        flo_rig_close(rig);
+        free(options);
+    }
     flo_rig_close(plain);
-    free(options);
 }
 END_TEST
 
@@ -298,7 +301,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, each_integrator_has_its_order_in_both_kinds_of_field, 0, 3);
     tcase_add_test(tests, rodas4_has_at_least_order_four_in_both_kinds_of_field);
     tcase_add_loop_test(tests, bdf_and_rodas4_interpolate_many_frames_within_each_step, 0, 3);
-    tcase_add_loop_test(tests, every_kind_of_edge_gives_what_rk4_gives, 0, 3 * FLO_RIG_MODELS);
+    tcase_add_loop_test(tests, every_kind_of_edge_gives_what_rk4_gives, 0, FLO_RIG_MODELS);
     tcase_add_test(tests, the_jacobian_of_linear_equations_is_exact_on_every_edge);
     tcase_add_loop_test(tests, jumps_are_stepped_onto_and_algebraic_fields_follow_them, 0, 8);
     tcase_add_test(tests, a_poisson_field_costs_no_more_iterations_on_a_finer_grid);

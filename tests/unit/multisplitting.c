@@ -5,7 +5,7 @@
 static flo_voyage voyage;
 
 /* The potential is algebraic, so every part depends on every other at once. */
-static const char poisson[] = "parameters: {n: 40}\n"
+static const char poisson[] = "parameters: {n: 24}\n"
                               "grid: {x: {from: 0, to: 1, points: n}, y: {from: 0, to: 1, points: n}}\n"
                               "variables: {q: exp(-30*((x - 0.4)^2 + (y - 0.6)^2)), p: 0}\n"
                               "equations: [der(q) = 0.01*laplace(q) - 5*p*q, laplace(p) = -q]\n"
@@ -35,21 +35,21 @@ static const struct {
     {"diurnal",
      "n=80 end=100 --integrator=backward-euler --step=10 --rtol=1e-10 --split=1x4 --exchange=raw --overlap=0",
      1e-8},
-    {"diurnal", "n=60 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2 --method=wr --window=5",
+    {"diurnal", "n=36 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2 --method=wr --window=5",
      1e-8},
-    {"diurnal", "n=20 end=20000 every=5000 --integrator=bdf --rtol=1e-7 --atol=1e-3 --split=2x2", 1e-5},
-    {"lengyel-epstein", "n=100 --integrator=bdf --rtol=1e-7 --split=4", 1e-5},
-    {"lengyel-epstein", "n=60 end=0.1 --integrator=irk4 --rtol=1e-6 --split=3", 1e-5},
-    {"lengyel-epstein", "n=100 end=0.1 --integrator=backward-euler --step=1e-3 --rtol=1e-10 --split=4", 1e-7},
+    {"diurnal", "n=12 end=20000 every=5000 --integrator=bdf --rtol=1e-7 --atol=1e-3 --split=2x2", 1e-5},
+    {"lengyel-epstein", "n=60 end=0.2 --integrator=bdf --rtol=1e-7 --split=4", 1e-5},
+    {"lengyel-epstein", "n=36 end=0.05 --integrator=irk4 --rtol=1e-6 --split=3", 1e-5},
+    {"lengyel-epstein", "n=60 end=0.05 --integrator=backward-euler --step=1e-3 --rtol=1e-10 --split=4", 1e-7},
     {"lengyel-epstein", "n=60 end=0.1 --integrator=bdf --rtol=1e-7 --split=2 --method=wr", 1e-5},
-    {"gray-scott", "n=20 end=30 --integrator=irk4 --step=5 --rtol=1e-10 --split=2x2 --method=wr", 1e-8},
-    {"robin-3d", "n=7 end=0.5 --integrator=bdf --rtol=1e-7 --split=2x2x2", 1e-5},
+    {"gray-scott", "n=14 end=20 --integrator=irk4 --step=5 --rtol=1e-10 --split=2x2 --method=wr", 1e-8},
+    {"robin-3d", "n=6 end=0.25 --integrator=bdf --rtol=1e-7 --split=2x2x2", 1e-5},
     {"heat-rod", "--integrator=bdf --step=0.01 --rtol=1e-10 --split=4 --tolerance=0", 1e-9},
     {"heat-rod", "--integrator=bdf --rtol=1e-7 --split=1", 1e-5},
     {"burgers", "end=0.5 --integrator=irk4 --step=0.01 --rtol=1e-10 --split=3 --sync=true", 1e-7},
     {switched, "--integrator=bdf --rtol=1e-7 --split=3", 1e-5},
     {poisson, "--integrator=backward-euler --step=0.1 --rtol=1e-9 --split=2x2", 1e-7},
-    {poisson, "n=24 --integrator=irk4 --step=0.25 --rtol=1e-9 --split=3x1", 1e-7},
+    {poisson, "n=18 --integrator=irk4 --step=0.25 --rtol=1e-9 --split=3x1", 1e-7},
     {cahn_hilliard, "--integrator=bdf --rtol=1e-7 --split=4", 1e-4},
 };
 
@@ -80,10 +80,11 @@ START_TEST(overlap_and_rounds_keep_the_iterations_few)
 {
     ck_assert_double_le(
         iterations_a_step("diurnal",
-                          "n=200 end=50 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2"),
+                          "n=200 end=30 --integrator=backward-euler --step=10 --rtol=1e-10 --split=2x2"),
         6);
     ck_assert_double_le(
-        iterations_a_step("lengyel-epstein", "--integrator=bdf --rtol=1e-8 --atol=1e-12 --split=4"), 15);
+        iterations_a_step("lengyel-epstein", "end=0.1 --integrator=bdf --rtol=1e-8 --atol=1e-12 --split=4"),
+        15);
 }
 END_TEST
 

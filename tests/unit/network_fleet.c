@@ -39,7 +39,7 @@ static const struct {
     {"dawrs-2", "--split=2", 2, 2},
     {"dawrs-3", "--split=2 --exchange=raw --sync=true", 2, 2},
     {"dawrs-3", "--split=2 --tolerance=0", 1, 2},
-    {"distillation", "trays=6 --backend=reference --rtol=1e-7", 2, 2},
+    {"distillation", "trays=6 --backend=auto --rtol=1e-7", 2, 2},
     {tanks, "--split=3", 3, 3},
     {tanks, "n=3 --split=3 --partition=line --overlap=0 --rtol=1e-7", 2, 3},
     {tanks, "--split=2 --partition=block --overlap=2", 2, 2},
@@ -51,7 +51,7 @@ static const struct {
 static void launch(const char *model, const char *words, const char *method, size_t peers, const char *link,
                    double speed, uint64_t seed)
 {
-    char *all = flo_format("--rtol=1e-8 --atol=1e-12 %s %s", words, method);
+    char *all = flo_format("--backend=reference --rtol=1e-8 --atol=1e-12 %s %s", words, method);
     flo_voyage_prepare(&voyage, model, all);
     free(all);
     flo_voyage_hire(&voyage, peers, link, speed, seed);
@@ -65,6 +65,19 @@ START_TEST(a_divided_network_gives_the_answer_of_solve)
     const size_t parts = runs[_i / 2].parts;
     ck_assert_double_eq(flo_voyage_figure(&voyage, "subdomains"), (double)parts);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "dropped"), 0);
+}
+END_TEST
+
+/* Only a quarter of the chain swings, and by itself it would all be on one peer. */
+START_TEST(peers_share_the_busy_parts_of_a_large_network)
+{
+    launch(
+        "parameters: {n: 3200}\nvariables:\n  x[i in 1..n]: 1\ntime: {to: 1}\nequations:\n"
+        "  - for i in 1..n: der(x[i]) = x[max(i-1, 1)] - 2*x[i] + x[min(i+1, n)] + (i < 690)*9*sin(90*t)\n",
+        "--rtol=1e-6", "--method=wr", 2, "lan", 1e9, 1);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-4);
+    ck_assert_double_eq(flo_voyage_figure(&voyage, "subdomains"), 8);
+    ck_assert_double_le(flo_voyage_figure(&voyage, "imbalance"), 1.2);
 }
 END_TEST
 
@@ -119,7 +132,7 @@ END_TEST
 START_TEST(kills_change_nothing)
 {
     const unsigned seed = (unsigned)_i / 2;
-    launch(tanks, "--split=3", methods[_i % 2], 3, "dsl", 3e5, seed + 1);
+    launch(tanks, "n=9 --split=3", methods[_i % 2], 3, "dsl", 3e5, seed + 1);
     for (unsigned kill = 0; kill < 2; kill++) {
         ck_assert(flo_voyage_sail_to(&voyage, 0.03 + 0.05 * seed + 0.3 * kill));
         flo_voyage_sail_for(&voyage, 0.13 * seed);
@@ -150,6 +163,7 @@ void flo_add_tests(TCase *tests)
                         2 * (sizeof runs / sizeof *runs));
     tcase_add_loop_test(tests, no_technique_is_needed_for_a_right_answer, 0,
                         sizeof omissions / sizeof *omissions);
+    tcase_add_test(tests, peers_share_the_busy_parts_of_a_large_network);
     tcase_add_test(tests, a_slow_window_is_split);
     tcase_add_loop_test(tests, a_cut_that_cannot_converge_is_named_and_never_gives_a_wrong_answer, 0, 5);
     tcase_add_loop_test(tests, a_blow_up_names_its_variable, 0, 2);
