@@ -81,7 +81,7 @@ static void add_tick(flo_ticks *ticks, double value, int power, int decimals)
 
 static flo_ticks even_ticks(const flo_scale *scale, double most)
 {
-    const double least = (scale->high / 2 - scale->low / 2) / most * 2;
+    const double least = fmin((scale->high / 2 - scale->low / 2) / most * 2, DBL_MAX / 2);
     int decade = (int)floor(log10(least));
     const double ratio = least / pow(10, decade),
                  mark = ratio > 5   ? 10
