@@ -1,5 +1,5 @@
 # An outfall in a shallow tidal sea: its waste breaks down to ammonium, and both use up oxygen; designed for Flotilla.
-# Lengths in km, times in hours, concentrations in mg/l.
+units: {t: h, x: km, y: km, waste: mg/l, ammonium: mg/l, oxygen: mg/l}
 title: Outfall in a tidal sea
 parameters:
   n: 24                  # points across the sea; twice as many along it
