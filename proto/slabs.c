@@ -119,10 +119,10 @@ static box_list knots_for(const flo_job *job, const flo_datum *field, const flo_
     return boxes;
 }
 
-/* Where row number `row` of a box starts in the field. Past one time's rows come the next's. */
+/* Where row number `row` of a box, not empty, starts in the field. Past one time's rows come the next's. */
 static size_t row_start(const flo_datum *field, const flo_box *box, size_t row)
 {
-    const size_t height = (size_t)flo_box_length(box, 1), depth = (size_t)flo_box_length(box, 2);
+    const size_t height = (size_t)(box->high[1] - box->low[1]), depth = (size_t)(box->high[2] - box->low[2]);
     const size_t y = (size_t)box->low[1] + row % height, z = (size_t)box->low[2] + row / height % depth;
     return row / height / depth * flo_datum_places(field) +
            (z * flo_datum_extent(field, 1) + y) * flo_datum_extent(field, 0) + (size_t)box->low[0];

@@ -68,8 +68,9 @@ flo_status flo_fuzz_open_data(const char *path, const char *name, bool is_column
     static const char *const names[] = {"t", "y", "x"};
     static const double places[][5] = {
         {0, 0.05, 0.15, 1, 100}, {1, 0.7, 0.5, 0.1, 0}, {0, 0.25, 0.5, 0.6, 0.9}};
-    *file = (flo_data_file){.rank = is_column ? 1 : 3, .read = make_up};
-    for (unsigned i = 0; i < file->rank; i++)
+    const unsigned rank = is_column ? 1 : 3;
+    *file = (flo_data_file){.rank = rank, .read = make_up};
+    for (unsigned i = 0; i < rank; i++)
         file->dimensions[i] = (flo_data_dimension){.name = flo_copy_text(names[i]),
                                                    .length = 5,
                                                    .places = flo_copy(places[i], 5, sizeof(double)),

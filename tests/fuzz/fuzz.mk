@@ -7,7 +7,7 @@ FUZZ_TARGETS := $(filter-out tests/fuzz/fuzz,$(basename $(wildcard tests/fuzz/*.
 .PHONY: fuzz fuzzers
 
 fuzz:
-	@$(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD)-fuzz CC=clang SANITIZE=1 WARNINGS= \
+	@$(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD)-fuzz CC=clang SANITIZE=1 WARNINGS=-w \
 		CFLAGS="-gline-tables-only -fsanitize=fuzzer-no-link" fuzzers
 	@tests/fuzz/run $(BUILD)-fuzz $(FUZZ_SECONDS) $(or $(ONLY),$(notdir $(FUZZ_TARGETS)))
 

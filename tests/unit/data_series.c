@@ -50,11 +50,11 @@ static double write_series(size_t cells, double (*value)(size_t row, double t), 
     fputs("t,q\n", file);
     double area = 0;
     for (size_t row = 0; row <= cells; row++) {
-        const double t = 100.0 * row / cells;
+        const double t = 100 * (double)row / (double)cells;
         char text[40];
         snprintf(text, sizeof text, format, value(row, t));
         fprintf(file, "%.17g,%s\n", t, text);
-        area += strtod(text, NULL) * (row == 0 || row == cells ? 50.0 : 100.0) / cells;
+        area += strtod(text, NULL) * (row == 0 || row == cells ? 50.0 : 100.0) / (double)cells;
     }
     fclose(file);
     return area;
@@ -64,9 +64,7 @@ START_TEST(a_series_reads_the_same_however_it_was_saved)
 {
     static const char *const forms[] = {
         "t,q\n0,-1.5\n2,2.5\n4,1000.25\n",
-        "\xef\xbb\xbft,q\r\n0,\xe2\x88\x92"
-        "1.5\r\n2,\xc2\xa0"
-        "2.5\r\n\r\n4,1000.25",
+        "\ufefft,q\r\n0,\u22121.5\r\n2,\u00a02.5\r\n\r\n4,1000.25",
         "Pegel K\xf6ln\n\nZeit;Ort;q\n0;K\xf6ln;-1,5\n2;K\xf6ln;2,5\n4;K\xf6ln;1.000,25\n",
         "# Made here.\n\"t\"\t\"q\"\n4\t1.00025E+03\n2\t2.5\n0\t-1.5\n",
         ",t,other,q\n7,0,,-1.5\n8,2,x,2.5\n9,4,,\"1,000.25\"\n",
