@@ -54,3 +54,10 @@ watch_for "with a job on two peers"
 "$flotilla" status "$job" --json | jq -e '.state == "running" and .progress > 0' >/dev/null
 are_online $((clients + 2))
 row "still connected" "$clients"
+
+kill -KILL $coordinator
+wait $coordinator 2>/dev/null || true
+"$flotilla" serve 2>>"$SCRATCH/serve.log" &
+coordinator=$!
+await are_online $((clients + 2))
+row "processor time to take them all back after a restart" "$(calc "$(processor_seconds)") s"

@@ -8,7 +8,7 @@
 #define SWEEP_SECONDS 2.0  /* The idle, who are most, may be silent for far longer than this. */
 #define CROWD 1000
 #define WAIT_SECONDS_PER_MEMBER 2e-5
-#define DRAIN_SECONDS 0.1  /* Frames read this soon after a connection closed were sent before. */
+#define DRAIN_SECONDS 0.1 /* Frames read this soon after a connection closed were sent before. */
 
 /* Where the key is, or would go. */
 static size_t position(const flo_hub *hub, const flo_key *key)

@@ -46,9 +46,9 @@ typedef struct {
     flo_key key;
     flo_account account;
     uint32_t role;
-    bool is_invite;
     Flo__Member__Bar bar; /* One that is barred is offline for good. */
     flo_invite_terms terms;
+    bool is_invite;
 
     enum {
         FLO_OFFLINE,
@@ -58,13 +58,13 @@ typedef struct {
     uint64_t boot;
     flo_address address;
     char name[64];
-    double own_speed;   /* What it says of itself. */
-    double quiet_since; /* Silence before this does not count. */
-    double hung_up_at;  /* Infinity unless its connection closed. */
-    flo_tally tally;
     bool probed, has_tally;
     bool resting, parked; /* It wants no work; and its parts can be moved without loss. */
-    uint64_t memory;      /* Bytes that it may use; 0: any. */
+    double own_speed;     /* What it says of itself. */
+    double quiet_since;   /* Silence before this does not count. */
+    double hung_up_at;    /* Infinity unless its connection closed. */
+    flo_tally tally;
+    uint64_t memory; /* Bytes that it may use; 0: any. */
     flo_member_link links[FLO_LINKS_TOLD];
     size_t link_count;
 

@@ -29,7 +29,7 @@ typedef struct {
  * has none. FLO_EIO or FLO_EINVAL. The caller owns *out. */
 flo_status flo_station_create(const flo_station_options *options, flo_shelf *shelf, flo_station **out,
                               flo_error *err);
-void flo_station_destroy(flo_station **station);
+void flo_station_destroy(flo_station **handle);
 
 /* NULL unless it leads. Borrowed until the next turn, recall or change of leader. After a request, take
  * a turn with a deadline in the past. */

@@ -31,6 +31,7 @@ is_apart() {
 # add_host NAME: a namespace without any link.
 add_host() {
     unshare --net sleep 900 &
+    # shellcheck disable=SC2034 # The tests use it.
     keeper_of[$1]=$!
     namespace_of[$1]=/proc/$!/ns/net
     await is_apart "${namespace_of[$1]}"

@@ -43,7 +43,8 @@ static size_t node_of(const flo_key *key)
 static void carry(size_t from, size_t to, flo_bytes frame)
 {
     flo_envelope envelope;
-    if (to >= NODES || !frame.size || world.dead[to] || world.mute[to] || world.mute[from]) {
+    if (to >= NODES || !frame.size || world.dead[to] || world.mute[to] ||
+        (from < NODES && world.mute[from])) {
     } else if (to < SERVERS) {
         flo_switchboard_receive(world.boards[to], KEY(from), &frame, world.now);
     } else if (flo_envelope_read(&frame, &envelope) && envelope.kind == FLO_ENVELOPE_RELAY) {
