@@ -55,7 +55,7 @@ await client_is a '.state == "working"'
 kill -STOP "$coordinator"
 kill -TERM "${process_of[a]}"
 await client_is a '.state != "working"'
-kill -TERM "${process_of[a]}"
+kill -TERM "${process_of[a]}" 2>/dev/null || true # Unless it has already given the coordinator up.
 ends "${process_of[a]}" 0
 unset 'process_of[a]'
 kill -CONT "$coordinator"
