@@ -6,9 +6,10 @@ FUZZ_TARGETS := $(filter-out tests/fuzz/fuzz,$(basename $(wildcard tests/fuzz/*.
 
 .PHONY: fuzz fuzzers
 
+# clang 14 cannot link target_clones across files, so that attribute is replaced by an idle one.
 fuzz:
 	@$(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD)-fuzz CC=clang SANITIZE=1 WARNINGS=-w \
-		CFLAGS="-gline-tables-only -fsanitize=fuzzer-no-link" fuzzers
+		CFLAGS="-gline-tables-only -fsanitize=fuzzer-no-link '-Dtarget_clones(...)=used'" fuzzers
 	@tests/fuzz/run $(BUILD)-fuzz $(FUZZ_SECONDS) $(or $(ONLY),$(notdir $(FUZZ_TARGETS)))
 
 fuzzers: $(addprefix $(BUILD)/,$(FUZZ_TARGETS))
