@@ -2,7 +2,7 @@
 # make demo       solves the pollutant example on four peers while one is killed
 # make check      builds and runs the tests
 # make check-browser  tests the operator's page in headless Chromium
-# make soak       runs 10,000 seeds of the fault simulator, and 1,000 peers under churn
+# make soak       runs 10,000 seeds of the fault simulator
 # make bench      measures what docs/benchmarks.md reports
 # make fuzz       runs each libFuzzer target for FUZZ_SECONDS
 # make lint       clang-format, clang-tidy and shellcheck
