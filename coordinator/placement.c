@@ -128,12 +128,12 @@ static void send_amendment(flo_hub *hub, const flo_hub_job *job, const flo_seati
 {
     Flo__Assignment assignment = FLO__ASSIGNMENT__INIT;
     assignment.amendment = flo_amendment_write(&job->roster, next, scaffold);
+    bool *gains = flo_scaffold_add(scaffold, next->holders.count, sizeof *gains);
     for (size_t part = 0; part < next->layout.count; part++)
-        if (next->epochs[part] == next->version)
-            seating->holders[part]->sent_roster = 0;
+        gains[next->holder_of[part]] |= next->epochs[part] == next->version;
     for (size_t part = 0; part < next->layout.count; part++) {
         flo_member *member = seating->holders[part];
-        if (member->presence != FLO_ONLINE || member->sent_job != job->id ||
+        if (gains[next->holder_of[part]] || member->presence != FLO_ONLINE || member->sent_job != job->id ||
             member->sent_roster != job->roster.version)
             continue;
         flo_message_send(hub->post, &member->key, FLO_TRAFFIC_CONTROL,
