@@ -7,11 +7,9 @@
 #include "client/auditor.h"
 #include "client/batches.h"
 #include "client/duty.h"
+#include "client/heart.h"
 #include "proto/pulse.h"
 
-#define SPEED_MEMORY_SECONDS 3.0 /* Of computing. */
-#define SPEED_KNOWN_SECONDS 0.2
-#define LINKS_SECONDS 5.0
 enum {
     EARLY_BYTES_MAX = FLO_MESSAGE_BYTES_MAX,
     EARLY_MAX = 1 << 16,
@@ -38,14 +36,7 @@ struct flo_peer {
     bool task_is_out;
     double task_began;
 
-    uint64_t updates, carrier_bytes, carrier_dropped, relayed_bytes;
-    double compute_seconds, recent_cost, recent_seconds;
-    uint64_t memory;
-    bool has_new_offer;
-    FLO_LIST(flo_key) relayed;
-    double beat_at, links_at;
-    Flo__Heartbeat said; /* The last heartbeat, without its submessages; then what matters of those: */
-    bool said_started, said_done;
+    flo_heart heart;
     flo_error warning;
 };
 
@@ -55,20 +46,21 @@ static void say_hello(flo_peer *peer)
     hello.boot = peer->config.seed;
     hello.port = peer->config.port;
     hello.name = peer->config.name;
-    hello.speed = peer->config.speed;
+    hello.speed = peer->heart.offered_speed;
     hello.signer = flo_lend(&peer->pen.signer, sizeof peer->pen.signer);
     flo_auditor_dismiss(&peer->auditor);
     hello.resting = peer->duty.office.resting;
-    hello.memory = peer->memory;
-    peer->has_new_offer = false;
+    hello.memory = peer->heart.offered_memory;
+    peer->heart.has_new_offer = false;
     flo_office_tell(&peer->duty.office, &FLO_MESSAGE(HELLO, hello, &hello));
-    peer->beat_at = -INFINITY;
+    flo_heart_hurry(&peer->heart);
 }
 
 flo_peer *flo_peer_create(const flo_peer_config *config)
 {
     flo_peer *peer = flo_alloc(1, sizeof *peer);
     peer->config = *config;
+    peer->heart.offered_speed = config->speed;
     peer->pen = flo_pen_make(config->secret);
     peer->duty.office = (flo_office){.post = flo_post_create(config->seed),
                                      .self = config->self,
@@ -97,7 +89,7 @@ void flo_peer_destroy(flo_peer **handle)
         flo_unpack_free(peer->words.items[i]);
     free(peer->early.items);
     free(peer->words.items);
-    free(peer->relayed.items);
+    flo_heart_clear(&peer->heart);
     free(peer);
     *handle = NULL;
 }
@@ -159,10 +151,8 @@ static void obey_coordinator(flo_peer *peer, double now)
             flo_batches_clear(&peer->batches);
             const uint64_t job = office->roster.job;
             office->dropped += !flo_duty_assign(&peer->duty, message->assignment, now);
-            if (office->roster.job != job) {
-                peer->recent_cost = peer->recent_seconds = 0;
-                office->speed = peer->config.speed;
-            }
+            if (office->roster.job != job)
+                flo_heart_forget_speed(&peer->heart, office);
             sort_early_mail(peer, now);
         }
         flo_unpack_free(message);
@@ -205,97 +195,6 @@ static uint64_t job_of(const flo_peer *peer)
     return peer->batches.job ? peer->batches.job : peer->duty.office.roster.job;
 }
 
-static double next_beat(const flo_peer *peer)
-{
-    const flo_office *office = &peer->duty.office;
-    const double round_trip = flo_post_estimate(office->post, &office->coordinator).round_trip;
-    return peer->beat_at + flo_beat_seconds(job_of(peer) != 0, round_trip);
-}
-
-static size_t find_relayed(const flo_peer *peer, const flo_key *key)
-{
-    size_t at = 0;
-    while (at < peer->relayed.count && !flo_key_equal(&peer->relayed.items[at], key))
-        at++;
-    return at;
-}
-
-/* Adds the holder of a part to the heartbeat's links, once, if there is room. */
-static void tell_link(const flo_peer *peer, uint32_t part, Flo__Heartbeat *heartbeat, flo_scaffold *scaffold)
-{
-    const flo_office *office = &peer->duty.office;
-    const flo_key *key = flo_roster_key_of(&office->roster, part);
-    for (size_t i = 0; i < heartbeat->n_links; i++)
-        if (heartbeat->links[i]->holder == office->roster.holder_of[part])
-            return;
-    if (heartbeat->n_links == FLO_LINKS_TOLD || flo_key_equal(key, &office->self))
-        return;
-    const flo_link_estimate estimate = flo_post_estimate(office->post, key);
-    Flo__LinkFigures *link = flo_scaffold_message(scaffold, &flo__link_figures__descriptor);
-    *link = (Flo__LinkFigures){link->base, office->roster.holder_of[part], (float)estimate.rate,
-                               (float)estimate.round_trip, find_relayed(peer, key) < peer->relayed.count};
-    heartbeat->links[heartbeat->n_links++] = link;
-}
-
-static void tell_links(const flo_peer *peer, Flo__Heartbeat *heartbeat, flo_scaffold *scaffold)
-{
-    heartbeat->links = flo_scaffold_add(scaffold, FLO_LINKS_TOLD, sizeof *heartbeat->links);
-    for (size_t i = 0; i < peer->duty.seats.count; i++)
-        for (size_t k = 0; k < peer->duty.seats.items[i]->stream_count; k++)
-            tell_link(peer, peer->duty.seats.items[i]->streams[k].other, heartbeat, scaffold);
-}
-
-/* Sends a heartbeat when it is time, or when the coordinator is waiting for what it would say. */
-static void beat(flo_peer *peer, double now)
-{
-    flo_office *office = &peer->duty.office;
-    const Flo__Heartbeat *said = &peer->said;
-    Flo__Heartbeat heartbeat = FLO__HEARTBEAT__INIT;
-    heartbeat.job = office->roster.job;
-    heartbeat.roster = office->roster.version;
-    heartbeat.loaded = flo_duty_is_loaded(&peer->duty);
-    heartbeat.frames = office->frames;
-    heartbeat.resting = office->resting;
-    heartbeat.parked = flo_duty_is_parked(&peer->duty);
-    const bool started = office->headway.window > office->headway.rounds, done = office->headway.done;
-    if (now < next_beat(peer) && heartbeat.job == said->job && heartbeat.roster == said->roster &&
-        heartbeat.loaded == said->loaded && heartbeat.resting == said->resting &&
-        heartbeat.parked == said->parked && started == peer->said_started && done == peer->said_done &&
-        (!done || heartbeat.frames == said->frames))
-        return;
-    peer->said = heartbeat;
-    peer->said_started = started;
-    peer->said_done = done;
-    peer->beat_at = now;
-
-    flo_post_totals totals = flo_post_total(office->post);
-    totals.sent[FLO_TRAFFIC_CONTROL] += peer->carrier_bytes;
-    Flo__Tally tally = FLO__TALLY__INIT;
-    tally.updates = peer->updates;
-    tally.compute_seconds = peer->compute_seconds;
-    tally.n_bytes = FLO_TRAFFIC_KINDS;
-    tally.bytes = totals.sent;
-    tally.relayed = peer->relayed_bytes;
-    tally.dropped = totals.dropped + office->dropped + peer->carrier_dropped;
-    heartbeat.tally = &tally;
-    heartbeat.headway = started ? &office->headway : NULL;
-    heartbeat.speed = peer->recent_seconds >= SPEED_KNOWN_SECONDS ? (float)office->speed : 0;
-    Flo__Offer offer = FLO__OFFER__INIT;
-    offer.speed = peer->config.speed;
-    offer.memory = peer->memory;
-    heartbeat.offer = peer->has_new_offer ? &offer : NULL;
-    flo_scaffold scaffold = {0};
-    if (started && now >= peer->links_at) {
-        tell_links(peer, &heartbeat, &scaffold);
-        peer->links_at = now + LINKS_SECONDS;
-    }
-    /* While the coordinator is away, only the newest waits for it. */
-    flo_bytes bytes = flo_pack(&FLO_MESSAGE(HEARTBEAT, heartbeat, &heartbeat).base);
-    flo_scaffold_clear(&scaffold);
-    flo_post_withdraw(office->post, &office->coordinator, FLO_TAG_PULSE);
-    flo_post_send(office->post, &office->coordinator, FLO_TRAFFIC_CONTROL, FLO_TAG_PULSE, &bytes);
-}
-
 void flo_peer_step(flo_peer *peer, double now)
 {
     obey_coordinator(peer, now);
@@ -304,12 +203,14 @@ void flo_peer_step(flo_peer *peer, double now)
         flo_bytes_clear(&delivery.message);
     }
     flo_duty_step(&peer->duty, now);
-    beat(peer, now);
+    flo_heart_beat(&peer->heart, &peer->duty, job_of(peer) != 0, now);
 }
 
 double flo_peer_deadline(const flo_peer *peer)
 {
-    const double deadline = fmin(flo_post_deadline(peer->duty.office.post), next_beat(peer));
+    const flo_office *office = &peer->duty.office;
+    const double deadline =
+        fmin(flo_post_deadline(office->post), flo_heart_deadline(&peer->heart, office, job_of(peer) != 0));
     return peer->task_is_out ? deadline : fmin(deadline, flo_duty_deadline(&peer->duty));
 }
 
@@ -328,27 +229,10 @@ flo_task *flo_peer_next_task(flo_peer *peer, double now)
     return peer->task_is_out ? &peer->task : NULL;
 }
 
-static void count_work(flo_peer *peer, double seconds)
-{
-    const flo_task *task = &peer->task;
-    peer->updates += task->effort.updates;
-    peer->compute_seconds += task->kind == FLO_TASK_BATCH || task->kind == FLO_TASK_AUDIT ? seconds : 0;
-    if (task->kind != FLO_TASK_SWEEP && task->kind != FLO_TASK_AHEAD && task->kind != FLO_TASK_OPEN)
-        return;
-    peer->compute_seconds += seconds;
-    if (peer->duty.office.headway.window == 0 || task->frame.size > 0 || task->checkpoint.size > 0)
-        return; /* Neither is like the rest of the work. */
-    const double kept = exp(-seconds / SPEED_MEMORY_SECONDS);
-    peer->recent_cost = kept * peer->recent_cost + flo_task_cost(task);
-    peer->recent_seconds = kept * peer->recent_seconds + seconds;
-    if (peer->recent_seconds > 1e-3)
-        peer->duty.office.speed = peer->recent_cost / peer->recent_seconds;
-}
-
 void flo_peer_task_done(flo_peer *peer, double now)
 {
     const flo_task_kind kind = peer->task.kind;
-    count_work(peer, now - peer->task_began);
+    flo_heart_count(&peer->heart, &peer->duty.office, &peer->task, now - peer->task_began);
     if (peer->task.warning.text[0])
         peer->warning = peer->task.warning;
     if (kind == FLO_TASK_BATCH)
@@ -374,17 +258,18 @@ bool flo_peer_is_free(const flo_peer *peer)
     /* Once it has said so, and been heard: or its going would count as a failure. */
     return flo_duty_is_parked(&peer->duty) && peer->batches.job == 0 &&
            (office->roster.job == 0 ||
-            (peer->said.parked && !flo_post_is_queued(office->post, &office->coordinator, FLO_TAG_PULSE)));
+            (peer->heart.said.parked &&
+             !flo_post_is_queued(office->post, &office->coordinator, FLO_TAG_PULSE)));
 }
 
 void flo_peer_offer(flo_peer *peer, double speed, uint64_t memory_bytes)
 {
-    if (speed == peer->config.speed && memory_bytes == peer->memory)
+    if (speed == peer->heart.offered_speed && memory_bytes == peer->heart.offered_memory)
         return;
-    peer->config.speed = speed;
-    peer->memory = memory_bytes;
-    peer->has_new_offer = true;
-    peer->beat_at = -INFINITY;
+    peer->heart.offered_speed = speed;
+    peer->heart.offered_memory = memory_bytes;
+    peer->heart.has_new_offer = true;
+    flo_heart_hurry(&peer->heart);
 }
 
 void flo_peer_follow(flo_peer *peer, const flo_key *coordinator)
@@ -404,19 +289,12 @@ void flo_peer_dismiss(flo_peer *peer)
         flo_pack(&FLO_MESSAGE(ASSIGNMENT, assignment, &(Flo__Assignment)FLO__ASSIGNMENT__INIT).base);
     *FLO_PUSH(peer->words) = flo_unpack(&flo__message__descriptor, release.data, release.size);
     flo_bytes_clear(&release);
-    peer->beat_at = -INFINITY;
+    flo_heart_hurry(&peer->heart);
 }
 
 void flo_peer_set_relayed(flo_peer *peer, const flo_key *key, bool relayed)
 {
-    const size_t at = find_relayed(peer, key);
-    if (relayed == (at < peer->relayed.count))
-        return;
-    if (relayed)
-        *FLO_PUSH(peer->relayed) = *key;
-    else
-        FLO_REMOVE(peer->relayed, at, 1);
-    peer->links_at = -INFINITY;
+    flo_heart_set_relayed(&peer->heart, key, relayed);
 }
 
 bool flo_peer_admits(const flo_peer *peer, const flo_key *key)
@@ -434,18 +312,18 @@ bool flo_peer_address(const flo_peer *peer, const flo_key *key, flo_address *add
 
 void flo_peer_reconnected(flo_peer *peer)
 {
-    peer->beat_at = -INFINITY;
+    flo_heart_hurry(&peer->heart);
 }
 
 void flo_peer_count_relayed(flo_peer *peer, uint64_t bytes)
 {
-    peer->relayed_bytes = bytes;
+    peer->heart.relayed_bytes = bytes;
 }
 
 void flo_peer_count_carrier(flo_peer *peer, uint64_t bytes_sent, uint64_t dropped)
 {
-    peer->carrier_bytes = bytes_sent;
-    peer->carrier_dropped = dropped;
+    peer->heart.carrier_bytes = bytes_sent;
+    peer->heart.carrier_dropped = dropped;
 }
 
 flo_peer_status flo_peer_describe(const flo_peer *peer, double now)
@@ -459,12 +337,12 @@ flo_peer_status flo_peer_describe(const flo_peer *peer, double now)
         .parts = office->seat_count,
         .window = office->headway.window,
         .progress = office->roster.job ? flo_job_progress(&office->job, &office->headway) : 0,
-        .updates = peer->updates,
-        .bytes_sent = peer->carrier_bytes,
+        .updates = peer->heart.updates,
+        .bytes_sent = peer->heart.carrier_bytes,
         .upload_rate = totals.rate,
         .bytes_received = totals.received,
-        .dropped = totals.dropped + office->dropped + peer->carrier_dropped,
-        .compute_seconds = peer->compute_seconds,
+        .dropped = totals.dropped + office->dropped + peer->heart.carrier_dropped,
+        .compute_seconds = peer->heart.compute_seconds,
         .warning = peer->warning.text,
     };
     for (size_t kind = 0; kind < FLO_TRAFFIC_KINDS; kind++)
