@@ -8,6 +8,13 @@
 #include "coordinator/office.h"
 #include "coordinator/submission.h"
 
+static const char AUDITOR_WANTED[] = "another volunteer to join and audit its work";
+
+static bool awaits_auditor(const json_t *job)
+{
+    return json_is_true(json_object_get(job, "awaits_auditor"));
+}
+
 static flo_amount time_left(const json_t *job)
 {
     const json_t *left = json_object_get(job, "remaining_seconds");
@@ -25,6 +32,10 @@ static void print_jobs(const json_t *jobs)
                   flo_json_text(job, "state"), floor(100 * flo_json_number(job, "progress")),
                   time_left(job).text, flo_json_number(job, "peers_wanted"), flo_json_text(job, "title"));
     }
+    for (size_t i = 0; i < json_array_size(jobs); i++)
+        if (awaits_auditor(json_array_get(jobs, i)))
+            flo_print("job %.0f is waiting for %s", flo_json_number(json_array_get(jobs, i), "id"),
+                      AUDITOR_WANTED);
 }
 
 static void print_parts(const json_t *parts)
@@ -40,6 +51,18 @@ static void print_parts(const json_t *parts)
                   flo_json_text(part, "peer"), flo_json_number(part, "epoch"), box[0], box[3] - 1, box[1],
                   box[4] - 1, box[2], box[5] - 1);
     }
+}
+
+static void print_audits(const json_t *job)
+{
+    const json_t *audits = json_object_get(json_object_get(job, "report"), "audits");
+    const double passed = flo_json_number(audits, "passed"), unsure = flo_json_number(audits, "unsure"),
+                 banned = flo_json_number(audits, "banned");
+    if (passed + unsure + banned > 0 || awaits_auditor(job))
+        flo_print("audits:    %.0f passed, %.0f unsure, %.0f %s banned", passed, unsure, banned,
+                  banned == 1 ? "peer" : "peers");
+    if (awaits_auditor(job))
+        flo_print("waiting:   for %s", AUDITOR_WANTED);
 }
 
 static void print_job(const json_t *job)
@@ -58,6 +81,7 @@ static void print_job(const json_t *job)
     flo_print("remaining: %s", time_left(job).text);
     flo_print("peers:     %.0f wanted, %.0f lost, %.0f reassignments", flo_json_number(job, "peers_wanted"),
               flo_json_number(report, "failures"), flo_json_number(report, "reassignments"));
+    print_audits(job);
     print_parts(json_object_get(job, "parts"));
 }
 
