@@ -76,7 +76,7 @@ rod() {
     for rotations in ${ROTATIONS:-0 100 999}; do
         "$BUILD/flotilla" generate heat --nodes 1000 --rotations "$rotations" -o "$SCRATCH/rod" 2>"$SCRATCH/log"
         for partition in block line graph; do
-            result=$(within "${ROD_SECONDS:-40}" '"\(.solve_seconds | r) s; imbalance \(.imbalance | r); \(.bytes.boundary / 1e6 | r) MB"' \
+            result=$(within "${ROD_SECONDS:-60}" '"\(.solve_seconds | r) s; imbalance \(.imbalance | r); \(.bytes.boundary / 1e6 | r) MB"' \
                 run "$SCRATCH/rod/model.yaml" --peers 4 --method mn --partition "$partition")
             [[ -e $SCRATCH/result.nc ]] &&
                 result+="; off by $("$BUILD/flotilla" compare "$SCRATCH/rod/exact.csv" "$SCRATCH/result.nc" | awk '{ print $NF }' | sort -g | tail -n 1)"

@@ -4,6 +4,9 @@
 #include <math.h>
 
 #define MEMORY_MIN 1e-9
+/* Where rates may cancel, a reader may be algebraic in effect. It would show an input's residual, amplified,
+ * as an error of the common step that no shorter step removes. */
+#define HIDDEN_SHARE 1e-3
 
 void flo_recall_weigh(flo_subsystem *self, bool anew)
 {
@@ -36,7 +39,8 @@ double flo_recall_trust(const flo_subsystem *self, size_t source)
 {
     if (self->leg.kind != FLO_LEG_MARCH)
         return 1;
-    return fmin(fmax(memory_of(self, source), MEMORY_MIN) * (is_stepwise(self) ? 1 : 10), 1);
+    const double share = !is_stepwise(self) ? 10 : self->route.network->semi_explicit ? 1 : HIDDEN_SHARE;
+    return fmin(fmax(memory_of(self, source), MEMORY_MIN) * share, 1);
 }
 
 double flo_recall_of_outputs(const flo_subsystem *self)

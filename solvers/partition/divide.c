@@ -1,5 +1,6 @@
 #include "solvers/partition/divide.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -153,7 +154,7 @@ static void cut_by_graph(divider *self, size_t parts)
     double *weights = flo_copy(coupling->costs, coupling->groups, sizeof *weights), least = INFINITY;
     uint32_t *best = NULL;
     const unsigned tries = coupling->ties.count <= EVENING_TIES_MAX ? EVENING_TRIES : 1;
-    for (unsigned tried = 0; tried < tries && least > EVEN_SPREAD; tried++) {
+    for (unsigned tried = 0; !best || (tried < tries && least > EVEN_SPREAD); tried++) {
         uint32_t *part_of = flo_place_by_graph(coupling, weights, parts);
         lay_out(self, part_of, parts);
         double *cores = flo_alloc(parts, sizeof *cores);
@@ -226,22 +227,24 @@ static void cut_in_lines(divider *self, size_t parts)
     const size_t groups = self->coupling.groups;
     const double c = FLO_STEPS_ASSUMED / duration_of(self->network);
     flo_pencil_linearise(self->pencil, self->network->stops[0].time, self->division->initial, self->rate);
-    for (size_t stripes = groups;;
-         stripes = parts * (stripes / parts >= 8 ? stripes / parts / 4 : stripes / parts / 2)) {
+    for (size_t stripes = groups;;) {
         uint32_t *part_of = flo_alloc(groups, sizeof *part_of);
         for (size_t group = 0; group < groups; group++)
             part_of[group] = (uint32_t)(group * stripes / groups % parts);
         lay_out(self, part_of, parts);
         free(part_of);
-        self->figures.run = (groups + stripes / 2) / stripes;
+        self->figures.run = (size_t)lround((double)groups / (double)stripes);
         if (stripes < 2 * parts || self->settings->overlap >= 0 || self->division->cut_rate <= c ||
             flo_rehearsal_converges(self->pencil, self->division, self->rate, c, LINE_ROUNDS_MAX))
             return;
+        stripes /= stripes >= 8 * parts ? 4 : 2;
+        stripes -= stripes % parts;
     }
 }
 
 static void cut(divider *self, size_t parts)
 {
+    assert(parts > 0);
     self->costs = flo_alloc(PARTS_PER_PEER * parts, sizeof *self->costs);
     self->figures = (flo_division_figures){.groups = self->coupling.groups, .run = 1};
     if (self->settings->partition == FLO_PARTITION_LINE) {

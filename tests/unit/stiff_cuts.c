@@ -191,6 +191,25 @@ START_TEST(a_cut_does_not_magnify_what_newton_leaves)
 }
 END_TEST
 
+/* A two-stage transistor amplifier. Its last capacitor floats, so u[8] is algebraic in effect. */
+START_TEST(a_reader_that_amplifies_its_inputs_does_not_stall_the_common_step)
+{
+    ck_assert(
+        try_cut("let:\n  g: 1e-6*(exp((u[2] - u[3])/0.026) - 1)\n  h: 1e-6*(exp((u[5] - u[6])/0.026) - 1)\n"
+                "parameters: {start: [0, 3, 3, 6, 3, 3, 6, 0]}\n"
+                "variables:\n  u[i in 1..8]: start[i]\ntime: {to: 0.2}\nequations:\n"
+                "  - 1e-6*(der(u[2]) - der(u[1])) = (u[1] - 0.1*sin(200*pi*t))/1000\n"
+                "  - 1e-6*(der(u[1]) - der(u[2])) = (2*u[2] - 6)/9000 + 0.01*g\n"
+                "  - 2e-6*der(u[3]) = g - u[3]/9000\n"
+                "  - 3e-6*(der(u[5]) - der(u[4])) = (u[4] - 6)/9000 + 0.99*g\n"
+                "  - 3e-6*(der(u[4]) - der(u[5])) = (2*u[5] - 6)/9000 + 0.01*h\n"
+                "  - 4e-6*der(u[6]) = h - u[6]/9000\n"
+                "  - 5e-6*(der(u[8]) - der(u[7])) = (u[7] - 6)/9000 + 0.99*h\n"
+                "  - 5e-6*(der(u[7]) - der(u[8])) = u[8]/9000\n",
+                "--backend=reference --split=2 --method=mn", 1, 1e-4));
+}
+END_TEST
+
 START_TEST(coupling_that_tightens_late_is_reported_within_few_windows)
 {
     ck_assert(!try_cut("variables: {a: 1, b: 1}\ntime: {to: 1}\nlet: {k: 1e7*(t > 0.5)}\n"
@@ -213,6 +232,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, an_iteration_that_creeps_is_not_taken_for_converged, 0,
                         2 * (sizeof lures / sizeof *lures));
     tcase_add_test(tests, a_cut_does_not_magnify_what_newton_leaves);
+    tcase_add_test(tests, a_reader_that_amplifies_its_inputs_does_not_stall_the_common_step);
     tcase_add_test(tests, coupling_that_tightens_late_is_reported_within_few_windows);
     tcase_add_loop_test(tests, a_stiff_network_is_solved_rightly_or_its_cut_is_named, 0,
                         sizeof seeds / sizeof *seeds);
