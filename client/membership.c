@@ -124,7 +124,7 @@ static flo_status enrol(const char *folder, const flo_invite *invite, const flo_
     Flo__Enrol enrolment = FLO__ENROL__INIT;
     enrolment.key = flo_lend(&identity.key, sizeof identity.key);
     if (status == FLO_OK)
-        status = flo_call_enrol(invite, proxy, &enrolment, servers, &(flo_signature){{0}}, err);
+        status = flo_call_enrol(invite, proxy, &enrolment, servers, NULL, err);
     return status == FLO_OK && renew ? renew_identity(folder, err) : status;
 }
 

@@ -1,5 +1,8 @@
 #include "common/clock.h"
 
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 static double read_clock(clockid_t clock)
@@ -25,4 +28,14 @@ uint64_t flo_clock_date(void)
 {
     const double date = read_clock(CLOCK_REALTIME);
     return date > 0 ? (uint64_t)date : 0;
+}
+
+double flo_duration_parse(const char *text)
+{
+    static const char units[] = "smhdw";
+    static const double unit_seconds[] = {1, 60, 3600, 86400, 604800};
+    char *rest;
+    const double count = strtod(text, &rest);
+    const char *unit = rest != text && rest[0] && !rest[1] ? strchr(units, rest[0]) : NULL;
+    return unit ? count * unit_seconds[unit - units] : NAN;
 }

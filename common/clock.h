@@ -13,4 +13,7 @@ double flo_clock_asleep(void);
 /* Seconds since 1970, which jump when someone sets the date: for what people read, never for timers. */
 uint64_t flo_clock_date(void);
 
+/* The seconds in a number and a unit (s, m, h, d or w), as in "90m"; NAN for any other text. */
+double flo_duration_parse(const char *text);
+
 #endif

@@ -262,8 +262,15 @@ json_t *flo_admission_enrol(flo_hub *hub, const flo_member *invite, const Flo__E
     if (enrol(hub, invite, in, &key, &error) != FLO_OK)
         return json_pack("{ss ss}", "refused", text, "because", error.text);
     const flo_hub_server *server = find_server(hub, &key);
-    return json_pack("{ss ss*}", "enrolled", text, "signature",
-                     server ? flo_signature_text(&server->server.signature, signature) : NULL);
+    /* Sealed, since anyone with the invite may ask about a key that is enrolled. */
+    char *secret = server && invite->role == FLO_ROLE_COORDINATOR && hub->can_sign
+                       ? flo_project_seal(&hub->project, &key)
+                       : NULL;
+    json_t *answer =
+        json_pack("{ss ss* ss*}", "enrolled", text, "signature",
+                  server ? flo_signature_text(&server->server.signature, signature) : NULL, "secret", secret);
+    free(secret);
+    return answer;
 }
 
 static void shut_out(flo_hub *hub, flo_member *member, Flo__Member__Bar bar)
@@ -334,7 +341,9 @@ flo_status flo_admission_revoke(flo_hub *hub, const char *word, json_t **answer,
     if (status != FLO_OK)
         return status;
     if (flo_key_equal(&key, &hub->self))
-        return flo_fail(err, FLO_EINVAL, "that is the leading coordinator, which cannot revoke itself");
+        return flo_fail(err, FLO_EINVAL,
+                        "that is the leading coordinator, which cannot revoke itself; stop it, and revoke it "
+                        "from another");
     char id[65], address[FLO_ADDRESS_TEXT_BYTES];
     flo_key_text(&key, id);
     flo_member *member = flo_directory_find(hub, &key);

@@ -48,15 +48,6 @@ static void send_message(flo_switchboard *board, const flo_key *to, flo_traffic 
     flo_post_send(board->post, to, kind, tag, &bytes);
 }
 
-void flo_switchboard_tell(flo_switchboard *board, const flo_key *to, flo_traffic kind, flo_bytes *message)
-{
-    if (is_coordinator(board, to) && !flo_key_equal(to, &board->config.self.key) &&
-        flo_mesh_colleague(board, to)->up)
-        send_message(board, to, kind, 0,
-                     &SERVER_MESSAGE(COUNCIL, council, flo_lend(message->data, message->size)));
-    flo_bytes_clear(message);
-}
-
 /* Of these parties, their ranks or else whether they are homed here. The whole leaves out the zeros. */
 static void send_entries(flo_switchboard *board, const flo_key *to, bool ranks, const flo_parties *parties)
 {
@@ -171,13 +162,6 @@ static bool take_message(flo_switchboard *board, flo_colleague *from, Flo__Serve
         return take_entries(board, from, true, message->ranks);
     case FLO__SERVER_MESSAGE__BODY_HOMES:
         return take_entries(board, from, false, message->homes);
-    case FLO__SERVER_MESSAGE__BODY_COUNCIL:
-        if (!is_coordinator(board, &from->key) || board->config.self.role != FLO_ROLE_COORDINATOR)
-            return false;
-        flo_board_announce(board, (flo_board_event){.kind = FLO_BOARD_TOLD,
-                                                    .key = from->key,
-                                                    .message = flo_field_take(&message->council)});
-        return true;
     default:
         return false;
     }

@@ -13,6 +13,7 @@
 #include "common/terminal.h"
 #include "coordinator/keeper.h"
 #include "coordinator/register.h"
+#include "coordinator/submission.h"
 #include "proto/call.h"
 
 #define NOTICE "address.json"
@@ -45,7 +46,7 @@ static flo_status open_project(const char *folder, flo_keyring *keys, flo_error 
     return status;
 }
 
-/* A server that joined has the project's secret only if its operator has copied it there. */
+/* Of the servers that joined, only coordinators have the project's secret. */
 static flo_status read_joined(const char *folder, const json_t *file, flo_keyring *keys, flo_error *err)
 {
     flo_project_key project;
@@ -84,18 +85,27 @@ static flo_status enrol(const char *folder, const flo_invite *invite, const flo_
     enrolment.host = (char *)advertise->host;
     enrolment.port = advertise->port;
     flo_status status = open_identities(folder, &keys, err);
+    json_t *answer = NULL;
+    char *secret_path = flo_format("%s/" PROJECT, folder);
     if (status == FLO_OK)
-        status = flo_call_enrol(invite, NULL, &enrolment, &servers, &keys.signature, err);
+        status = flo_call_enrol(invite, NULL, &enrolment, &servers, &answer, err);
+    flo_signature_parse(flo_json_text(answer, "signature"), &keys.signature);
     if (status == FLO_OK)
         status = flo_register_save(folder, &servers, NULL, err);
     char project[65], signature[FLO_SIGNATURE_TEXT_BYTES];
-    if (status != FLO_OK)
-        return status;
-    return flo_folder_write(
-        folder, JOINED,
-        json_pack("{ss ss ss}", "project", flo_project_key_text(&invite->project, project), "role",
-                  flo_role_name(invite->role), "signature", flo_signature_text(&keys.signature, signature)),
-        true, err);
+    if (status == FLO_OK)
+        status = flo_folder_write(folder, JOINED,
+                                  json_pack("{ss ss ss}", "project",
+                                            flo_project_key_text(&invite->project, project), "role",
+                                            flo_role_name(invite->role), "signature",
+                                            flo_signature_text(&keys.signature, signature)),
+                                  true, err);
+    if (status == FLO_OK && invite->role == FLO_ROLE_COORDINATOR)
+        status = flo_project_accept(secret_path, flo_json_text(answer, "secret"), &keys.coordinator,
+                                    &invite->project, err);
+    free(secret_path);
+    json_decref(answer);
+    return status;
 }
 
 flo_status flo_office_join(const char *folder, const flo_invite *invite, const flo_address *advertise,
@@ -254,6 +264,40 @@ flo_status flo_office_look_up(flo_shelf *shelf, uint64_t job, json_t **answer, f
         status = flo_hub_request(hub, &request, 0, answer, err);
     flo_hub_destroy(&hub);
     return status;
+}
+
+static bool has_ended_at_leader(const char *folder, uint64_t job)
+{
+    const Flo__Request request = flo_request_of(FLO__REQUEST__BODY_STATUS, job);
+    json_t *answer = NULL;
+    const bool ended = flo_folder_is_locked(folder) &&
+                       flo_office_ask(folder, &request, &answer, NULL) == FLO_OK &&
+                       flo_status_is_final(answer);
+    json_decref(answer);
+    return ended;
+}
+
+flo_status flo_office_await_copy(const char *folder, flo_shelf *shelf, uint64_t job, flo_error *err)
+{
+    for (unsigned looks = 1;; looks++) {
+        flo_shelf_standing standing;
+        const flo_status status = flo_council_standing(shelf, &standing, err);
+        if (status != FLO_OK || standing == FLO_SHELF_ALONE)
+            return status;
+        json_t *ours = NULL;
+        const bool ended = standing == FLO_SHELF_SHARED &&
+                           flo_office_look_up(shelf, job, &ours, NULL) == FLO_OK && flo_status_is_final(ours);
+        json_decref(ours);
+        if (ended || !has_ended_at_leader(folder, job))
+            return standing == FLO_SHELF_SHARED
+                       ? FLO_OK
+                       : flo_fail(err, FLO_EFAILED, "the coordinator in %s has not caught up with the others",
+                                  folder);
+        if (looks == 8)
+            flo_say("waiting for this coordinator's copy of the result");
+        if (flo_interrupt_wait(0.25))
+            return flo_fail(err, FLO_EFAILED, "interrupted");
+    }
 }
 
 Flo__Request flo_request_of(Flo__Request__BodyCase kind, uint64_t job)

@@ -40,6 +40,9 @@ flo_status flo_office_ask(const char *folder, const Flo__Request *request, json_
 flo_status flo_office_list_servers(const char *folder, flo_servers *servers, flo_error *err);
 /* The status of a job as the shelf has it, whether or not a coordinator is running. */
 flo_status flo_office_look_up(flo_shelf *shelf, uint64_t job, json_t **answer, flo_error *err);
+/* Among several coordinators this shelf may lag. If the leader says that the job has ended, waits until
+ * the shelf has all of it. FLO_EFAILED if it is left halfway through catching up. */
+flo_status flo_office_await_copy(const char *folder, flo_shelf *shelf, uint64_t job, flo_error *err);
 
 /* Requests without more to them than a number; 0 for peers. */
 Flo__Request flo_request_of(Flo__Request__BodyCase kind, uint64_t job);

@@ -6,9 +6,9 @@
 #include "common/clock.h"
 #include "common/process.h"
 #include "common/terminal.h"
+#include "coordinator/council/herald.h"
 #include "coordinator/keeper.h"
 #include "coordinator/register.h"
-#include "proto/wire_queue.h"
 
 static const double SAVE_SECONDS = 1; /* Between two writes of the register, at least. */
 
@@ -20,10 +20,18 @@ struct flo_station {
     flo_switchboard *board;
     flo_hub *hub;
     FLO_LIST(flo_key) dialled; /* The other servers. */
-    flo_frame_queue heard;     /* From other coordinators. */
+    flo_herald herald;
+    flo_council *council; /* NULL for a super-node, and for a coordinator on its own. */
+    uint64_t reign;       /* The council's, that the hub belongs to. */
     uint64_t saved_revision;
     double save_at;
 };
+
+/* The council may know of a member before the register does, and need a revoked one to vote itself out. */
+static bool is_seated(const flo_station *station, const flo_key *key)
+{
+    return station->council && flo_council_has(station->council, key);
+}
 
 static flo_admittance admits(void *context, const flo_key *key)
 {
@@ -33,7 +41,7 @@ static flo_admittance admits(void *context, const flo_key *key)
         [FLO_RANK_BARRED] = FLO_ENTRY_BARRED,
     };
     const flo_station *station = context;
-    return entries[flo_switchboard_rank(station->board, key)];
+    return entries[is_seated(station, key) ? FLO_RANK_SERVER : flo_switchboard_rank(station->board, key)];
 }
 
 static void count_carrier(flo_station *station)
@@ -43,32 +51,22 @@ static void count_carrier(flo_station *station)
                           totals.refused + totals.malformed + flo_switchboard_total(station->board).dropped);
 }
 
-/* Gives the switchboard what has changed in the hub's register. */
-static void pass_on_news(flo_station *station)
-{
-    bool any = false;
-    for (flo_key key; flo_hub_next_news(station->hub, &key); any = true)
-        flo_switchboard_set_rank(station->board, &key, flo_hub_rank(station->hub, &key));
-    if (!any)
-        return;
-    flo_servers servers = *flo_switchboard_servers(station->board);
-    flo_hub_list_servers(station->hub, &servers);
-    flo_switchboard_set_servers(station->board, &servers);
-}
-
-void flo_station_follow(flo_station *station, const flo_key *leader, uint64_t term)
+static void step_down(flo_station *station)
 {
     flo_hub_destroy(&station->hub);
+    flo_herald_clear(&station->herald);
+    if (!flo_switchboard_leads(station->board))
+        return;
     flo_servers servers = *flo_switchboard_servers(station->board);
-    servers.leader = leader && !flo_key_equal(leader, &station->self.key) ? *leader : (flo_key){0};
-    servers.term = term;
+    servers.leader = (flo_key){0};
     flo_switchboard_set_servers(station->board, &servers);
 }
 
-flo_status flo_station_lead(flo_station *station, uint64_t term, flo_error *err)
+/* The term must exceed any other leader's. On failure nobody leads. */
+static flo_status lead(flo_station *station, uint64_t term, flo_error *err)
 {
     const flo_station_options *options = &station->options;
-    flo_station_follow(station, NULL, term);
+    step_down(station);
     station->hub = flo_hub_create(&options->operator_key, flo_process_seed());
     /* Or a job would cost more bytes the more often its status was asked for. */
     flo_post_overlook(flo_hub_post(station->hub), &options->operator_key);
@@ -82,34 +80,87 @@ flo_status flo_station_lead(flo_station *station, uint64_t term, flo_error *err)
     flo_servers servers = {.term = term, .leader = station->self.key};
     flo_switchboard_forget_ranks(station->board);
     flo_switchboard_set_servers(station->board, &servers);
-    pass_on_news(station);
-    return FLO_OK;
+    flo_herald_pass_on(&station->herald, station->hub, NULL, station->board);
+    return station->council ? flo_keeper_propose(station->hub, station->council, station->shelf, err)
+                            : FLO_OK;
 }
 
 flo_status flo_station_recall(flo_station *station, flo_error *err)
 {
-    return station->hub ? flo_station_lead(station, flo_switchboard_servers(station->board)->term, err)
-                        : FLO_OK;
+    if (!station->council)
+        return station->hub ? lead(station, flo_switchboard_servers(station->board)->term, err) : FLO_OK;
+    step_down(station); /* The next turn resigns. */
+    return FLO_OK;
+}
+
+static bool has_other_coordinators(const flo_station *station)
+{
+    const flo_servers *servers = flo_switchboard_servers(station->board);
+    for (const flo_server *one = servers->items; one < servers->items + servers->count; one++)
+        if (one->role == FLO_ROLE_COORDINATOR && !flo_key_equal(&one->key, &station->self.key))
+            return true;
+    return false;
+}
+
+static flo_status open_council(flo_station *station, flo_error *err)
+{
+    const flo_council_options options = {.key = station->self.key, .seed = flo_process_seed()};
+    return flo_council_open(&options, station->shelf, &station->council, err);
+}
+
+/* With an empty shelf and other coordinators, it is a newcomer or has lost its database. */
+static flo_status take_seat(flo_station *station, flo_error *err)
+{
+    int64_t position = 0;
+    flo_status status = open_council(station, err);
+    if (status != FLO_OK || station->council || !has_other_coordinators(station))
+        return status;
+    status = flo_shelf_last_position(station->shelf, &position, err);
+    if (status == FLO_OK && position == 0)
+        status = flo_council_await(station->shelf, err);
+    return status == FLO_OK ? open_council(station, err) : status;
+}
+
+/* A sole voter reigns at its first step, so the hub goes on, and no client notices. */
+static flo_status found_council(flo_station *station, flo_error *err)
+{
+    const flo_councillor self = {station->self.key, station->self.address};
+    flo_status status = flo_council_found(station->shelf, &self, flo_process_seed(),
+                                          flo_switchboard_servers(station->board)->term, err);
+    if (status == FLO_OK)
+        status = open_council(station, err);
+    if (status == FLO_OK)
+        status = flo_council_step(station->council, flo_clock_now(), err);
+    if (status != FLO_OK)
+        return status;
+    station->reign = flo_council_reign(station->council);
+    return flo_keeper_propose(station->hub, station->council, station->shelf, err);
 }
 
 static flo_status open_board(flo_station *station, flo_error *err)
 {
     const flo_station_options *options = &station->options;
     station->self =
-        (flo_server){options->identity.key, options->role, options->advertise, options->signature, true, 0};
+        (flo_server){options->identity.key, options->role, options->advertise, options->signature, true, 0,
+                     FLO_VOICE_NONE};
     if (station->self.address.port == 0)
         station->self.address.port = flo_wire_port(station->wire);
     station->board = flo_switchboard_create(&(flo_switchboard_config){
         station->self, options->operator_key, options->project.key, options->relay_rate, flo_process_seed()});
-    const flo_status status =
-        options->folder ? flo_register_load(options->folder, station->board, err) : FLO_OK;
+    flo_status status = options->folder ? flo_register_load(options->folder, station->board, err) : FLO_OK;
+    if (status == FLO_OK && options->role == FLO_ROLE_COORDINATOR)
+        status = take_seat(station, err);
+    if (station->council) {
+        step_down(station);
+        return status;
+    }
     const flo_servers *servers = flo_switchboard_servers(station->board);
     const bool leads = servers->count == 0 || flo_switchboard_leads(station->board);
     if (status != FLO_OK || !leads)
         return status;
     if (options->role != FLO_ROLE_COORDINATOR)
         return flo_fail(err, FLO_EINVAL, "this super-node knows no leader; run it with --join and an invite");
-    return flo_station_lead(station, servers->term ? servers->term : 1, err);
+    return lead(station, servers->term ? servers->term : 1, err);
 }
 
 flo_status flo_station_create(const flo_station_options *options, flo_shelf *shelf, flo_station **out,
@@ -160,7 +211,8 @@ void flo_station_destroy(flo_station **handle)
     flo_wire_destroy(&station->wire);
     flo_hub_destroy(&station->hub);
     flo_switchboard_destroy(&station->board);
-    flo_frame_queue_clear(&station->heard);
+    flo_council_destroy(&station->council);
+    flo_herald_clear(&station->herald);
     free(station->dialled.items);
     free(station);
     *handle = NULL;
@@ -192,21 +244,6 @@ bool flo_station_is_revoked(const flo_station *station)
     return false;
 }
 
-void flo_station_tell(flo_station *station, const flo_key *to, flo_traffic kind, flo_bytes *message)
-{
-    flo_switchboard_tell(station->board, to, kind, message);
-}
-
-bool flo_station_hear(flo_station *station, flo_key *from, flo_bytes *message)
-{
-    flo_queued_frame first;
-    if (!flo_frame_queue_pop(&station->heard, INFINITY, &first))
-        return false;
-    *from = first.key;
-    *message = first.frame;
-    return true;
-}
-
 static bool is_loopback(const char *host)
 {
     return strncmp(host, "127.", 4) == 0 || strncmp(host, "::ffff:127.", 11) == 0 ||
@@ -222,11 +259,24 @@ static void note_origin(flo_station *station, const flo_key *key)
                     is_loopback(origin.host) && !is_loopback(advertised) ? advertised : origin.host);
 }
 
+static bool take_for_council(flo_station *station, const flo_key *from, const flo_bytes *frame)
+{
+    flo_envelope envelope;
+    if (!flo_envelope_read(frame, &envelope) || envelope.kind != FLO_ENVELOPE_COUNCIL || !station->council)
+        return false;
+    const flo_server *listed = flo_servers_find(flo_switchboard_servers(station->board), from);
+    if (listed ? listed->role != FLO_ROLE_COORDINATOR : !is_seated(station, from))
+        return false;
+    flo_post_receive(flo_council_post(station->council), from, envelope.body, envelope.size, flo_clock_now());
+    return true;
+}
+
 static void take_frames(flo_station *station)
 {
     flo_key key;
     for (flo_bytes frame; flo_wire_receive(station->wire, &key, &frame); flo_bytes_clear(&frame))
-        if (flo_switchboard_receive(station->board, &key, &frame, flo_clock_now()) && station->hub) {
+        if (!take_for_council(station, &key, &frame) &&
+            flo_switchboard_receive(station->board, &key, &frame, flo_clock_now()) && station->hub) {
             note_origin(station, &key);
             flo_post_receive(flo_hub_post(station->hub), &key, frame.data, frame.size, flo_clock_now());
         }
@@ -237,15 +287,54 @@ static void take_frames(flo_station *station)
     }
 }
 
+static void send_for_council(flo_station *station)
+{
+    flo_key key;
+    flo_post *post = flo_council_post(station->council);
+    for (flo_bytes inner; flo_post_next_frame(post, flo_clock_now(), &key, &inner); flo_bytes_clear(&inner)) {
+        flo_bytes frame = flo_envelope_write(
+            &(flo_envelope){.kind = FLO_ENVELOPE_COUNCIL, .body = inner.data, .size = inner.size});
+        flo_wire_send(station->wire, &key, &frame);
+    }
+}
+
+static flo_status turn_council(flo_station *station, flo_error *err)
+{
+    flo_council *council = station->council;
+    if (!station->hub && flo_council_reign(council))
+        flo_council_resign(council);
+    const flo_status status = flo_council_step(council, flo_clock_now(), err);
+    send_for_council(station);
+    if (flo_council_reign(council) == station->reign)
+        return status;
+    station->reign = flo_council_reign(council);
+    if (station->options.folder)
+        flo_say(station->reign ? "this coordinator leads now" : "this coordinator leads no longer");
+    step_down(station);
+    return station->reign ? lead(station, flo_council_term(council), err) : status;
+}
+
+static flo_status keep_orders(flo_station *station, flo_error *err)
+{
+    flo_council *council = station->council;
+    const flo_status status = council ? flo_keeper_propose(station->hub, council, station->shelf, err)
+                                      : flo_keeper_obey(station->hub, station->shelf, err);
+    if (status != FLO_OK)
+        return status;
+    flo_herald_pass_on(&station->herald, station->hub, council, station->board);
+    if (council)
+        flo_herald_review_seats(council, station->board);
+    return !council && has_other_coordinators(station) ? found_council(station, err) : FLO_OK;
+}
+
 static flo_status turn_hub(flo_station *station, flo_error *err)
 {
     count_carrier(station);
     flo_hub_set_date(station->hub, flo_clock_date());
     flo_hub_step(station->hub, flo_clock_now());
-    const flo_status status = flo_keeper_obey(station->hub, station->shelf, err);
+    const flo_status status = keep_orders(station, err);
     if (status != FLO_OK)
         return status;
-    pass_on_news(station);
     flo_key key;
     for (flo_bytes frame; flo_post_next_frame(flo_hub_post(station->hub), flo_clock_now(), &key, &frame);)
         flo_wire_send(station->wire, &key, &frame);
@@ -272,48 +361,62 @@ static void turn_board(flo_station *station)
 {
     flo_switchboard_step(station->board, flo_clock_now());
     if (!flo_switchboard_leads(station->board))
-        flo_hub_destroy(&station->hub);
+        step_down(station);
     for (flo_board_event event; flo_switchboard_next_event(station->board, &event);)
-        if (event.kind == FLO_BOARD_BARRED)
+        if (event.kind == FLO_BOARD_BARRED && !is_seated(station, &event.key))
             flo_wire_expel(station->wire, &event.key);
-        else if (event.kind == FLO_BOARD_TOLD)
-            flo_frame_queue_push(&station->heard, &event.key, &event.message, 0);
         else if (event.kind == FLO_BOARD_MOVED && station->hub)
             flo_hub_move_server(station->hub, &event.key, &event.address);
-        else if (event.kind != FLO_BOARD_MOVED && station->options.folder)
+        else if (event.kind != FLO_BOARD_MOVED && event.kind != FLO_BOARD_BARRED && station->options.folder)
             say_of(station, &event);
     flo_key key;
     for (flo_bytes frame; flo_switchboard_next_frame(station->board, flo_clock_now(), &key, &frame);)
         flo_wire_send(station->wire, &key, &frame);
 }
 
+static void dial(flo_station *station, const flo_key *key, const flo_address *address)
+{
+    if (flo_key_equal(key, &station->self.key))
+        return;
+    flo_wire_dial(station->wire, key, address);
+    *FLO_PUSH(station->dialled) = *key;
+}
+
 static void dial_servers(flo_station *station)
 {
     const flo_servers *servers = flo_switchboard_servers(station->board);
-    for (size_t i = 0; i < station->dialled.count; i++)
-        if (!flo_servers_find(servers, &station->dialled.items[i]))
-            flo_wire_hang_up(station->wire, &station->dialled.items[i]);
+    for (const flo_key *key = station->dialled.items; key < station->dialled.items + station->dialled.count;
+         key++)
+        if (!flo_servers_find(servers, key) && !is_seated(station, key)) {
+            flo_wire_hang_up(station->wire, key);
+            if (station->council)
+                flo_post_forget(flo_council_post(station->council), key);
+        }
     station->dialled.count = 0;
     for (const flo_server *one = servers->items; one < servers->items + servers->count; one++)
-        if (!flo_key_equal(&one->key, &station->self.key)) {
-            flo_wire_dial(station->wire, &one->key, &one->address);
-            *FLO_PUSH(station->dialled) = one->key;
-        }
+        dial(station, &one->key, &one->address);
+    flo_council_seat seats[FLO_COUNCIL_MAX];
+    for (size_t i = station->council ? flo_council_seats(station->council, seats) : 0; i-- > 0;)
+        if (!flo_servers_find(servers, &seats[i].who.key))
+            dial(station, &seats[i].who.key, &seats[i].who.address);
 }
 
 flo_status flo_station_turn(flo_station *station, double deadline, flo_error *err)
 {
-    flo_frame_queue_clear(&station->heard);
     dial_servers(station);
     deadline = fmin(deadline, save_register(station, flo_clock_now()));
     deadline = fmin(deadline, flo_switchboard_deadline(station->board));
     if (station->hub) {
-        pass_on_news(station); /* Of a request in this process. */
+        if (!station->council) /* Of a request in this process. */
+            flo_herald_pass_on(&station->herald, station->hub, NULL, station->board);
         deadline = fmin(deadline, flo_hub_deadline(station->hub));
     }
+    if (station->council)
+        deadline = fmin(deadline, flo_council_deadline(station->council));
     struct pollfd interrupt = flo_interrupt_watch();
     flo_wire_wait(station->wire, deadline, &interrupt, 1);
     take_frames(station);
     turn_board(station);
-    return station->hub ? turn_hub(station, err) : FLO_OK;
+    const flo_status status = station->council ? turn_council(station, err) : FLO_OK;
+    return status == FLO_OK && station->hub ? turn_hub(station, err) : status;
 }

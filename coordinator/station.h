@@ -25,8 +25,8 @@ typedef struct {
     const char *folder; /* Borrowed: where it keeps the register. NULL: it keeps none, and says nothing. */
 } flo_station_options;
 
-/* Borrows the shelf. A coordinator leads from the start if its register says that it led last, or if it
- * has none. FLO_EIO or FLO_EINVAL. The caller owns *out. */
+/* Borrows the shelf. A coordinator on its own leads from the start, and founds a council when another
+ * enrols; from then on the council elects the leader. FLO_EIO or FLO_EINVAL. The caller owns *out. */
 flo_status flo_station_create(const flo_station_options *options, flo_shelf *shelf, flo_station **out,
                               flo_error *err);
 void flo_station_destroy(flo_station **handle);
@@ -43,21 +43,8 @@ bool flo_station_is_revoked(const flo_station *station);
 /* Waits for a frame, its own deadlines, the caller's or flo_interrupted, and does what is due.
  * After FLO_EIO the hub is ahead of the shelf: recall it before the next turn. */
 flo_status flo_station_turn(flo_station *station, double deadline, flo_error *err);
-/* If it leads, replaces the hub by one with only what is on the shelf, as a restart would. */
+/* If it leads, replaces the hub by one with only what is on the shelf, as a restart would. In a council
+ * it resigns instead. */
 flo_status flo_station_recall(flo_station *station, flo_error *err);
-
-/* For whoever elects the leader. Call these between turns.
- *
- * flo_station_lead recalls a hub from the shelf, and tells servers and clients that we lead under this
- * term, which must exceed any earlier leader's. On failure nobody leads.
- * flo_station_follow destroys any hub, and tells clients who leads: NULL if nobody is known to. A turn
- * does the same when a coordinator tells of a later term. */
-flo_status flo_station_lead(flo_station *station, uint64_t term, flo_error *err);
-void flo_station_follow(flo_station *station, const flo_key *leader, uint64_t term);
-/* As flo_switchboard_tell. It leaves in the next turn, which then does not wait. */
-void flo_station_tell(flo_station *station, const flo_key *to, flo_traffic kind, flo_bytes *message);
-/* The next message from another coordinator, which the caller owns; false when there is none. Those
- * that are not taken before the next turn are dropped. */
-bool flo_station_hear(flo_station *station, flo_key *from, flo_bytes *message);
 
 #endif

@@ -32,8 +32,6 @@ void flo_switchboard_destroy(flo_switchboard **handle)
     flo_switchboard *board = *handle;
     if (!board)
         return;
-    for (flo_board_event event; flo_switchboard_next_event(board, &event);)
-        flo_bytes_clear(&event.message);
     for (size_t i = 0; i < board->parties.count; i++)
         flo_frame_queue_clear(&board->parties.items[i]->waiting);
     for (size_t i = 0; i < board->colleagues.count; i++)

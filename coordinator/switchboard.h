@@ -47,10 +47,6 @@ void flo_switchboard_step(flo_switchboard *board, double now);
 bool flo_switchboard_next_frame(flo_switchboard *board, double now, flo_key *to, flo_bytes *frame);
 double flo_switchboard_deadline(const flo_switchboard *board);
 
-/* Queues a message for another coordinator, and takes its bytes. Messages of one priority arrive once
- * and in order, or are lost while that server is down or when either restarts. */
-void flo_switchboard_tell(flo_switchboard *board, const flo_key *to, flo_traffic kind, flo_bytes *message);
-
 typedef struct {
     enum {
         FLO_BOARD_BARRED,     /* This key must be expelled. */
@@ -59,12 +55,10 @@ typedef struct {
         FLO_BOARD_DOWN,       /* A server. */
         FLO_BOARD_MISMATCHED, /* A server speaks protocol `version`. */
         FLO_BOARD_MOVED,      /* To the leader: a server is at `address`. */
-        FLO_BOARD_TOLD,       /* A coordinator's `message`, which the taker owns. */
     } kind;
     flo_key key;
     uint32_t version;
     flo_address address;
-    flo_bytes message;
 } flo_board_event;
 bool flo_switchboard_next_event(flo_switchboard *board, flo_board_event *event);
 

@@ -220,10 +220,11 @@ flo_status flo_call_make(const flo_call *call, const Flo__Message *question, cha
 }
 
 flo_status flo_call_enrol(const flo_invite *invite, const flo_address *proxy, const Flo__Enrol *enrolment,
-                          flo_servers *servers, flo_signature *signature, flo_error *err)
+                          flo_servers *servers, json_t **answer, flo_error *err)
 {
     const flo_server named = {
-        invite->coordinator, FLO_ROLE_COORDINATOR, invite->address, invite->signature, true, 0};
+        invite->coordinator, FLO_ROLE_COORDINATOR, invite->address, invite->signature, true, 0,
+        FLO_VOICE_NONE};
     *servers = (flo_servers){.count = 1, .items = {named}};
     flo_key key;
     char id[65], *text;
@@ -240,16 +241,24 @@ flo_status flo_call_enrol(const flo_invite *invite, const flo_address *proxy, co
                      .servers = servers};
     if (proxy)
         call.proxy = *proxy;
-    flo_status status = flo_call_make(&call, &FLO_MESSAGE(ENROL, enrol, (Flo__Enrol *)enrolment), &text, err);
+    const Flo__Message question = FLO_MESSAGE(ENROL, enrol, (Flo__Enrol *)enrolment);
+    flo_status status = flo_call_make(&call, &question, &text, err);
+    for (size_t i = 0; status == FLO_EIO && i < invite->spare_count; i++) {
+        call.coordinator = invite->spares[i].key;
+        call.address = invite->spares[i].address;
+        status = flo_call_make(&call, &question, &text, err);
+    }
     if (status != FLO_OK)
         return status;
-    json_t *answer = json_loads(text, 0, NULL);
-    if (strcmp(flo_json_text(answer, "enrolled"), id) != 0)
-        status = flo_fail(err, FLO_EFAILED, "%s", flo_json_text(answer, "because"));
+    json_t *said = json_loads(text, 0, NULL);
+    if (strcmp(flo_json_text(said, "enrolled"), id) != 0)
+        status = flo_fail(err, FLO_EFAILED, "%s", flo_json_text(said, "because"));
     else if (!flo_servers_find(servers, &servers->leader))
         status = flo_fail(err, FLO_EIO, "the project's leader changed during the enrolment; try again");
-    flo_signature_parse(flo_json_text(answer, "signature"), signature);
-    json_decref(answer);
+    if (status == FLO_OK && answer)
+        *answer = said;
+    else
+        json_decref(said);
     free(text);
     return status;
 }

@@ -27,10 +27,11 @@ typedef struct {
  * may arrive more than once. Without a question it only fills call->servers, from the server dialled. */
 flo_status flo_call_make(const flo_call *call, const Flo__Message *question, char **text, flo_error *err);
 
-/* Enrols a key under an invite, through a proxy unless that is NULL. *servers is then the project's, with
- * the leader among them, and *signature the project's of a coordinator. Fails as flo_call_make does,
- * or with FLO_EFAILED and the cause of a refusal. */
+/* Enrols a key under an invite, through a proxy unless that is NULL, at the first of the invite's
+ * coordinators that can be reached. *servers is then the project's, with the leader among them. Unless
+ * `answer` is NULL the caller then owns the leader's, which has a coordinator's "signature" and the
+ * project's sealed "secret". Fails as flo_call_make does, or with FLO_EFAILED and the cause of a refusal. */
 flo_status flo_call_enrol(const flo_invite *invite, const flo_address *proxy, const Flo__Enrol *enrolment,
-                          flo_servers *servers, flo_signature *signature, flo_error *err);
+                          flo_servers *servers, json_t **answer, flo_error *err);
 
 #endif

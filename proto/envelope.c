@@ -14,7 +14,7 @@ bool flo_envelope_read(const flo_bytes *frame, flo_envelope *envelope)
     *envelope = (flo_envelope){.body = frame->data, .size = frame->size};
     if (frame->size == 0 || frame->data[0] >= FIRST_PROTOBUF_TAG)
         return true;
-    if (frame->data[0] == FLO_ENVELOPE_NONE || frame->data[0] > FLO_ENVELOPE_SERVERS)
+    if (frame->data[0] == FLO_ENVELOPE_NONE || frame->data[0] > FLO_ENVELOPE_COUNCIL)
         return false;
     envelope->kind = frame->data[0];
     const size_t head = 1 + key_bytes(envelope->kind);

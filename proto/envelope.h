@@ -11,6 +11,7 @@ typedef enum {
     FLO_ENVELOPE_RELAY,   /* A key, and a sealed body: to a server, for that key; from one, from it. */
     FLO_ENVELOPE_FORWARD, /* Between servers: the keys that a sealed body is from and for, and that. */
     FLO_ENVELOPE_SERVERS, /* A frame of the servers' own post offices. */
+    FLO_ENVELOPE_COUNCIL, /* A frame of the post offices of the coordinators' council. */
 } flo_envelope_kind;
 
 /* The body is borrowed. */

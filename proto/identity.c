@@ -115,11 +115,9 @@ static bool publish(const char *draft, const char *path)
            link(draft, path) == 0 || errno == EEXIST;
 }
 
-static flo_status create_file(const key_kind *kind, const char *path, flo_error *err)
+static flo_status create_file(const key_kind *kind, const char *path, const uint8_t *secret, flo_error *err)
 {
-    uint8_t secret[SECRET_BYTES];
     char line[LINE_BYTES], *draft = flo_format("%s.XXXXXX", path);
-    random_secret(secret);
     write_line(kind, secret, line);
     const int file = mkostemp(draft, O_CLOEXEC); /* With mode 0600. */
     const bool made = file >= 0 && dprintf(file, "%s", line) == (int)strlen(line) && fsync(file) == 0 &&
@@ -156,7 +154,9 @@ static flo_status read_file(const key_kind *kind, const char *path, uint8_t *sec
 
 static flo_status open_secret(const key_kind *kind, const char *path, uint8_t *secret, flo_error *err)
 {
-    flo_status status = access(path, F_OK) != 0 && errno == ENOENT ? create_file(kind, path, err) : FLO_OK;
+    random_secret(secret);
+    flo_status status =
+        access(path, F_OK) != 0 && errno == ENOENT ? create_file(kind, path, secret, err) : FLO_OK;
     if (status == FLO_OK)
         status = read_file(kind, path, secret, err);
     if (status != FLO_OK)
@@ -173,11 +173,12 @@ flo_status flo_identity_open(const char *path, flo_identity *identity, flo_error
     return status;
 }
 
+static const key_kind PROJECT_KEY = {"flotilla-project-key", derive_project};
+
 flo_status flo_project_open(const char *path, flo_project *project, flo_error *err)
 {
     uint8_t seed[SECRET_BYTES];
-    const flo_status status =
-        open_secret(&(key_kind){"flotilla-project-key", derive_project}, path, seed, err);
+    const flo_status status = open_secret(&PROJECT_KEY, path, seed, err);
     if (status == FLO_OK)
         *project = project_from_seed(seed);
     return status;
@@ -191,6 +192,30 @@ const char *flo_signature_text(const flo_signature *signature, char text[FLO_SIG
 static bool read_hex(const char *text, uint8_t *bytes, size_t size)
 {
     return strlen(text) == 2 * size && sodium_hex2bin(bytes, size, text, 2 * size, NULL, NULL, NULL) == 0;
+}
+
+char *flo_project_seal(const flo_project *project, const flo_key *coordinator)
+{
+    uint8_t seed[SECRET_BYTES], box[SECRET_BYTES + crypto_box_SEALBYTES];
+    char text[2 * sizeof box + 1] = "";
+    crypto_sign_ed25519_sk_to_seed(seed, project->secret);
+    if (crypto_box_seal(box, seed, sizeof seed, coordinator->bytes) == 0)
+        sodium_bin2hex(text, sizeof text, box, sizeof box);
+    return flo_copy_text(text);
+}
+
+flo_status flo_project_accept(const char *path, const char *sealed, const flo_identity *self,
+                              const flo_project_key *project, flo_error *err)
+{
+    uint8_t seed[SECRET_BYTES], box[SECRET_BYTES + crypto_box_SEALBYTES];
+    if (!read_hex(sealed, box, sizeof box) ||
+        crypto_box_seal_open(seed, box, sizeof box, self->key.bytes, self->secret) != 0 ||
+        memcmp(project_from_seed(seed).key.bytes, project, sizeof *project) != 0)
+        return flo_fail(err, FLO_EIO, "the leading coordinator did not send the project's key");
+    const flo_status status = create_file(&PROJECT_KEY, path, seed, err);
+    if (status != FLO_OK)
+        flo_error_prefix(err, "key file %s", path);
+    return status;
 }
 
 bool flo_signature_parse(const char *text, flo_signature *signature)

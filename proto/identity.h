@@ -45,6 +45,12 @@ typedef struct {
 flo_project flo_project_generate(void);
 /* As flo_identity_open. */
 flo_status flo_project_open(const char *path, flo_project *project, flo_error *err);
+/* The project's secret, which only this coordinator can read. The caller frees the text. */
+char *flo_project_seal(const flo_project *project, const flo_key *coordinator);
+/* Keeps it at `path`, as flo_project_open would, unless a file is there. FLO_EIO, also for a text that is
+ * not this project's secret sealed for us. */
+flo_status flo_project_accept(const char *path, const char *sealed, const flo_identity *self,
+                              const flo_project_key *project, flo_error *err);
 /* States that this key is one of the project's coordinators. */
 flo_signature flo_project_sign(const flo_project *project, const flo_key *coordinator);
 bool flo_project_verify(const flo_project_key *project, const flo_key *coordinator,

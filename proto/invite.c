@@ -1,5 +1,6 @@
-/* A token is "flotilla1_" and then, in URL-safe base64: the fixed part below, the host, and the
- * start of a BLAKE2b hash of both. The digit is the format's version. */
+/* A token is "flotilla1_" and then, in URL-safe base64: the fixed part below, the host, for each
+ * spare coordinator a zero byte, its key and its address as text, and the start of a BLAKE2b hash of all
+ * that. The digit is the format's version. */
 #include "proto/invite.h"
 
 #include <ctype.h>
@@ -22,7 +23,8 @@ _Static_assert(sizeof(fixed_part) == 163, "the fixed part is bytes, without padd
 enum {
     TOKEN_VERSION = 1,
     CHECKSUM_BYTES = 6,
-    BODY_BYTES_MAX = sizeof(fixed_part) + 255 + CHECKSUM_BYTES,
+    BODY_BYTES_MAX = sizeof(fixed_part) + 255 +
+                     FLO_INVITE_SPARES_MAX * (1 + sizeof(flo_key) + FLO_ADDRESS_TEXT_BYTES) + CHECKSUM_BYTES,
     BASE64 = sodium_base64_VARIANT_URLSAFE_NO_PADDING,
 };
 
@@ -78,11 +80,18 @@ char *flo_invite_format(const flo_invite *invite)
                         .project = invite->project,
                         .signature = invite->signature};
     memcpy(fixed.secret, invite->guest.secret, sizeof fixed.secret);
-    const size_t host = strnlen(invite->address.host, sizeof invite->address.host - 1),
-                 size = sizeof fixed + host;
+    const size_t host = strnlen(invite->address.host, sizeof invite->address.host - 1);
+    size_t size = sizeof fixed + host;
     uint8_t body[BODY_BYTES_MAX];
     memcpy(body, &fixed, sizeof fixed);
     memcpy(body + sizeof fixed, invite->address.host, host);
+    for (const flo_invite_spare *spare = invite->spares; spare < invite->spares + invite->spare_count;
+         spare++) {
+        body[size++] = 0;
+        memcpy(body + size, &spare->key, sizeof spare->key);
+        size += sizeof spare->key;
+        size += strlen(flo_address_format(&spare->address, (char *)body + size));
+    }
     write_checksum(body, size, body + size);
     char text[2 * BODY_BYTES_MAX];
     return flo_format(PREFIX "%d_%s", TOKEN_VERSION,
@@ -102,6 +111,34 @@ static bool decode(const char *text, uint8_t body[BODY_BYTES_MAX], size_t *size)
     *size -= CHECKSUM_BYTES;
     write_checksum(body, *size, checksum);
     return memcmp(checksum, body + *size, CHECKSUM_BYTES) == 0;
+}
+
+/* Takes the text up to a zero byte or the end. False if it does not fit. */
+static bool take_text(const uint8_t **at, const uint8_t *end, char *text, size_t room)
+{
+    const size_t length = strnlen((const char *)*at, (size_t)(end - *at));
+    if (length >= room)
+        return false;
+    memcpy(text, *at, length);
+    text[length] = '\0';
+    *at += length;
+    return true;
+}
+
+static bool read_addresses(const uint8_t *at, const uint8_t *end, flo_invite *invite)
+{
+    bool valid = take_text(&at, end, invite->address.host, sizeof invite->address.host);
+    while (valid && at < end) {
+        if (invite->spare_count == FLO_INVITE_SPARES_MAX || (size_t)(end - at) <= 1 + sizeof(flo_key))
+            return false;
+        flo_invite_spare *spare = &invite->spares[invite->spare_count++];
+        char text[FLO_ADDRESS_TEXT_BYTES];
+        memcpy(&spare->key, at + 1, sizeof spare->key);
+        at += 1 + sizeof spare->key;
+        valid = take_text(&at, end, text, sizeof text) &&
+                flo_address_parse(text, &spare->address, NULL) == FLO_OK;
+    }
+    return valid && flo_address_is_valid(&invite->address) && invite->address.port != 0;
 }
 
 flo_status flo_invite_parse(const char *token, flo_invite *invite, flo_error *err)
@@ -126,8 +163,7 @@ flo_status flo_invite_parse(const char *token, flo_invite *invite, flo_error *er
                        .signature = fixed.signature,
                        .role = fixed.role,
                        .guest = flo_identity_from_secret(fixed.secret)};
-    memcpy(read.address.host, body + sizeof fixed, size - sizeof fixed);
-    if (!flo_address_is_valid(&read.address) || read.address.port == 0)
+    if (!read_addresses(body + sizeof fixed, body + size, &read))
         return flo_fail(err, FLO_EINVAL, "the invite holds no usable address");
     if (read.role >= FLO_ROLES)
         return flo_fail(err, FLO_EINVAL, "the invite is for a role that this Flotilla does not know");

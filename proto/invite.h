@@ -18,6 +18,15 @@ typedef enum {
 const char *flo_role_name(flo_role role);
 flo_status flo_role_parse(const char *text, flo_role *role, flo_error *err);
 
+enum {
+    FLO_INVITE_SPARES_MAX = 4
+};
+
+typedef struct {
+    flo_key key;
+    flo_address address;
+} flo_invite_spare;
+
 typedef struct {
     flo_address address;
     flo_key coordinator;
@@ -25,6 +34,8 @@ typedef struct {
     flo_signature signature; /* The project's, of `coordinator`. */
     flo_role role;           /* For the holder to read: the coordinator goes by its own record. */
     flo_identity guest;      /* The coordinator keeps guest.key and the role, not the secret. */
+    size_t spare_count;
+    flo_invite_spare spares[FLO_INVITE_SPARES_MAX]; /* Other coordinators, in case that one is gone. */
 } flo_invite;
 
 /* An invite with a fresh guest pair. The address must be valid, with a port. */

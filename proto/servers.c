@@ -5,6 +5,12 @@
 
 #include "common/terminal.h"
 
+const char *flo_voice_name(flo_voice voice)
+{
+    static const char *const names[FLO_VOICES] = {"", "joining", "stand-by", "voter"};
+    return names[voice];
+}
+
 const flo_server *flo_servers_find(const flo_servers *servers, const flo_key *key)
 {
     for (size_t i = 0; i < servers->count; i++)
@@ -45,10 +51,14 @@ static bool is_sound(const flo_server *server)
 
 bool flo_server_read(const Flo__Server *in, flo_server *server)
 {
-    if (!in || in->role >= FLO_ROLES || in->port > UINT16_MAX ||
+    if (!in || in->role >= FLO_ROLES || in->voice >= FLO_VOICES || in->port > UINT16_MAX ||
         strlen(in->host) >= sizeof server->address.host)
         return false;
-    flo_server read = {.role = in->role, .address.port = (uint16_t)in->port, .up = in->up, .load = in->load};
+    flo_server read = {.role = in->role,
+                       .address.port = (uint16_t)in->port,
+                       .up = in->up,
+                       .load = in->load,
+                       .voice = in->voice};
     snprintf(read.address.host, sizeof read.address.host, "%s", in->host);
     if (in->signature.len == sizeof read.signature)
         memcpy(&read.signature, in->signature.data, sizeof read.signature);
@@ -83,6 +93,7 @@ Flo__Server *flo_server_write(const flo_server *server, flo_scaffold *scaffold)
         out->signature = flo_lend(&server->signature, sizeof server->signature);
     out->up = server->up;
     out->load = server->load;
+    out->voice = server->voice;
     return out;
 }
 
@@ -103,13 +114,14 @@ json_t *flo_servers_to_json(const flo_servers *servers)
     char key[65], address[FLO_ADDRESS_TEXT_BYTES], signature[FLO_SIGNATURE_TEXT_BYTES];
     json_t *list = json_array();
     for (const flo_server *one = servers->items; one < servers->items + servers->count; one++)
-        json_array_append_new(list, json_pack("{ss ss ss ss* sb sI}", "id", flo_key_text(&one->key, key),
+        json_array_append_new(list, json_pack("{ss ss ss ss* sb sI ss*}", "id", flo_key_text(&one->key, key),
                                               "role", flo_role_name(one->role), "address",
                                               flo_address_format(&one->address, address), "signature",
                                               one->role == FLO_ROLE_COORDINATOR
                                                   ? flo_signature_text(&one->signature, signature)
                                                   : NULL,
-                                              "up", one->up, "clients", (json_int_t)one->load));
+                                              "up", one->up, "clients", (json_int_t)one->load, "council",
+                                              one->voice ? flo_voice_name(one->voice) : NULL));
     return json_pack("{sI ss? so}", "term", (json_int_t)servers->term, "leader",
                      flo_key_is_zero(&servers->leader) ? NULL : flo_key_text(&servers->leader, key),
                      "servers", list);

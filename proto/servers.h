@@ -24,6 +24,17 @@ typedef enum {
     FLO_RANKS
 } flo_rank;
 
+/* A coordinator's part among several. The numbers are sent. */
+typedef enum {
+    FLO_VOICE_NONE,
+    FLO_VOICE_JOINING, /* It has yet to get a copy of the leader's shelf. */
+    FLO_VOICE_STAND_BY,
+    FLO_VOICE_VOTER,
+    FLO_VOICES
+} flo_voice;
+/* "", "joining", "stand-by" or "voter". */
+const char *flo_voice_name(flo_voice voice);
+
 typedef struct {
     flo_key key;
     flo_role role;
@@ -31,6 +42,7 @@ typedef struct {
     flo_signature signature;
     bool up;
     uint32_t load;
+    flo_voice voice;
 } flo_server;
 
 /* A plain value. Zero is empty. */

@@ -4,8 +4,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
+#include "common/clock.h"
 #include "common/process.h"
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
@@ -41,7 +41,7 @@ static flo_status restore(const flo_arguments *arguments, flo_error *err)
     flo_interrupt_catch();
     flo_status status = flo_options_folder(arguments, &folder, err);
     if (status == FLO_OK)
-        status = flo_backup_restore(arguments->operands[0], folder, (uint64_t)time(NULL), err);
+        status = flo_backup_restore(arguments->operands[0], folder, flo_clock_date(), err);
     if (status == FLO_OK)
         flo_say(
             "restored in %s; stop every other coordinator of the project, then start 'flotilla serve' there",

@@ -4,19 +4,14 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "common/clock.h"
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
 #include "coordinator/office.h"
 
-/* A number and a unit, as in "90m" or "7d". */
 static flo_status read_lifetime(const char *text, uint32_t *seconds, flo_error *err)
 {
-    static const char units[] = "smhdw";
-    static const double unit_seconds[] = {1, 60, 3600, 86400, 604800};
-    char *rest;
-    const double count = strtod(text, &rest);
-    const char *unit = rest[0] && !rest[1] ? strchr(units, rest[0]) : NULL;
-    const double value = unit ? ceil(count * unit_seconds[unit - units]) : 0;
+    const double value = ceil(flo_duration_parse(text));
     if (!(value >= 1 && value <= UINT32_MAX))
         return flo_fail(err, FLO_EINVAL,
                         "--expires takes a time from now with a unit (s, m, h, d or w), such as 12h or 7d");
@@ -52,6 +47,20 @@ static flo_status record(const char *folder, const flo_invite *invite, Flo__Invi
     return status;
 }
 
+/* Those that are up come first. */
+static flo_status add_spares(const char *folder, flo_invite *invite, flo_error *err)
+{
+    flo_servers servers;
+    const flo_status status = flo_office_list_servers(folder, &servers, err);
+    for (int up = 1; status == FLO_OK && up >= 0; up--)
+        for (const flo_server *one = servers.items; one < servers.items + servers.count; one++)
+            if (one->role == FLO_ROLE_COORDINATOR && one->up == up && one->address.port &&
+                !flo_key_equal(&one->key, &invite->coordinator) &&
+                invite->spare_count < FLO_INVITE_SPARES_MAX)
+                invite->spares[invite->spare_count++] = (flo_invite_spare){one->key, one->address};
+    return status;
+}
+
 static flo_status invite_in(const flo_arguments *arguments, const char *folder, flo_error *err)
 {
     Flo__Invitation invitation = FLO__INVITATION__INIT;
@@ -66,9 +75,11 @@ static flo_status invite_in(const flo_arguments *arguments, const char *folder, 
         status = flo_office_keys(folder, &keys, err);
     if (status != FLO_OK)
         return status;
-    const flo_invite invite = flo_invite_make_signed(
-        &keys.project.key, &keys.signature, &keys.coordinator.key, &notice.advertise, invitation.role);
-    status = record(folder, &invite, invitation, err);
+    flo_invite invite = flo_invite_make_signed(&keys.project.key, &keys.signature, &keys.coordinator.key,
+                                               &notice.advertise, invitation.role);
+    status = add_spares(folder, &invite, err);
+    if (status == FLO_OK)
+        status = record(folder, &invite, invitation, err);
     if (status == FLO_OK) {
         char *token = flo_invite_format(&invite);
         flo_print("%s", token);

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "common/clock.h"
 #include "common/memory.h"
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
@@ -9,15 +10,11 @@
 
 static flo_status read_age(const char *text, uint64_t *seconds, flo_error *err)
 {
-    static const char units[] = "smhdw";
-    static const double lengths[] = {1, 60, 3600, 86400, 7 * 86400};
-    char *end;
-    const double count = strtod(text, &end);
-    const char *unit = end[0] && !end[1] ? strchr(units, end[0]) : NULL;
-    if (end == text || !unit || !(count >= 0 && count < 1e10))
+    const double age = ceil(flo_duration_parse(text));
+    if (!(age >= 0 && age <= UINT32_MAX))
         return flo_fail(err, FLO_EINVAL,
                         "--older-than takes a number and one of s, m, h, d and w, as in 30d");
-    *seconds = (uint64_t)ceil(count * lengths[unit - units]);
+    *seconds = (uint64_t)age;
     return FLO_OK;
 }
 

@@ -9,11 +9,12 @@
 static void print_servers(const flo_servers *servers)
 {
     char id[65], address[FLO_ADDRESS_TEXT_BYTES];
-    flo_print("%-12s  %-11s  %-5s  %7s  %s", "ID", "ROLE", "STATE", "CLIENTS", "ADDRESS");
+    flo_print("%-12s  %-11s  %-5s  %-8s  %7s  %s", "ID", "ROLE", "STATE", "COUNCIL", "CLIENTS", "ADDRESS");
     for (const flo_server *one = servers->items; one < servers->items + servers->count; one++) {
         const char *state = !one->up ? "down" : flo_key_equal(&one->key, &servers->leader) ? "leads" : "up";
-        flo_print("%.12s  %-11s  %-5s  %7" PRIu32 "  %s", flo_key_text(&one->key, id),
-                  flo_role_name(one->role), state, one->load, flo_address_format(&one->address, address));
+        flo_print("%.12s  %-11s  %-5s  %-8s  %7" PRIu32 "  %s", flo_key_text(&one->key, id),
+                  flo_role_name(one->role), state, one->voice ? flo_voice_name(one->voice) : "-", one->load,
+                  flo_address_format(&one->address, address));
     }
 }
 

@@ -7,6 +7,7 @@
 #include "common/process.h"
 #include "common/terminal.h"
 #include "coordinator/commands/commands.h"
+#include "coordinator/council/council.h"
 #include "coordinator/gather.h"
 #include "coordinator/office.h"
 #include "coordinator/submission.h"
@@ -47,7 +48,10 @@ static flo_status open_result(errand *self, flo_error *err)
 static flo_status catch_up(errand *self, flo_error *err)
 {
     uint32_t frames = 0;
-    flo_status status = flo_gather_count(self->shelf, self->job, &frames, err);
+    flo_shelf_standing standing;
+    flo_status status = flo_council_standing(self->shelf, &standing, err);
+    if (status == FLO_OK && (standing != FLO_SHELF_BEHIND || flo_status_is_final(self->status)))
+        status = flo_gather_count(self->shelf, self->job, &frames, err);
     while (status == FLO_OK && !flo_interrupted() && flo_gatherer_frames(self->gatherer) < frames)
         status = flo_gatherer_next(self->gatherer, self->shelf, self->job, err);
     return status;
@@ -152,6 +156,8 @@ static flo_status submit(const flo_arguments *arguments, flo_error *err)
     if (status == FLO_OK && self.gatherer)
         status = follow(&self, err);
     if (status == FLO_OK && self.gatherer)
+        status = flo_office_await_copy(self.folder, self.shelf, self.job, err);
+    if (status == FLO_OK && self.gatherer)
         status = deliver(&self, arguments, err);
     clear(&self);
     return status;
@@ -197,6 +203,8 @@ static flo_status fetch(const flo_arguments *arguments, flo_error *err)
         status = flo_options_folder(arguments, &self.folder, err);
     if (status == FLO_OK)
         status = flo_office_shelf(self.folder, FLO_SHELF_READ_ONLY, &self.shelf, err);
+    if (status == FLO_OK)
+        status = flo_office_await_copy(self.folder, self.shelf, self.job, err);
     if (status == FLO_OK)
         status = flo_office_look_up(self.shelf, self.job, &self.status, err);
     if (status == FLO_OK)

@@ -12,24 +12,22 @@
 #include "coordinator/council/reel.h"
 #include "coordinator/keeper.h"
 #include "coordinator/office.h"
+#include "coordinator/register.h"
 
 enum {
     LABELS = 256,
     FILE_BYTES_MAX = 1 << 16,
 };
 
-/* In the order in which they are put in place. All but the last are copied as they are. */
+/* In the order in which they are put in place. All but the last two are copied as they are. */
 static const struct {
     const char *name;
     bool needed;
-} parts[] = {{"coordinator.key", true},
-             {"operator.key", true},
-             {"project.key", true},
-             {"address.json", false},
-             {"coordinator.db", true}};
+} parts[] = {{"coordinator.key", true}, {"operator.key", true},  {"project.key", true},
+             {"address.json", false},   {"register.json", true}, {"coordinator.db", true}};
 enum {
     PARTS = sizeof parts / sizeof *parts,
-    FILES = PARTS - 1
+    FILES = PARTS - 2
 };
 
 static flo_status cannot(const char *verb, const char *path, flo_error *err)
@@ -223,6 +221,11 @@ static flo_status start_over(const char *folder, flo_shelf *shelf, uint64_t date
         flo_hub_start_over(hub, &keys.coordinator.key, date);
         status = flo_keeper_obey(hub, shelf, err);
     }
+    /* The date is a term later than any that elections have reached, or an earlier restore. */
+    flo_servers servers = {.term = date, .leader = keys.coordinator.key};
+    flo_hub_list_servers(hub, &servers);
+    if (status == FLO_OK)
+        status = flo_register_save(folder, &servers, NULL, err);
     flo_hub_destroy(&hub);
     return status;
 }

@@ -113,9 +113,11 @@ size_t flo_council_seats(const flo_council *council, flo_council_seat seats[FLO_
     return count;
 }
 
-bool flo_council_is_changing(const flo_council *council)
+bool flo_council_has(const flo_council *council, const flo_key *key)
 {
-    return council->change_is_out;
+    const struct raft_server *server = council->running ? flo_chairs_find(council, key) : NULL;
+    flo_key whole;
+    return server && flo_chair_key(server->address, &whole) && flo_key_equal(key, &whole);
 }
 
 void flo_council_want(flo_council *council, const flo_councillor *members, size_t count)

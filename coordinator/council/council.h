@@ -95,7 +95,6 @@ typedef struct {
 } flo_council_seat;
 /* The members as far as we know, and how many there are. */
 size_t flo_council_seats(const flo_council *council, flo_council_seat seats[FLO_COUNCIL_MAX]);
-/* Whether the last change of the members is yet to be committed. */
-bool flo_council_is_changing(const flo_council *council);
+bool flo_council_has(const flo_council *council, const flo_key *key);
 
 #endif

@@ -118,6 +118,8 @@ static flo_status gather(const watch *self, const flo_surveyed *surveyed, const 
     uint32_t frames = 0;
     flo_status status = flo_office_shelf(self->folder, FLO_SHELF_READ_ONLY, &shelf, err);
     if (status == FLO_OK)
+        status = flo_office_await_copy(self->folder, shelf, self->job, err);
+    if (status == FLO_OK)
         status = flo_gather_count(shelf, self->job, &frames, err);
     if (status == FLO_OK)
         status = flo_gatherer_open(output, surveyed->model, surveyed->stepper, &gatherer, err);

@@ -23,11 +23,11 @@ ends "$coordinator" 137
 
 exits 1 'holds a coordinator already' "$flotilla" restore saved
 rm -r "$home"
-head -c -1 saved >cut
+head -c -1 saved >short
 cat saved saved >long
 { head -c 900 saved && printf 'spoilt' && tail -c +907 saved; } >altered
 sed '1s/1$/2/' saved >newer
-for file in cut long altered; do exits 2 'damaged' "$flotilla" restore "$file"; done
+for file in short long altered; do exits 2 'damaged' "$flotilla" restore "$file"; done
 exits 2 'newer release' "$flotilla" restore newer
 exits 2 'not a backup' "$flotilla" restore pollutant.yaml
 exits 2 'not a regular file' "$flotilla" restore scratch

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Clients that do not listen, homed on different super-nodes; one of those dies in the middle of a job;
-# then the leader dies for good, and a coordinator that joined takes over with a copy of its shelf.
+# then the leader dies for good, and the coordinator that stood by is restored to go on alone.
 # shellcheck source=tests/support/project.sh
 source tests/support/project.sh
 
@@ -48,7 +48,9 @@ cp relay/register.json stale.json
 start_server second --join "$("$flotilla" invite --role coordinator)"
 await servers_are '.servers | map(select(.up)) | length == 3'
 await file_is clients/a/servers.json '.servers | length == 3'
-[[ ! -e second/project.key ]] || fail "the project's secret has left its folder"
+[[ ! -e relay/project.key ]] || fail "a super-node has the project's secret"
+cmp second/project.key $first/project.key
+await servers_are 'any(.servers[]; .council == "stand-by")'
 "$client" join "$("$flotilla" invite --dir second)" --dir clients/late 2>late.log # Both are sent on.
 [[ $(jq -r .address clients/late/membership.json) == "$(address_of $first)" ]] || fail "a guest was not sent on"
 
@@ -62,13 +64,9 @@ kill -KILL "$coordinator"
 ends "$coordinator" 137
 kill -TERM "${process_of[second]}"
 ends "${process_of[second]}" 0
-rm second/coordinator.db*
-cp $first/coordinator.db* second
-jq --arg at "$(address_of second)" '.term += 1 | .leader = (.servers[] | select(.address == $at).id)' \
-    second/register.json >elected.json
-mv elected.json second/register.json
 rm -r $first
-mv second $first
+"$flotilla" backup --dir second -o saved 2>backup.log
+"$flotilla" restore saved 2>>backup.log
 unset 'process_of[second]'
 start_coordinator
 finishes "$job" '.reassignments == 0 and .dropped == 0 and .bytes.relayed > .bytes.boundary'
@@ -77,11 +75,11 @@ grep -q 'leads now' a.log || fail "a did not follow"
 # The super-node comes back with a register from before the new leader joined, and is then revoked.
 cp stale.json relay/register.json
 start_server relay --join "$("$flotilla" invite --role super-node)"
-await servers_are '.term == 2 and (.servers | map(select(.up)) | length == 2)'
+await servers_are '.servers | map(select(.up)) | length == 2'
 exits 0 'revoked the super-node' "$flotilla" revoke "$(address_of relay)"
 ends "${process_of[relay]}" 1
 grep -q 'has revoked this server' relay.log || fail "the super-node was not told"
 unset 'process_of[relay]'
-await file_is clients/b/servers.json '.servers | length == 2'
+await file_is clients/b/servers.json '.servers | length == 1'
 stop_project
 echo "a job is relayed across super-nodes, and outlives one of them and its leader"

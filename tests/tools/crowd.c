@@ -37,8 +37,7 @@ static flo_status start(const flo_invite *invite, client *self, flo_error *err)
     const flo_key *key = &self->options.membership.identity.key;
     Flo__Enrol enrolment = FLO__ENROL__INIT;
     enrolment.key = flo_lend(key, sizeof *key);
-    flo_status status =
-        flo_call_enrol(invite, NULL, &enrolment, &(flo_servers){0}, &(flo_signature){{0}}, err);
+    flo_status status = flo_call_enrol(invite, NULL, &enrolment, &(flo_servers){0}, NULL, err);
     if (status == FLO_OK)
         status = flo_uplink_create(&self->options, &self->uplink, err);
     if (status != FLO_OK)

@@ -43,6 +43,22 @@ START_TEST(a_lone_coordinator_has_no_council)
 }
 END_TEST
 
+START_TEST(a_held_message_leaves_only_when_released)
+{
+    flo_post *post = flo_post_create(1);
+    flo_key to = {{1}};
+    flo_bytes message = flo_bytes_of("word", 4), frame;
+    const uint64_t before = flo_post_hold(post);
+    flo_post_send(post, &to, FLO_TRAFFIC_CONTROL, 0, &message);
+    flo_post_release(post, before);
+    ck_assert(!flo_post_next_frame(post, 0, &to, &frame) && !flo_post_is_idle(post));
+    flo_post_release(post, flo_post_hold(post));
+    ck_assert(flo_post_next_frame(post, 0, &to, &frame));
+    flo_bytes_clear(&frame);
+    flo_post_destroy(&post);
+}
+END_TEST
+
 START_TEST(an_odd_number_of_members_vote)
 {
     assembly *all = seated(1, 1);
@@ -382,6 +398,7 @@ void flo_add_tests(TCase *tests)
     const char *asked = getenv("FLOTILLA_SEEDS");
     const int seeds = asked ? (int)strtol(asked, NULL, 10) : 12;
     tcase_add_test(tests, a_lone_coordinator_has_no_council);
+    tcase_add_test(tests, a_held_message_leaves_only_when_released);
     tcase_add_test(tests, an_odd_number_of_members_vote);
     tcase_add_test(tests, the_second_of_two_can_be_lost_without_a_pause);
     tcase_add_loop_test(tests, the_survivors_of_a_leader_go_on_and_can_drop_it, 0, 4);

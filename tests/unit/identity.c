@@ -86,7 +86,12 @@ static flo_invite some_invite(void)
 {
     const flo_project project = flo_project_generate();
     const flo_key key = flo_identity_generate().key;
-    return flo_invite_make(&project, &key, &(flo_address){"2001:db8::1", 47000}, FLO_ROLE_SUPER_NODE);
+    flo_invite invite =
+        flo_invite_make(&project, &key, &(flo_address){"2001:db8::1", 47000}, FLO_ROLE_SUPER_NODE);
+    invite.spares[0] = (flo_invite_spare){{{0, 1}}, {"second.example.org", 1}};
+    invite.spares[1] = (flo_invite_spare){key, {"2001:db8::3", 256}};
+    invite.spare_count = 2;
+    return invite;
 }
 
 START_TEST(an_invite_is_one_safe_word_that_reads_back)
@@ -102,6 +107,10 @@ START_TEST(an_invite_is_one_safe_word_that_reads_back)
     ck_assert(flo_address_equal(&read.address, &invite.address) && read.role == invite.role);
     ck_assert(flo_key_equal(&read.coordinator, &invite.coordinator));
     ck_assert_mem_eq(&read.project, &invite.project, sizeof read.project);
+    ck_assert_uint_eq(read.spare_count, 2);
+    for (size_t i = 0; i < 2; i++)
+        ck_assert(flo_key_equal(&read.spares[i].key, &invite.spares[i].key) &&
+                  flo_address_equal(&read.spares[i].address, &invite.spares[i].address));
     ck_assert_mem_eq(&read.guest, &invite.guest, sizeof read.guest);
     free(token);
 }

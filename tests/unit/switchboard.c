@@ -25,7 +25,7 @@ static struct {
     flo_switchboard *boards[SERVERS];
     flo_compass compasses[NODES];
     bool dead[NODES], mute[NODES]; /* A mute one's connections seem to stand. */
-    size_t relayed[NODES], told[SERVERS];
+    size_t relayed[NODES];
     double now;
 } world;
 
@@ -62,8 +62,8 @@ static void turn_server(size_t node)
 {
     flo_switchboard *board = world.boards[node];
     flo_switchboard_step(board, world.now);
-    for (flo_board_event event; flo_switchboard_next_event(board, &event); flo_bytes_clear(&event.message))
-        world.told[node] += event.message.size;
+    for (flo_board_event event; flo_switchboard_next_event(board, &event);)
+        continue;
     flo_key to;
     for (flo_bytes frame; flo_switchboard_next_frame(board, world.now, &to, &frame);)
         carry(node, node_of(&to), frame);
@@ -260,15 +260,9 @@ START_TEST(each_kind_of_frame_is_taken_only_from_its_role)
     ck_assert(!flo_switchboard_receive(world.boards[FIRST], KEY(SUPER), &of_post, world.now));
     ck_assert(flo_switchboard_receive(world.boards[FIRST], KEY(ANNA), &of_post, world.now));
     ck_assert(!flo_switchboard_receive(world.boards[SECOND], KEY(ANNA), &of_post, world.now));
-    const size_t pairs[][2] = {{FIRST, SECOND}, {FIRST, SUPER}, {SUPER, FIRST}};
-    for (size_t i = 0; i < 3; i++) {
-        flo_bytes vote = flo_bytes_of("vote", 4);
-        flo_switchboard_tell(world.boards[pairs[i][0]], KEY(pairs[i][1]), FLO_TRAFFIC_CONTROL, &vote);
-    }
     pass(1);
-    ck_assert(world.told[SECOND] == 4 && world.told[SUPER] == 0 && world.told[FIRST] == 0);
     ck_assert_uint_eq(world.relayed[ANNA], 0);
-    ck_assert_uint_eq(flo_switchboard_total(world.boards[FIRST]).dropped, 6);
+    ck_assert_uint_eq(flo_switchboard_total(world.boards[FIRST]).dropped, 5);
     end();
 }
 END_TEST
