@@ -70,7 +70,7 @@ $(TOOLS): %: %.o $(BUILD)/libflotilla.a
 	@$(LINK) $^ $(LIBS) -o $@
 
 check: all units
-	@tests/run $(BUILD)
+	@tests/run $(BUILD) $(ONLY)
 
 demo: all
 	@examples/demo $(BUILD)
@@ -87,8 +87,11 @@ install: all
 C_FILES := $(sort $(shell find $(PRODUCT) tests bench -name '*.[ch]' 2>/dev/null))
 SCRIPTS = $(shell grep -rlE '^.(!/usr/bin/env bash| shellcheck shell=)' .ci packaging tests bench examples)
 
+# How far the analyser follows the paths of one function, which is nearly all of the linter's time.
+ANALYSER_NODES ?= 225000
 tidy/%: % | $(GENERATED)
-	@clang-tidy --quiet $< -- -std=c11 $(INCLUDES) $(addprefix -isystem ,$(SUNDIALS_PREFIX:=/include)) 2>/dev/null
+	@clang-tidy --quiet $< -- -std=c11 -Xclang -analyzer-config -Xclang max-nodes=$(ANALYSER_NODES) \
+		$(INCLUDES) $(addprefix -isystem ,$(SUNDIALS_PREFIX:=/include)) 2>/dev/null
 
 # The baselines that include SUNDIALS are linted only where it is found.
 UNLINTED = $(if $(wildcard $(or $(SUNDIALS_PREFIX),/usr)/include/cvode/cvode.h),, \
