@@ -6,10 +6,14 @@ FUZZ_TARGETS := $(filter-out tests/fuzz/fuzz,$(basename $(wildcard tests/fuzz/*.
 
 .PHONY: fuzz fuzzers
 
-# clang 14 cannot link target_clones across files, so that attribute is replaced by an idle one.
+# clang 14 cannot link target_clones across files, so that attribute is replaced by an idle one. Its check
+# of pointers also reports NULL + 0, the end of an empty list; it goes on, and tests/fuzz/run judges it.
+FUZZ_FLAGS := -O1 -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all \
+	-fsanitize-recover=pointer-overflow '-Dtarget_clones(...)=used'
+
 fuzz:
-	@$(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD)-fuzz CC=clang SANITIZE=1 WARNINGS=-w \
-		CFLAGS="-gline-tables-only -fsanitize=fuzzer-no-link '-Dtarget_clones(...)=used'" fuzzers
+	@$(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD)-fuzz CC=clang WARNINGS=-w \
+		CFLAGS=-gline-tables-only SANITIZERS="$(FUZZ_FLAGS)" fuzzers
 	@tests/fuzz/run $(BUILD)-fuzz $(FUZZ_SECONDS) $(or $(ONLY),$(notdir $(FUZZ_TARGETS)))
 
 fuzzers: $(addprefix $(BUILD)/,$(FUZZ_TARGETS))

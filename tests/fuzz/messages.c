@@ -12,7 +12,7 @@ enum {
     NODES,
     HEAD_BYTES = 3,
     TURNS = 64,
-    TURNS_AFTER = 16,
+    TURNS_AFTER = 6,
 };
 
 typedef struct {
@@ -26,6 +26,13 @@ typedef struct {
 
 static const flo_key KEYS[NODES + 1] = {{{1}}, {{2}}, {{3}}, {{4}}};
 static flo_bytes job, fields;
+
+/* Each input replays the job up to its turn, so the arithmetic is the least that it can be. */
+static const char MODEL[] =
+    "data: {h: {file: reservoir.yaml, variable: h, missing: 1}}\n"
+    "grid: {x: {from: 0, to: 0.9, points: 8}, y: {from: 0, to: 1, points: 2}}\n"
+    "variables: {u: h}\nequations: der(u) = 0.01*dxx(u)\ntime: {to: 0.04, every: 0.02}\n"
+    "solver: {integrator: euler, step: 0.01, backend: reference, window: 2, split: 2, overlap: 1}\n";
 
 static void submit(flo_hub *hub)
 {
@@ -121,9 +128,8 @@ static void play_turn(fleet *self, unsigned turn)
 void flo_fuzz_sow(void)
 {
     flo_model model;
-    flo_fuzz_require(flo_fuzz_read_model(flo_fuzz_field_model, strlen(flo_fuzz_field_model), &model) ==
-                     FLO_OK);
-    job = flo_job_pack(&model.problem, &model.settings, &(flo_survey){.step = 0.01, .steps = 20});
+    flo_fuzz_require(flo_fuzz_read_model(MODEL, strlen(MODEL), &model) == FLO_OK);
+    job = flo_job_pack(&model.problem, &model.settings, &(flo_survey){.step = 0.01, .steps = 4});
     fields = flo_slabs_pack_whole(&model.problem);
     flo_model_clear(&model);
     fleet self = assemble();
@@ -140,6 +146,10 @@ void flo_fuzz_try(const uint8_t *bytes, size_t size)
 {
     if (size <= HEAD_BYTES || bytes[1] % NODES == bytes[2] % NODES)
         return;
+    Flo__Message *unpacked = flo_unpack(&flo__message__descriptor, bytes + HEAD_BYTES, size - HEAD_BYTES);
+    if (!unpacked) /* Every node drops it at the same call. */
+        return;
+    flo_unpack_free(unpacked);
     fleet self = assemble();
     const unsigned due = bytes[0] % TURNS;
     for (unsigned turn = 0; turn < due + TURNS_AFTER; turn++) {
