@@ -3,6 +3,7 @@
 #ifndef FLO_CLIENT_ASSAY_H
 #define FLO_CLIENT_ASSAY_H
 
+#include "client/office.h"
 #include "client/trade.h"
 #include "common/random.h"
 #include "proto/audit.h"
@@ -13,9 +14,18 @@ typedef struct {
     size_t count;
 } flo_versions;
 
+/* Where a plan puts its window in the run. */
 typedef struct {
-    /* Whether this plan starts from an earlier state than the end of the window before it. */
-    bool (*takes_back)(const void *desk, const flo_plan *plan);
+    double from, to;
+    bool is_anchor;  /* A later window may go back to its start. */
+    bool takes_back; /* It starts from the last anchor, and not from the end of the window before. */
+    bool is_done;    /* It is at the job's end time. */
+    int64_t frame;   /* That is due at its start; or -1. */
+} flo_passage;
+
+typedef struct {
+    /* Needs only the office's job and engine. False if the plan makes no sense for them. */
+    bool (*read_passage)(const flo_office *office, const flo_plan *plan, flo_passage *passage);
     /* Disturbs a window that is open and not yet swept, by up to so many times the tolerance: away
      * from zero, or towards it if that is negative. */
     void (*shake)(void *desk, double tolerances, flo_random *random);

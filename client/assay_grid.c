@@ -23,11 +23,18 @@ static double unit_of(const flo_desk *desk, size_t array)
     return fmax(tolerance_of(desk, variable), flo_integrator_is_implicit(settings->integrator) ? limit : 0);
 }
 
-static bool takes_back(const void *context, const flo_plan *plan)
+static bool read_passage(const flo_office *office, const flo_plan *plan, flo_passage *passage)
 {
-    const flo_desk *desk = context;
     flo_pace pace;
-    return flo_plan_pace(plan, flo_stepper_pacer(desk->stepper), &pace, NULL) == FLO_OK && pace.rewind;
+    if (flo_plan_pace(plan, flo_stepper_pacer(office->engine), &pace, NULL) != FLO_OK)
+        return false;
+    *passage = (flo_passage){flo_span_time(&pace.span, 0),
+                             flo_span_time(&pace.span, pace.span.steps),
+                             pace.anchor,
+                             pace.rewind,
+                             pace.done,
+                             pace.frame};
+    return true;
 }
 
 /* It keeps signs and zeros, as the codec does. */
@@ -83,4 +90,4 @@ static double state_gap(void *context, bool is_frame, const ProtobufCBinaryData 
     return flo_blocks_gap(blocks, arrays, (flo_versions){ours, 1}, (flo_versions){theirs, 1});
 }
 
-const flo_assay flo_grid_assay = {takes_back, shake, is_sound, boundary_gap, state_gap};
+const flo_assay flo_grid_assay = {read_passage, shake, is_sound, boundary_gap, state_gap};

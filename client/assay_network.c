@@ -12,12 +12,31 @@ static double unit_of(const flo_network_desk *desk, double magnitude)
     return settings->atol + fmax(settings->rtol, settings->tolerance) * magnitude;
 }
 
-static bool takes_back(const void *context, const flo_plan *plan)
+static bool is_time_of_frame(const flo_network *network, double time, uint32_t frame)
 {
-    const flo_network_desk *desk = context;
+    for (const flo_stop *stop = network->stops; stop < network->stops + network->stop_count; stop++)
+        if (stop->output && frame-- == 0)
+            return stop->time == time;
+    return false;
+}
+
+static bool read_passage(const flo_office *office, const flo_plan *plan, flo_passage *passage)
+{
+    const flo_network *network = &office->job.network;
+    const flo_route route = {network, &office->job.settings};
     flo_leg leg;
-    return flo_leg_unpack(&desk->route, plan->message->pace, plan->message->n_pace, &leg, NULL) == FLO_OK &&
-           leg.origin != FLO_LEG_ONWARD;
+    if (flo_leg_unpack(&route, plan->message->pace, plan->message->n_pace, &leg, NULL) != FLO_OK)
+        return false;
+    *passage = (flo_passage){leg.from,
+                             leg.to,
+                             true,
+                             leg.origin != FLO_LEG_ONWARD,
+                             leg.kind == FLO_LEG_DONE,
+                             leg.has_frame ? (int64_t)leg.frames - 1 : -1};
+    /* A checkpoint is restored at its headway's time. */
+    return (plan->message->n_pace == 0 || plan->message->headway->time == leg.from) &&
+           (!passage->is_done || leg.stop + 1 == network->stop_count) &&
+           (!leg.has_frame || is_time_of_frame(network, leg.from, leg.frames - 1));
 }
 
 /* Its state is the integrator's own, so it is the inputs that are disturbed. */
@@ -102,4 +121,4 @@ static double state_gap(void *context, bool is_frame, const ProtobufCBinaryData 
     return gap;
 }
 
-const flo_assay flo_network_assay = {takes_back, shake, is_sound, boundary_gap, state_gap};
+const flo_assay flo_network_assay = {read_passage, shake, is_sound, boundary_gap, state_gap};

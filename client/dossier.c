@@ -21,6 +21,7 @@ void flo_dossier_clear(flo_dossier *dossier)
         flo_plan_clear(&dossier->plans.items[i]);
     free(dossier->pieces.items);
     free(dossier->plans.items);
+    free(dossier->kept);
     free(dossier->neighbours);
     free(dossier->inputs);
     free(dossier->outputs);
@@ -62,6 +63,11 @@ static bool rule(Flo__Verdict *verdict, Flo__Verdict__Kind kind, uint32_t part)
     return false;
 }
 
+static bool is_plan(const flo_plan *plan, const uint8_t *data, size_t size)
+{
+    return plan->bytes.size == size && memcmp(plan->bytes.data, data, size) == 0;
+}
+
 static bool read_plans(flo_dossier *dossier)
 {
     const Flo__Diary *diary = dossier->commission->diaries[0];
@@ -74,10 +80,13 @@ static bool read_plans(flo_dossier *dossier)
     }
     if (diary->n_plans == 0)
         return false;
-    const flo_bytes *first = &dossier->plans.items[0].bytes, *agreed = &dossier->office.roster.set.plan.bytes;
-    const Flo__Plan *last = dossier->plans.items[diary->n_plans - 1].message;
-    return first->size == agreed->size && memcmp(first->data, agreed->data, first->size) == 0 &&
-           !last->round && (diary->end ? last->headway->window == diary->end : last->headway->done);
+    /* The next set takes its plan from a checkpoint. */
+    const flo_plan *first = dossier->plans.items, *last = first + diary->n_plans - 1;
+    const flo_bytes *agreed = &dossier->office.roster.set.plan.bytes;
+    const Flo__Piece *checkpoint = flo_dossier_checkpoint(dossier);
+    return is_plan(first, agreed->data, agreed->size) && !first->message->round && !last->message->round &&
+           (!checkpoint || is_plan(last, checkpoint->plan.data, checkpoint->plan.len)) &&
+           (diary->end ? flo_plan_window(last) == diary->end : last->message->headway->done);
 }
 
 bool flo_dossier_read(flo_dossier *dossier, Flo__Verdict *verdict)
@@ -99,6 +108,60 @@ bool flo_dossier_read(flo_dossier *dossier, Flo__Verdict *verdict)
         if (!dossier->pieces.items[i] || dossier->pieces.items[i]->found->payload.len == 0)
             return rule(verdict, FLO__VERDICT__KIND__MISSING, in->part);
     return read_plans(dossier) || rule(verdict, FLO__VERDICT__KIND__DISPUTED, in->part);
+}
+
+static bool is_same_time(double a, double b)
+{
+    return fabs(a - b) <= 4 * DBL_EPSILON * fabs(a);
+}
+
+/* A round repeats the plan before it, and has no passage of its own. */
+static bool read_passages(const flo_dossier *dossier, flo_passage *passages)
+{
+    double anchor = 0, end = 0;
+    uint32_t frames = dossier->plans.items[0].message->headway->frames;
+    for (size_t i = 0; i < dossier->plans.count; i++) {
+        const flo_plan *plan = &dossier->plans.items[i];
+        flo_passage *passage = &passages[i];
+        if (plan->message->round)
+            continue;
+        if (!dossier->office.craft->assay->read_passage(&dossier->office, plan, passage) ||
+            passage->is_done != (plan->message->headway->done != 0))
+            return false;
+        if (i > 0 &&
+            (!is_same_time(passage->from, passage->takes_back ? anchor : end) ||
+             (passage->frame >= 0 && passage->frame != frames++) || plan->message->headway->frames != frames))
+            return false;
+        anchor = i == 0 || passage->is_anchor ? passage->from : anchor;
+        end = passage->to;
+    }
+    return passages[dossier->plans.count - 1].is_anchor;
+}
+
+static void find_kept(flo_dossier *dossier, const flo_passage *passages)
+{
+    const size_t last = dossier->plans.count - 1;
+    dossier->kept = flo_alloc(last + 1, sizeof *dossier->kept);
+    double undone_from = INFINITY;
+    for (size_t after = last, window = last; window-- > 0;) {
+        if (dossier->plans.items[window].message->round)
+            continue;
+        const flo_passage *next = &passages[after];
+        undone_from = next->takes_back ? fmin(undone_from, next->from) : undone_from;
+        dossier->kept[window] = !next->takes_back && next->from <= undone_from;
+        after = window;
+    }
+}
+
+/* Plans are not signed, so a false one may be part 0's, which makes them, or the audited part's own. */
+bool flo_dossier_trace(flo_dossier *dossier, Flo__Verdict *verdict)
+{
+    flo_passage *passages = flo_alloc(dossier->plans.count, sizeof *passages);
+    const bool unbroken = read_passages(dossier, passages);
+    if (unbroken)
+        find_kept(dossier, passages);
+    free(passages);
+    return unbroken || rule(verdict, FLO__VERDICT__KIND__DISPUTED, 0);
 }
 
 /* A signature can be checked only while its epoch lasts. */

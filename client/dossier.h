@@ -3,7 +3,7 @@
 #ifndef FLO_CLIENT_DOSSIER_H
 #define FLO_CLIENT_DOSSIER_H
 
-#include "client/office.h"
+#include "client/assay.h"
 #include "proto/pen.h"
 #include "store/shelf.h"
 
@@ -16,6 +16,7 @@ typedef struct {
 
     flo_office office; /* Only its job, roster, craft and engine. */
     FLO_LIST(flo_plan) plans;
+    bool *kept; /* For each window: whether the run went on from its end. */
     uint32_t *neighbours;
     size_t neighbour_count;
     /* By window, and then by neighbour: what the part used, and what its neighbours used of it. */
@@ -32,10 +33,12 @@ static inline bool flo_dossier_is_whole(const flo_dossier *dossier)
     return dossier->pieces.count == dossier->piece_count;
 }
 
-/* The next two say whether the replay can go ahead, and otherwise fill in the verdict. */
+/* The next three say whether the replay can go ahead, and otherwise fill in the verdict. */
 /* Unpacks the job, the roster and the plans. */
 bool flo_dossier_read(flo_dossier *dossier, Flo__Verdict *verdict);
-/* With the office's engine: sorts the exhibits, and checks their signatures. */
+/* With the office's engine: checks that each window follows on from the one before, and finds the kept. */
+bool flo_dossier_trace(flo_dossier *dossier, Flo__Verdict *verdict);
+/* Likewise: sorts the exhibits, and checks their signatures. */
 bool flo_dossier_sort(flo_dossier *dossier, Flo__Verdict *verdict);
 
 /* What the part claims. NULL if it is not among the pieces. */

@@ -22,7 +22,6 @@ struct flo_inquest {
     flo_dossier dossier;
     bool owns_engine, is_over;
     double rtol, atol; /* The job's own. */
-    bool *kept;        /* For each window: whether the run went on from its end. */
     size_t unsound_from;
     FLO_LIST(claim) claims;
     Flo__Verdict verdict;
@@ -60,7 +59,6 @@ void flo_inquest_destroy(flo_inquest **handle)
     for (size_t i = 0; i < self->claims.count; i++)
         flo_bytes_clear(&self->claims.items[i].ours);
     free(self->claims.items);
-    free(self->kept);
     flo_dossier_clear(&self->dossier);
     free(self);
     *handle = NULL;
@@ -96,22 +94,6 @@ static size_t window_after(const flo_inquest *self, size_t window)
     return window;
 }
 
-static void find_kept(flo_inquest *self)
-{
-    const size_t last = self->dossier.plans.count - 1;
-    self->kept = flo_alloc(last + 1, sizeof *self->kept);
-    double undone_from = INFINITY;
-    for (size_t after = last, window = last; window-- > 0;) {
-        if (plan_at(self, window)->round)
-            continue;
-        const bool undone = craft_of(self)->assay->takes_back(self->desk, &self->dossier.plans.items[after]);
-        const double time = plan_at(self, after)->headway->time;
-        undone_from = undone ? fmin(undone_from, time) : undone_from;
-        self->kept[window] = !undone && time <= undone_from;
-        after = window;
-    }
-}
-
 static void prepare(flo_inquest *self, const flo_workshop *workshop)
 {
     flo_office *office = &self->dossier.office;
@@ -125,7 +107,8 @@ static void prepare(flo_inquest *self, const flo_workshop *workshop)
         FLO_OK)
         end(self, FLO__VERDICT__KIND__REFUSED, 0);
     else
-        self->is_over = !flo_dossier_sort(&self->dossier, &self->verdict);
+        self->is_over = !flo_dossier_trace(&self->dossier, &self->verdict) ||
+                        !flo_dossier_sort(&self->dossier, &self->verdict);
 }
 
 /* A subsystem that chooses its own steps is shaken by choosing others. */
@@ -146,8 +129,6 @@ static void begin_pass(flo_inquest *self, flo_effort *effort)
                                         self->dossier.pieces.items[i]->found, effort, &error);
     if (status != FLO_OK)
         end(self, status == FLO_ENOMEM ? FLO__VERDICT__KIND__REFUSED : FLO__VERDICT__KIND__MISSING, in->part);
-    else if (!self->kept)
-        find_kept(self);
     self->window = self->claims_met = 0;
     self->next_frame = in->first_frame;
     self->opened = false;
@@ -273,7 +254,7 @@ static flo_status sweep_window(flo_inquest *self, uint64_t budget, flo_effort *e
     if (summary.restless && ++self->sweeps < SWEEPS_MAX)
         return FLO_OK;
     const size_t after = window_after(self, self->window), count = self->dossier.neighbour_count;
-    const bool kept = self->kept[self->window];
+    const bool kept = self->dossier.kept[self->window];
     if (kept && (!craft_of(self)->assay->is_sound(self->desk) || summary.restless) && self->pass == 0 &&
         self->unsound_from == SIZE_MAX)
         self->unsound_from = self->window;

@@ -65,7 +65,8 @@ static Flo__Diary *write_diary(uint32_t part)
 
 static void open_file(void)
 {
-    flo_voyage_prepare(&voyage, "heat-rod", "n=8 end=0.1 --split=2 --audit=1 --backend=reference");
+    flo_voyage_prepare(&voyage, "heat-rod",
+                       "n=8 end=0.1 --integrator=euler --step=0.001 --split=2 --audit=1 --backend=reference");
     flo_voyage_hire(&voyage, 2, "lan", 1e3, 1);
     flo_voyage_launch(&voyage, 2);
     ck_assert(flo_voyage_sail_for(&voyage, 0.1));
@@ -150,6 +151,70 @@ START_TEST(so_is_one_that_puts_it_down_to_an_epoch_that_never_was)
 }
 END_TEST
 
+enum {
+    TRUE_PLANS,
+    SKIPPED_STEPS,
+    REPEATED_STEPS,
+    EARLY_END,
+    UNCOUNTED_FRAME,
+    OTHER_PLAN_IN_CHECKPOINT,
+    PLAN_CASES,
+    PLANS = 4
+};
+
+static void write_plans(int fault, ProtobufCBinaryData plans[PLANS])
+{
+    const flo_pacer *pacer = flo_stepper_pacer(voyage.stepper);
+    const double *measures = flo_scaffold_add(&file.scaffold, flo_pacer_measure_count(pacer), sizeof(double));
+    plans[0] = file.commission.diaries[0]->plans[0];
+    Flo__Plan *first = flo_unpack(&flo__plan__descriptor, plans[0].data, plans[0].len);
+    Flo__Plan plan = *first;
+    double words[FLO_PACE_WORDS_MAX];
+    flo_pace pace;
+    flo_pace_begin(pacer, &pace);
+    for (size_t i = 1; i < PLANS; i++) {
+        const bool is_last = i + 1 == PLANS;
+        ck_assert_ok(flo_pace_next(pacer, &pace, measures, 1, &pace, &err), &err);
+        pace.span.first += is_last && fault == SKIPPED_STEPS;
+        pace.span.first -= is_last && fault == REPEATED_STEPS;
+        plan.headway->window = i;
+        plan.headway->frames += pace.frame >= 0 && fault != UNCOUNTED_FRAME;
+        plan.headway->done = is_last && fault == EARLY_END;
+        plan.pace = words;
+        plan.n_pace = flo_pace_pack(pacer, &pace, words);
+        plans[i] = keep(&plan.base);
+    }
+    flo_unpack_free(first);
+}
+
+START_TEST(plans_must_follow_on_from_each_other)
+{
+    ProtobufCBinaryData plans[PLANS];
+    write_plans(_i, plans);
+    Flo__Diary *diary = file.commission.diaries[0];
+    diary->plans = plans;
+    diary->n_plans = PLANS;
+    diary->end = file.commission.checkpoint = _i == EARLY_END ? 0 : PLANS - 1;
+    const ProtobufCBinaryData packed = keep(&FLO_MESSAGE(COMMISSION, commission, &file.commission).base);
+    flo_dossier dossier = flo_dossier_make(flo_unpack(&flo__message__descriptor, packed.data, packed.len));
+    Flo__Piece piece = FLO__PIECE__INIT;
+    piece = (Flo__Piece){piece.base,
+                         .job = 1,
+                         .generation = 1,
+                         .number = PLANS - 1,
+                         .plan = plans[PLANS - 1 - (_i == OTHER_PLAN_IN_CHECKPOINT)],
+                         .payload = {6, (uint8_t *)"values"}};
+    flo_dossier_offer(&dossier, &FLO_MESSAGE(FOUND, found, &piece));
+    ck_assert(flo_dossier_is_whole(&dossier));
+    dossier.office.engine = voyage.stepper;
+    Flo__Verdict verdict = FLO__VERDICT__INIT;
+    ck_assert_int_eq(flo_dossier_read(&dossier, &verdict) && flo_dossier_trace(&dossier, &verdict),
+                     _i == TRUE_PLANS);
+    ck_assert_int_eq(verdict.kind == FLO__VERDICT__KIND__DISPUTED, _i != TRUE_PLANS);
+    flo_dossier_clear(&dossier);
+}
+END_TEST
+
 START_TEST(mangled_evidence_is_never_passed)
 {
     const ProtobufCBinaryData packed = keep(&FLO_MESSAGE(COMMISSION, commission, &file.commission).base);
@@ -178,5 +243,6 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, evidence_that_cannot_be_replayed_convicts_nobody);
     tcase_add_loop_test(tests, whoever_alters_a_neighbours_boundary_is_the_guilty_one, 0, 2);
     tcase_add_loop_test(tests, so_is_one_that_puts_it_down_to_an_epoch_that_never_was, 0, 2);
+    tcase_add_loop_test(tests, plans_must_follow_on_from_each_other, 0, PLAN_CASES);
     tcase_add_test(tests, mangled_evidence_is_never_passed);
 }
