@@ -1,4 +1,4 @@
-/* Audits, as docs/security.md describes them. A set is not safe, and a job not done, until the parts that
+/* Audits, as docs/audits.md describes them. A set is not safe, and a job not done, until the parts that
  * the lot fell on have been replayed by others. Private to the hub's files. */
 #ifndef FLO_COORDINATOR_AUDITS_H
 #define FLO_COORDINATOR_AUDITS_H

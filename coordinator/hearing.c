@@ -16,7 +16,8 @@ typedef struct {
         LET_GO /* It could not be checked. */
     } state;
     uint64_t epoch;
-    flo_member *auditor; /* NULL while it waits for one. */
+    flo_fingerprint checkpoint; /* That it handed in for the stretch's end. */
+    flo_member *auditor;        /* NULL while it waits for one. */
     uint64_t serial, version;
     double given_at;
     const flo_member *too_slow;
@@ -31,6 +32,7 @@ struct flo_hearing {
     uint64_t end, version; /* Of the roster under which the diaries were summoned. */
     uint64_t summons;
     double summoned_at, patience;
+    bool plans_agree; /* In these diaries. */
     size_t count, turn;
     audit_case *cases;    /* For each part, */
     Flo__Diary **diaries; /* like these. */
@@ -93,7 +95,7 @@ static void follow_roster(flo_hub *hub, flo_hub_job *job)
         audit_case *one = &hearing->cases[part];
         if (one->epoch != job->roster.epochs[part]) {
             release(hub, one);
-            *one = (audit_case){.epoch = job->roster.epochs[part]};
+            *one = (audit_case){.epoch = job->roster.epochs[part], .checkpoint = job->receipts[part].digest};
         }
         choose(job, part, holder_of(hub, job, part));
         flo_unpack_free(hearing->diaries[part]);
@@ -104,6 +106,7 @@ static void follow_roster(flo_hub *hub, flo_hub_job *job)
     hearing->version = job->roster.version;
     hearing->summons = ++hub->draws;
     hearing->summoned_at = hub->now;
+    hearing->plans_agree = false;
     hearing->turn = 1 + (size_t)(flo_audits_draw(hub) * (double)(hearing->count - 1));
 }
 
@@ -140,12 +143,24 @@ static bool summon(flo_hub *hub, flo_hub_job *job)
     return all_in;
 }
 
+/* Neither the holder, nor a party to a charge. */
+static bool is_eligible(const flo_hub_job *job, uint32_t part, const flo_member *member)
+{
+    const audit_case *one = &job->audit.hearing->cases[part];
+    return member->presence == FLO_ONLINE && !member->resting && isinf(member->hung_up_at) &&
+           member->refused_job != job->id && member->unfit_job != job->id && member != one->accuser &&
+           !flo_roster_holds(&job->roster, &member->key, part) &&
+           !(one->accuser && one->charge > FLO__VERDICT__KIND__TAINTED &&
+             flo_roster_holds(&job->roster, &member->key, one->accused));
+}
+
+/* An earlier holder would be judging its own work. */
 static bool may_audit(const flo_hub_job *job, uint32_t part, const flo_member *member)
 {
-    return member->presence == FLO_ONLINE && !member->resting && isinf(member->hung_up_at) &&
-           member->refused_job != job->id && member->unfit_job != job->id &&
-           member != job->audit.hearing->cases[part].accuser &&
-           !flo_roster_holds(&job->roster, &member->key, part);
+    for (size_t i = 0; i < job->audit.visits.count; i++)
+        if (job->audit.visits.items[i].part == part && job->audit.visits.items[i].member == member)
+            return false;
+    return is_eligible(job, part, member);
 }
 
 /* An idle peer holds nobody up, and one at another address is less likely to be the same person's. Among
@@ -164,10 +179,11 @@ static double merit(flo_hub *hub, const flo_hub_job *job, uint32_t part, const f
            16 * (member == hearing->cases[part].too_slow);
 }
 
-static bool anyone_may_audit(const flo_hub *hub, const flo_hub_job *job, uint32_t part)
+static bool anyone(const flo_hub *hub, const flo_hub_job *job, uint32_t part,
+                   bool (*suits)(const flo_hub_job *, uint32_t, const flo_member *))
 {
     for (size_t i = 0; i < hub->members.count; i++)
-        if (hub->members.items[i]->presence == FLO_AWAITED || may_audit(job, part, hub->members.items[i]))
+        if (hub->members.items[i]->presence == FLO_AWAITED || suits(job, part, hub->members.items[i]))
             return true;
     return false;
 }
@@ -218,6 +234,11 @@ static bool review_case(flo_hub *hub, flo_hub_job *job, uint32_t part)
 {
     flo_hearing *hearing = job->audit.hearing;
     audit_case *one = &hearing->cases[part];
+    if (hearing->end != 0 &&
+        memcmp(&one->checkpoint, &job->receipts[part].digest, sizeof one->checkpoint) != 0) {
+        uphold(hub, job, part, FLO__VERDICT__KIND__DISPUTED, part); /* It has slipped another in. */
+        return true;
+    }
     if (one->state != OPEN)
         return false;
     if (one->auditor && hub->now > one->given_at + hearing->patience) {
@@ -227,15 +248,43 @@ static bool review_case(flo_hub *hub, flo_hub_job *job, uint32_t part)
     }
     if (one->auditor && (!is_engaged(one) || !may_audit(job, part, one->auditor)))
         release(hub, one);
-    if (one->auditor || anyone_may_audit(hub, job, part))
+    if (one->auditor || anyone(hub, job, part, may_audit))
         return true;
     if (one->accuser && one->charge <= FLO__VERDICT__KIND__TAINTED)
         uphold(hub, job, part, one->charge, part);
     else if (!one->accuser && job->audit.share < 0) /* A project of one volunteer. */
         one->state = LET_GO;
+    else if (anyone(hub, job, part, is_eligible)) /* Once the stretch is done again, it may audit. */
+        flo_audits_distrust(hub, job, NULL);
     else
         job->audit.is_starved = true;
     return one->state == OPEN;
+}
+
+static bool have_same_plans(const Flo__Diary *a, const Flo__Diary *b)
+{
+    for (size_t i = 0; i < a->n_plans && i < b->n_plans; i++)
+        if (a->plans[i].len != b->plans[i].len ||
+            (a->plans[i].len > 0 && memcmp(a->plans[i].data, b->plans[i].data, a->plans[i].len) != 0))
+            return false;
+    return a->n_plans == b->n_plans;
+}
+
+/* An auditor sees the plans of one part, so it is for us to see that all have followed the same. */
+static bool compare_plans(flo_hub *hub, flo_hub_job *job)
+{
+    flo_hearing *hearing = job->audit.hearing;
+    for (uint32_t part = 0, first = UINT32_MAX; !hearing->plans_agree && part < hearing->count; part++) {
+        if (hearing->cases[part].state != OPEN)
+            continue;
+        first = first < part ? first : part;
+        if (!have_same_plans(hearing->diaries[first], hearing->diaries[part])) {
+            uphold(hub, job, part, FLO__VERDICT__KIND__DISPUTED, first);
+            return false;
+        }
+    }
+    hearing->plans_agree = true;
+    return true;
 }
 
 bool flo_hearing_clear(flo_hub *hub, flo_hub_job *job, uint64_t end)
@@ -263,7 +312,7 @@ bool flo_hearing_clear(flo_hub *hub, flo_hub_job *job, uint64_t end)
     job->audit.is_starved = false;
     for (uint32_t part = 0; part < hearing->count && !job->audit.tainted; part++)
         open = review_case(hub, job, part) || open;
-    const bool ready = open && !job->audit.tainted && summon(hub, job);
+    const bool ready = open && !job->audit.tainted && summon(hub, job) && compare_plans(hub, job);
     for (uint32_t part = 0; ready && part < hearing->count; part++)
         if (hearing->cases[part].state == OPEN && !hearing->cases[part].auditor)
             appoint(hub, job, part);
@@ -295,8 +344,11 @@ static void hear(flo_hub *hub, flo_hub_job *job, uint32_t part, const Flo__Verdi
     if (kind == FLO__VERDICT__KIND__REFUSED || (unsigned)verdict->kind > FLO__VERDICT__KIND__GUILTY) {
         auditor->refused_job = job->id;
     } else if (kind == FLO__VERDICT__KIND__UNSURE) {
-        one->state = LET_GO;
         job->audit.unsure++;
+        if (one->accuser) /* The charge is neither proved nor answered. */
+            flo_audits_distrust(hub, job, NULL);
+        else
+            one->state = LET_GO;
     } else if (kind <= FLO__VERDICT__KIND__CLOSE) {
         one->state = PASSED;
         flo_member *holder = holder_of(hub, job, part);

@@ -1,6 +1,7 @@
 /* Liars are caught and undone; honest peers are never accused, whatever their processors. */
 #include <math.h>
 
+#include "coordinator/audits.h"
 #include "proto/pen.h"
 #include "proto/piece.h"
 #include "tests/support/suite.h"
@@ -193,6 +194,120 @@ START_TEST(two_peers_that_disagree_wait_for_a_third)
 }
 END_TEST
 
+static flo_hub *hub(void)
+{
+    return flo_simulator_hub(voyage.simulator);
+}
+
+static flo_member *holder(uint32_t part)
+{
+    return flo_directory_find(hub(), flo_roster_key_of(&flo_ledger_job(hub(), 1)->roster, part));
+}
+
+/* Gives a verdict in the member's name, before it has had time to give its own. */
+static void say(flo_member *member, Flo__Verdict__Kind kind, uint32_t part)
+{
+    Flo__Verdict verdict = FLO__VERDICT__INIT;
+    verdict.serial = member->commission;
+    verdict.kind = kind;
+    verdict.part = part;
+    flo_hearing_take_verdict(hub(), member, &verdict);
+}
+
+/* An idle peer is the first choice, and part 0 the first to get an auditor. */
+static flo_member *await_idle_auditor(const flo_member *other_than)
+{
+    for (;;) {
+        ck_assert(flo_voyage_sail_for(&voyage, 0.01));
+        for (size_t i = 0; i < hub()->members.count; i++) {
+            flo_member *member = hub()->members.items[i];
+            if (member->commission != 0 && member->job == 0 && member != other_than)
+                return member;
+        }
+    }
+}
+
+START_TEST(a_liar_that_has_left_its_part_cannot_pass_its_own_work)
+{
+    set_sail("diurnal", DIURNAL, "--audit=1", 4, 3, 1e5);
+    ck_assert(flo_voyage_sail_to(&voyage, 0.3));
+    flo_member *liar = holder(0);
+    const size_t place = flo_voyage_holder(&voyage, 0);
+    make_lie(0, 1, 1e5);
+    ck_assert(flo_voyage_sail_to(&voyage, 0.33));
+    flo_simulator_kill(voyage.simulator, place, true);
+    while (holder(0) == liar)
+        ck_assert(flo_voyage_sail_for(&voyage, 0.01));
+    ck_assert_ok(flo_simulator_start(voyage.simulator, place, true, &err), &err);
+    while (flo_voyage_sail_for(&voyage, 0.01))
+        say(liar, FLO__VERDICT__KIND__AGREES, 0);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-7);
+}
+END_TEST
+
+START_TEST(an_accused_neighbour_is_not_its_own_judge)
+{
+    set_sail("diurnal", "n=32 end=200 every=20 --integrator=euler --step=0.1 --split=1x2 --window=20",
+             "--audit=1", 3, 2, 1e5);
+    flo_member *accuser = await_idle_auditor(NULL);
+    say(accuser, FLO__VERDICT__KIND__GUILTY, 1);
+    ck_assert(flo_voyage_sail_for(&voyage, 30));
+    ck_assert(is_admitted(&accuser->key));
+    ck_assert(flo_ledger_job(hub(), 1)->audit.is_starved);
+}
+END_TEST
+
+START_TEST(a_charge_that_the_third_cannot_decide_sends_the_job_back)
+{
+    set_sail("diurnal", "n=32 end=100 every=20 --integrator=euler --step=0.1 --split=1x1 --window=20",
+             "--audit=1", 3, 1, 3e5);
+    flo_member *accuser = await_idle_auditor(NULL);
+    say(accuser, FLO__VERDICT__KIND__GUILTY, 0);
+    say(await_idle_auditor(accuser), FLO__VERDICT__KIND__UNSURE, 0);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-7);
+    ck_assert_double_eq(flo_voyage_figure(&voyage, "rollbacks"), 1);
+    ck_assert_double_eq(audits("banned"), 0);
+}
+END_TEST
+
+START_TEST(a_checkpoint_cannot_be_swapped_once_its_audit_has_begun)
+{
+    set_sail("diurnal", DIURNAL, "--audit=1", 4, 3, 3e4);
+    await_idle_auditor(NULL);
+    flo_hub_job *job = flo_ledger_job(hub(), 1);
+    const flo_member *swapper = holder(1);
+    ck_assert_uint_lt(job->frames, job->frame_count);
+    memset(&job->receipts[1].digest, 1, sizeof job->receipts[1].digest);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-7);
+    ck_assert_uint_eq(swapper->unfit_job, 1);
+    ck_assert_double_eq(flo_voyage_figure(&voyage, "rollbacks"), 1);
+}
+END_TEST
+
+START_TEST(parts_that_have_followed_different_plans_get_no_auditor)
+{
+    set_sail("diurnal", DIURNAL, "--audit=1", 4, 3, 3e4);
+    do
+        ck_assert(flo_voyage_sail_for(&voyage, 0.005));
+    while (!flo_ledger_job(hub(), 1)->audit.hearing);
+    const flo_hub_job *job = flo_ledger_job(hub(), 1);
+    Flo__Diary diary = FLO__DIARY__INIT;
+    diary = (Flo__Diary){diary.base,
+                         .job = 1,
+                         .epoch = job->roster.epochs[2],
+                         .part = 2,
+                         .end = flo_plan_window(&job->pending_plan),
+                         .summons = holder(2)->summons,
+                         .n_plans = 1,
+                         .plans = &(ProtobufCBinaryData){5, (uint8_t *)"other"}};
+    flo_hearing_take_diary(hub(), holder(2), &diary);
+    while (job->rollbacks == 0)
+        ck_assert(flo_voyage_sail_for(&voyage, 0.1));
+    ck_assert_uint_eq(job->audit.passed + job->audit.updates, 0);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-7);
+}
+END_TEST
+
 START_TEST(a_lone_volunteer_is_not_kept_waiting_by_default)
 {
     set_sail("diurnal", DIURNAL, "", 1, 1, 3e5);
@@ -273,6 +388,11 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, an_auditor_that_accuses_falsely_is_banned_instead);
     tcase_add_loop_test(tests, a_lie_is_undone_although_the_liar_or_the_coordinator_vanishes, 0, 2);
     tcase_add_test(tests, two_peers_that_disagree_wait_for_a_third);
+    tcase_add_test(tests, a_liar_that_has_left_its_part_cannot_pass_its_own_work);
+    tcase_add_test(tests, an_accused_neighbour_is_not_its_own_judge);
+    tcase_add_test(tests, a_charge_that_the_third_cannot_decide_sends_the_job_back);
+    tcase_add_test(tests, a_checkpoint_cannot_be_swapped_once_its_audit_has_begun);
+    tcase_add_test(tests, parts_that_have_followed_different_plans_get_no_auditor);
     tcase_add_test(tests, a_lone_volunteer_is_not_kept_waiting_by_default);
     tcase_add_test(tests, an_altered_checkpoint_is_not_loaded);
     tcase_add_test(tests, a_signature_holds_only_for_what_was_signed_and_by_whom);
