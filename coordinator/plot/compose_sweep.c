@@ -97,9 +97,8 @@ static size_t varying_key(const harvest *self, size_t but)
 static flo_status choose_key(const harvest *self, size_t *key, flo_error *err)
 {
     const flo_outline *outline = &self->composer->outline;
-    const char *against = self->composer->wish->against, *const *names =
-                                                             (const char *const *)outline->table.names.items +
-                                                             outline->number;
+    const char *against = self->composer->wish->against;
+    const char *const *names = (const char *const *)outline->table.names.items + outline->number;
     for (*key = 0; against && *key < self->keys; ++*key)
         if (strcmp(names[*key], against) == 0)
             return FLO_OK;

@@ -1,5 +1,7 @@
 /* Turns the fields of a study file into the levels of its factors. */
+#include <errno.h>
 #include <math.h>
+#include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -194,6 +196,23 @@ static bool refuse_model(const flo_study *study, const flo_entry *set, char *con
     return flo_fault(field(study, "model"), "model: %s", cause);
 }
 
+static bool digest_data(const flo_study *study, flo_level *level)
+{
+    crypto_generichash_state hash;
+    crypto_generichash_init(&hash, NULL, 0, sizeof level->data_digest);
+    for (size_t i = 0; i < level->model.data_paths.count; i++) {
+        const char *path = level->model.data_paths.items[i];
+        FILE *file = fopen(path, "rbe");
+        uint8_t block[1 << 14];
+        while (file && !feof(file) && !ferror(file))
+            crypto_generichash_update(&hash, block, fread(block, 1, sizeof block, file));
+        if (!file || (ferror(file) | fclose(file)) != 0)
+            return flo_fault(field(study, "model"), "model: cannot read %s: %s", path, strerror(errno));
+    }
+    crypto_generichash_final(&hash, level->data_digest, sizeof level->data_digest);
+    return true;
+}
+
 static bool read_set(flo_study *study, const char *model, const flo_entry *set)
 {
     if (!flo_entry_expect_map(set, "n: 400"))
@@ -217,7 +236,7 @@ static bool read_set(flo_study *study, const char *model, const flo_entry *set)
     for (size_t i = 0; i < count; i++)
         free(sets[i]);
     free(sets);
-    return sound && last_is_new(study, FLO_FACTOR_PARAMETERS, "parameters");
+    return sound && digest_data(study, level) && last_is_new(study, FLO_FACTOR_PARAMETERS, "parameters");
 }
 
 static bool read_models(flo_study *study)

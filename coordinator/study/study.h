@@ -25,11 +25,12 @@ typedef enum {
 /* One value of a factor. */
 typedef struct {
     char *label;
-    const flo_entry *entry; /* Where the file gives it; NULL for a default. */
-    double number;          /* Peers (0: not given), seconds between kills (0: none), or a seed. */
-    flo_model model;        /* Under a set of parameters. */
-    flo_link link;          /* A network is a link for every peer, */
-    flo_fleet fleet;        /* or, if this has peers, a fleet. */
+    const flo_entry *entry;  /* Where the file gives it; NULL for a default. */
+    double number;           /* Peers (0: not given), seconds between kills (0: none), or a seed. */
+    flo_model model;         /* Under a set of parameters. */
+    uint8_t data_digest[16]; /* Of that model's data files, as they were when it was read. */
+    flo_link link;           /* A network is a link for every peer, */
+    flo_fleet fleet;         /* or, if this has peers, a fleet. */
 } flo_level;
 
 typedef struct {

@@ -42,9 +42,8 @@ static json_t *digest_job(const flo_snapshot *snapshot, const flo_job_facts *job
 
 static int by_contribution(const void *a, const void *b)
 {
-    const flo_peer_facts *const first = *(const flo_peer_facts *const *)a, *const second = *(
-                                                                               const flo_peer_facts *const *)
-                                                                                               b;
+    const flo_peer_facts *first = *(const flo_peer_facts *const *)a;
+    const flo_peer_facts *second = *(const flo_peer_facts *const *)b;
     const uint64_t x = first->member.account.updates, y = second->member.account.updates;
     return x != y ? (x < y) - (x > y) : (first > second) - (first < second);
 }

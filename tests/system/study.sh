@@ -64,6 +64,16 @@ exits 0 'has changed' "$flotilla" study plans/ladder.yaml -o ladder --simulate
 made_runs 2
 [[ ! -e ladder/timeline-4.svg ]] || fail "a plot of the earlier study is left"
 
+# A model's data are part of it.
+printf '%s\n' 'grid: {x: {from: 0, to: 1, points: 12}}' 'data: {inflow: {file: river.csv, column: q}}' 'variables: {u: x}' \
+    'equations: [der(u) = 0.01*dxx(u) + inflow]' 'time: {from: 0, to: 1, every: 1}' >plans/fed.yaml
+printf '%s\n' 'model: fed.yaml' 'simulate: true' >plans/flood.yaml
+printf '%s\n' t,q 0,1 1,2 >plans/river.csv
+exits 0 'report.html' "$flotilla" study plans/flood.yaml -o flood
+printf '%s\n' t,q 0,1 1,3 >plans/river.csv
+exits 0 'has changed' "$flotilla" study plans/flood.yaml -o flood
+made_runs 1
+
 # A run that blows up is a row, and the next one is made.
 sed 's/alpha\*dxx(u)/& + boost*u^2/; s/^parameters:/&\n  boost: 0/' heat-rod.yaml >plans/rod.yaml
 printf '%s\n' 'model: rod.yaml' 'parameters: [{boost: 1}, {boost: 0}]' 'simulate: true' >plans/ruin.yaml
