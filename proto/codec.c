@@ -47,7 +47,7 @@ static uint64_t hash_shapes(const flo_block *blocks, size_t count)
 {
     uint64_t hash = count;
     for (size_t i = 0; i < count; i++)
-        for (size_t axis = 0; axis < FLO_AXES; axis++)
+        for (size_t axis = 0; axis < FLO_BLOCK_AXES; axis++)
             hash = flo_mix(hash + 1) ^ blocks[i].shape[axis];
     return flo_mix(hash);
 }

@@ -20,7 +20,7 @@ typedef struct {
     const double *base; /* NULL to start afresh. */
     bool levelled;      /* Or else the base is only mended. */
     bool unchanged;
-    flo_plan plan;
+    flo_pass_plan plan;
     double bits;
 } approach;
 
@@ -46,7 +46,7 @@ static double unit_of(unsigned code)
     return flo_double_of((uint64_t)code << UNIT_SHIFT);
 }
 
-FLO_VECTORISED static size_t count_wild(const flo_array *array)
+FLO_VECTORISED static size_t count_wild(const flo_block_array *array)
 {
     const double *values = array->values, wild = array->unit * FLO_WILD;
     size_t tame = 0;
@@ -56,7 +56,8 @@ FLO_VECTORISED static size_t count_wild(const flo_array *array)
 }
 
 /* What the multilevel coder is to aim at. Wild values are left for mending. */
-FLO_VECTORISED static void subtract(const flo_array *array, const double *base, double *restrict targets)
+FLO_VECTORISED static void subtract(const flo_block_array *array, const double *base,
+                                    double *restrict targets)
 {
     const double *values = array->values, wild = array->unit * FLO_WILD;
     const size_t count = array->count;
@@ -69,23 +70,23 @@ FLO_VECTORISED static void subtract(const flo_array *array, const double *base, 
 }
 
 /* Leaves -0.0 and NaN to the bit where there is nothing to add. */
-FLO_VECTORISED static void add(const flo_array *array, const double *restrict differences)
+FLO_VECTORISED static void add(const flo_block_array *array, const double *restrict differences)
 {
     double *held = array->held;
     for (size_t i = 0, count = array->count; i < count; i++)
         held[i] = ((differences[i] != 0) & (fabs(held[i]) <= DBL_MAX)) ? held[i] + differences[i] : held[i];
 }
 
-static void start_from(const flo_array *array, const double *base)
+static void start_from(const flo_block_array *array, const double *base)
 {
     if (base && base != array->held)
         memcpy(array->held, base, array->count * sizeof *base);
 }
 
 /* Codes all of the approach but its plan, and the unit. */
-static void code_header(flo_codec *codec, flo_array *array, const double *previous, approach *way)
+static void code_header(flo_codec *codec, flo_block_array *array, const double *previous, approach *way)
 {
-    flo_stream *stream = &codec->stream;
+    flo_code_stream *stream = &codec->stream;
     flo_coder *coder = &stream->coder;
     if (codec->correction && flo_code_flag(coder, &stream->on_held, way->base == array->held))
         way->base = array->held;
@@ -101,7 +102,7 @@ static void code_header(flo_codec *codec, flo_array *array, const double *previo
 }
 
 /* Samples first: a base that is mostly off needs no exact count. */
-static flo_flaws flaws_of_base(const flo_array *array, const double *base)
+static flo_flaws flaws_of_base(const flo_block_array *array, const double *base)
 {
     if (array->count >= 1 << 14) {
         const flo_flaws sampled = flo_find_flaws(array, base, 13);
@@ -112,7 +113,7 @@ static flo_flaws flaws_of_base(const flo_array *array, const double *base)
 }
 
 /* The cheapest way that only mends a base; infinitely dear if there is no base. */
-static approach choose_mending(const flo_array *array, const double *const bases[2], flo_flaws flaws[2])
+static approach choose_mending(const flo_block_array *array, const double *const bases[2], flo_flaws flaws[2])
 {
     approach best = {.bits = INFINITY};
     for (size_t i = 0; i < 2 && !best.unchanged; i++) {
@@ -127,12 +128,12 @@ static approach choose_mending(const flo_array *array, const double *const bases
     return best;
 }
 
-static approach choose_levels(flo_codec *codec, const flo_array *array, const double *const bases[2],
+static approach choose_levels(flo_codec *codec, const flo_block_array *array, const double *const bases[2],
                               const flo_flaws flaws[2])
 {
-    const flo_plan *last = &codec->stream.values.plan;
+    const flo_pass_plan *last = &codec->stream.values.plan;
     approach best = {.levelled = true};
-    best.bits = flo_plan_choose(codec, array, NULL, last, &best.plan);
+    best.bits = flo_pass_plan_choose(codec, array, NULL, last, &best.plan);
     /* A fresh start also loses the faint values that are held. */
     if (bases[0] && flaws[0].unlike + flaws[0].off < flaws[0].faint / 16)
         best.bits += (double)flaws[0].faint / 32;
@@ -141,7 +142,7 @@ static approach choose_levels(flo_codec *codec, const flo_array *array, const do
             continue;
         approach way = {.base = bases[i], .levelled = true};
         /* The estimates are rough, and a base must never make matters worse. */
-        way.bits = 1.25 * flo_plan_choose(codec, array, bases[i], last, &way.plan);
+        way.bits = 1.25 * flo_pass_plan_choose(codec, array, bases[i], last, &way.plan);
         if (way.bits < best.bits)
             best = way;
     }
@@ -149,11 +150,11 @@ static approach choose_levels(flo_codec *codec, const flo_array *array, const do
 }
 
 /* Gives up, with nothing written or changed, if that takes more than bits_max. */
-static bool write_levels(flo_codec *codec, flo_array *array, const double *previous, approach *way, bool wild,
-                         double bits_max)
+static bool write_levels(flo_codec *codec, flo_block_array *array, const double *previous, approach *way,
+                         bool wild, double bits_max)
 {
-    flo_stream *stream = &codec->stream;
-    const flo_stream before = *stream;
+    flo_code_stream *stream = &codec->stream;
+    const flo_code_stream before = *stream;
     const bool limited = bits_max < 8 * way->bits + 2 * (double)array->count && isfinite(bits_max);
     flo_levels levels = {array->shape,  array->unit, way->base,    array->held,
                          array->values, &way->plan,  array->bound, SIZE_MAX};
@@ -179,7 +180,7 @@ static bool write_levels(flo_codec *codec, flo_array *array, const double *previ
 void flo_block_encode(flo_codec *codec, const flo_block *block, size_t count, const double *previous)
 {
     const double bound = block->bound >= UNIT_MIN ? fmin(block->bound, UNIT_MAX) : 0;
-    flo_array array = {block->shape, count, block->held, unit_of(code_of(bound)), block->values, bound};
+    flo_block_array array = {block->shape, count, block->held, unit_of(code_of(bound)), block->values, bound};
     const double *const bases[2] = {codec->correction ? block->held : NULL, previous};
     const size_t start = flo_coder_size(&codec->stream.coder);
     flo_flaws flaws[2] = {{0}};
@@ -187,7 +188,7 @@ void flo_block_encode(flo_codec *codec, const flo_block *block, size_t count, co
     bool levelled = false;
     if (mending.bits > 32) {
         const size_t wild = bound > 0 ? count_wild(&array) : 0;
-        flo_array coded = array;
+        flo_block_array coded = array;
         if (wild > count / 8) /* The bound is about an ulp, or less. */
             coded.unit = coded.bound = 0;
         approach way = choose_levels(codec, &coded, bases, flaws);
@@ -210,7 +211,7 @@ void flo_block_encode(flo_codec *codec, const flo_block *block, size_t count, co
 
 bool flo_block_decode(flo_codec *codec, const flo_block *block, size_t count, const double *previous)
 {
-    flo_array array = {.shape = block->shape, .count = count, .held = block->held};
+    flo_block_array array = {.shape = block->shape, .count = count, .held = block->held};
     approach way = {0};
     code_header(codec, &array, previous, &way);
     if (array.unit != 0 && !(array.unit >= UNIT_MIN && array.unit <= UNIT_MAX))

@@ -15,15 +15,15 @@ enum {
 #define FINE_DEPTH 0.125
 #define COARSE_DEPTH 0.5
 
-static size_t row_length(const flo_array *array)
+static size_t row_length(const flo_block_array *array)
 {
-    size_t axis = FLO_AXES - 1;
+    size_t axis = FLO_BLOCK_AXES - 1;
     while (axis && array->shape[axis] == 1)
         axis--;
     return array->shape[axis];
 }
 
-FLO_VECTORISED static void mark_signs(const flo_array *array, uint8_t *restrict signs)
+FLO_VECTORISED static void mark_signs(const flo_block_array *array, uint8_t *restrict signs)
 {
     const double *held = array->held, *values = array->values ? array->values : held, unit = array->unit;
     for (size_t i = 0, count = array->count; i < count; i++) {
@@ -33,7 +33,7 @@ FLO_VECTORISED static void mark_signs(const flo_array *array, uint8_t *restrict 
 }
 
 /* Returns whether the run differs from the row above. */
-FLO_VECTORISED static bool code_run(flo_stream *stream, uint8_t *restrict signs, const uint8_t *above,
+FLO_VECTORISED static bool code_run(flo_code_stream *stream, uint8_t *restrict signs, const uint8_t *above,
                                     size_t count, unsigned left, bool last_differed)
 {
     uint8_t any = 0, differs = 0, edge = 0;
@@ -58,7 +58,7 @@ FLO_VECTORISED static bool code_run(flo_stream *stream, uint8_t *restrict signs,
     return true;
 }
 
-static const uint8_t *code_signs(flo_codec *codec, const flo_array *array)
+static const uint8_t *code_signs(flo_codec *codec, const flo_block_array *array)
 {
     const size_t width = row_length(array);
     uint8_t *signs = flo_scratch_take(&codec->signs, array->count), first_above[RUN];
@@ -77,7 +77,7 @@ static const uint8_t *code_signs(flo_codec *codec, const flo_array *array)
 
 /* Beyond the greatest depth that is kept they level off gently, so that underflow leaves no edge to
  * code. Returns whether any faint value is shallow enough to need its depth. */
-FLO_VECTORISED static bool measure_depths(const flo_array *array, double *restrict depths)
+FLO_VECTORISED static bool measure_depths(const flo_block_array *array, double *restrict depths)
 {
     const double *values = array->values, *held = array->held, unit = array->unit, top = flo_rough_log(unit);
     const double ease = 2 * FLO_DEPTH_MAX;
@@ -93,7 +93,7 @@ FLO_VECTORISED static bool measure_depths(const flo_array *array, double *restri
 }
 
 /* Without depths, all have the same magnitude. */
-FLO_VECTORISED static void rebuild(const flo_array *array, const uint8_t *restrict signs,
+FLO_VECTORISED static void rebuild(const flo_block_array *array, const uint8_t *restrict signs,
                                    const double *restrict depths, double magnitude)
 {
     double *held = array->held;
@@ -112,15 +112,16 @@ FLO_VECTORISED static void rebuild(const flo_array *array, const uint8_t *restri
 }
 
 /* Writes the depths, and leaves them as rebuilt, if that takes the payload no further than size_max. */
-static bool try_depths(flo_codec *codec, const flo_array *array, double *depths, bool fine, size_t size_max)
+static bool try_depths(flo_codec *codec, const flo_block_array *array, double *depths, bool fine,
+                       size_t size_max)
 {
-    flo_stream *stream = &codec->stream;
+    flo_code_stream *stream = &codec->stream;
     const double unit = fine ? FINE_DEPTH : COARSE_DEPTH;
-    const flo_array field = {array->shape, array->count, NULL, unit, depths, unit};
-    flo_plan plan;
-    if (flo_plan_choose(codec, &field, NULL, &stream->depths.plan, &plan) / 8 > 2 * (double)size_max)
+    const flo_block_array field = {array->shape, array->count, NULL, unit, depths, unit};
+    flo_pass_plan plan;
+    if (flo_pass_plan_choose(codec, &field, NULL, &stream->depths.plan, &plan) / 8 > 2 * (double)size_max)
         return false;
-    const flo_stream before = *stream;
+    const flo_code_stream before = *stream;
     flo_code_flag(&stream->coder, &stream->any_depths, true);
     flo_code_flag(&stream->coder, &stream->fine_depths, fine);
     const flo_levels levels = {array->shape, unit, false, depths, depths, &plan, unit, size_max};
@@ -132,9 +133,9 @@ static bool try_depths(flo_codec *codec, const flo_array *array, double *depths,
 }
 
 /* False if mending would be better, in which case nothing is rebuilt. */
-static bool write_faint(flo_codec *codec, const flo_array *array, size_t mending, size_t allowance)
+static bool write_faint(flo_codec *codec, const flo_block_array *array, size_t mending, size_t allowance)
 {
-    flo_stream *stream = &codec->stream;
+    flo_code_stream *stream = &codec->stream;
     const size_t no_gain = flo_coder_size(&stream->coder) + mending;
     flo_code_flag(&stream->coder, &stream->any_faint, true);
     const uint8_t *signs = code_signs(codec, array);
@@ -156,12 +157,12 @@ static bool write_faint(flo_codec *codec, const flo_array *array, size_t mending
     return true;
 }
 
-void flo_faint_encode(flo_codec *codec, const flo_array *array, const flo_flaws *flaws, size_t spent)
+void flo_faint_encode(flo_codec *codec, const flo_block_array *array, const flo_flaws *flaws, size_t spent)
 {
-    flo_stream *stream = &codec->stream;
+    flo_code_stream *stream = &codec->stream;
     const size_t mending = MEND_BYTES * flo_least(flaws->unlike + flaws->off, flaws->faint);
     if (flaws->unlike && mending > 4 + spent / 16) {
-        const flo_stream before = *stream;
+        const flo_code_stream before = *stream;
         /* Magnitudes may take as much as the values did, and a little where those took nothing. */
         if (write_faint(codec, array, mending, spent + 128 + array->count / 128))
             return;
@@ -170,9 +171,9 @@ void flo_faint_encode(flo_codec *codec, const flo_array *array, const flo_flaws 
     flo_code_flag(&stream->coder, &stream->any_faint, false);
 }
 
-void flo_faint_decode(flo_codec *codec, const flo_array *array)
+void flo_faint_decode(flo_codec *codec, const flo_block_array *array)
 {
-    flo_stream *stream = &codec->stream;
+    flo_code_stream *stream = &codec->stream;
     if (!flo_code_flag(&stream->coder, &stream->any_faint, false))
         return;
     const uint8_t *signs = code_signs(codec, array);

@@ -82,7 +82,7 @@ FLO_INLINE double moved(const ruler *rule, double guess, int64_t miss)
 /* The misses of one pass. */
 typedef struct {
     ruler rule;
-    flo_sparse sparse;
+    flo_places sparse;
     size_t next; /* The decoder's next place with a miss. */
     flo_trend trend;
 } sequence;
@@ -138,15 +138,15 @@ typedef struct {
     double *rebuilt;
 } level;
 
-static flo_pass pass_to(const level *fine, size_t taps)
+static flo_level_pass pass_to(const level *fine, size_t taps)
 {
     return flo_pass_of(fine->outer, fine->length, fine->inner, fine->halvings, taps);
 }
 
 /* Processors differ in the NaN that they make, so the point before stands in for such a guess. */
-static void replace_unfinite(const level *fine, const flo_piece *piece, double *guesses, double *spare)
+static void replace_unfinite(const level *fine, const flo_pass_piece *piece, double *guesses, double *spare)
 {
-    const flo_pass repeat = pass_to(fine, 1);
+    const flo_level_pass repeat = pass_to(fine, 1);
     flo_pass_predict(&repeat, piece, fine[1].rebuilt, spare);
     for (size_t i = 0; i < piece->count; i++)
         if (!isfinite(guesses[i]))
@@ -157,12 +157,12 @@ static void replace_unfinite(const level *fine, const flo_piece *piece, double *
 static bool code_pass(flo_coder *coder, flo_level_odds *odds, const flo_levels *levels, const level *fine,
                       size_t index)
 {
-    const flo_pass pass = pass_to(fine, odds->plan.taps[index]);
+    const flo_level_pass pass = pass_to(fine, odds->plan.taps[index]);
     sequence misses;
     begin_sequence(&misses, coder, odds, ruler_of(levels, index), fine->points - fine[1].points,
                    pass.outer > 1 ? pass.added * pass.inner : 1);
     _Alignas(64) double points[FLO_PIECE_MAX], spare[FLO_PIECE_MAX];
-    for (flo_piece piece = {0}; flo_pass_next(&pass, &piece);) {
+    for (flo_pass_piece piece = {0}; flo_pass_next(&pass, &piece);) {
         flo_pass_predict(&pass, &piece, fine[1].rebuilt, points);
         if (levels->unit == 0 && !all_finite(points, piece.count))
             replace_unfinite(fine, &piece, points, spare);
@@ -177,15 +177,15 @@ static bool code_pass(flo_coder *coder, flo_level_odds *odds, const flo_levels *
 }
 
 /* Lays out the levels, finest first. All but that one are rebuilt over their own targets. */
-static void stack_levels(flo_codec *codec, const flo_plan *plan, const flo_levels *levels, level *stack)
+static void stack_levels(flo_codec *codec, const flo_pass_plan *plan, const flo_levels *levels, level *stack)
 {
-    size_t shape[FLO_AXES], total = 0;
-    unsigned halvings[FLO_AXES] = {0};
+    size_t shape[FLO_BLOCK_AXES], total = 0;
+    unsigned halvings[FLO_BLOCK_AXES] = {0};
     memcpy(shape, plan->shape, sizeof shape);
     for (size_t i = 0; i < plan->count; i++) {
         const size_t axis = plan->axis[i];
         stack[i] = (level){.outer = 1, .length = plan->shape[axis], .inner = 1, .halvings = halvings[axis]};
-        for (size_t other = 0; other < FLO_AXES; other++) {
+        for (size_t other = 0; other < FLO_BLOCK_AXES; other++) {
             stack[i].outer *= other < axis ? shape[other] : 1;
             stack[i].inner *= other > axis ? shape[other] : 1;
         }
@@ -211,7 +211,7 @@ bool flo_code_levels(flo_codec *codec, flo_level_odds *odds, const flo_levels *l
     level stack[FLO_PASSES_MAX + 1];
     stack_levels(codec, &odds->plan, levels, stack);
     for (size_t i = 0; coder->out && i < count; i++) {
-        const flo_pass pass = pass_to(&stack[i], 1);
+        const flo_level_pass pass = pass_to(&stack[i], 1);
         flo_pass_thin(&pass, stack[i].targets, stack[i + 1].rebuilt);
     }
     double root = 0;

@@ -51,7 +51,7 @@ FLO_INLINE bool all_plainly_good(const double *rebuilt, const double *values, si
     return !doubt;
 }
 
-FLO_VECTORISED static void add_flaws(const flo_array *array, const double *rebuilt, size_t first,
+FLO_VECTORISED static void add_flaws(const flo_block_array *array, const double *rebuilt, size_t first,
                                      size_t count, flo_flaws *flaws)
 {
     const double *values = array->values + first, bound = array->bound, unit = array->unit;
@@ -80,7 +80,7 @@ FLO_VECTORISED static void add_flaws(const flo_array *array, const double *rebui
     flaws->off_bits += (double)cost / FLO_COST_PER_BIT;
 }
 
-flo_flaws flo_find_flaws(const flo_array *array, const double *rebuilt, size_t every)
+flo_flaws flo_find_flaws(const flo_block_array *array, const double *rebuilt, size_t every)
 {
     flo_flaws flaws = {0};
     for (size_t first = 0; first < array->count; first += every * STRETCH)
@@ -113,7 +113,7 @@ static double mended(const flo_mend_odds *odds, double unit, double held, mend h
 }
 
 /* The first kind that is good enough. */
-static mend choose_mend(const flo_mend_odds *odds, const flo_array *array, double held, double value)
+static mend choose_mend(const flo_mend_odds *odds, const flo_block_array *array, double held, double value)
 {
     if (array->unit > 0) {
         const double steps = (value - held) / (STEP_UNITS * array->unit);
@@ -140,7 +140,7 @@ static int64_t code_depth(flo_coder *coder, flo_mend_odds *odds, int64_t depth)
     return odds->last_depth;
 }
 
-static void code_mend(flo_stream *stream, double unit, double *held, mend how)
+static void code_mend(flo_code_stream *stream, double unit, double *held, mend how)
 {
     flo_coder *coder = &stream->coder;
     flo_mend_odds *odds = &stream->mends;
@@ -159,7 +159,7 @@ static void code_mend(flo_stream *stream, double unit, double *held, mend how)
         odds->last_exact = *held;
 }
 
-static void write_mends(flo_stream *stream, const flo_array *array, flo_sparse *places)
+static void write_mends(flo_code_stream *stream, const flo_block_array *array, flo_places *places)
 {
     for (size_t first = 0; first < array->count; first += STRETCH) {
         const size_t end = flo_least(first + STRETCH, array->count);
@@ -176,9 +176,9 @@ static void write_mends(flo_stream *stream, const flo_array *array, flo_sparse *
     }
 }
 
-void flo_code_mends(flo_stream *stream, const flo_array *array, bool any)
+void flo_code_mends(flo_code_stream *stream, const flo_block_array *array, bool any)
 {
-    flo_sparse places = {&stream->coder, &stream->mends.misses, array->count, 0};
+    flo_places places = {&stream->coder, &stream->mends.misses, array->count, 0};
     if (!stream->coder.out) {
         for (size_t i; (i = flo_code_place(&places, 0)) < array->count;)
             code_mend(stream, array->unit, &array->held[i], (mend){0});

@@ -7,7 +7,7 @@
 #include "proto/codec_range.h"
 
 enum {
-    FLO_AXES = 4,
+    FLO_BLOCK_AXES = 4,
     FLO_PASSES_MAX = 72, /* An axis takes at most two passes more than its length has bits. */
 };
 
@@ -16,15 +16,15 @@ enum {
 
 /* The order in which the axes are halved, finest pass first, and how each pass interpolates. */
 typedef struct {
-    size_t shape[FLO_AXES];
+    size_t shape[FLO_BLOCK_AXES];
     size_t count;
     uint8_t axis[FLO_PASSES_MAX], taps[FLO_PASSES_MAX];
-} flo_plan;
+} flo_pass_plan;
 
 /* What has been learnt about one kind of multilevel array. */
 typedef struct {
-    flo_plan plan; /* The last one coded. */
-    flo_odds same_plan, axis[FLO_AXES][FLO_AXES], taps[3][2];
+    flo_pass_plan plan; /* The last one coded. */
+    flo_odds same_plan, axis[FLO_BLOCK_AXES][FLO_BLOCK_AXES], taps[3][2];
     flo_miss_odds misses;
 } flo_level_odds;
 
@@ -44,7 +44,7 @@ typedef struct {
     flo_level_odds values, depths;
     flo_mend_odds mends;
     unsigned bound_code;
-} flo_stream;
+} flo_code_stream;
 
 /* Working memory that grows and is never zeroed; zero is empty. */
 typedef struct {
@@ -56,7 +56,7 @@ typedef struct {
 __attribute__((returns_nonnull)) void *flo_scratch_take(flo_scratch *scratch, size_t size);
 
 typedef struct {
-    flo_stream stream;
+    flo_code_stream stream;
     flo_scratch levels, field, signs;
     bool correction;
 } flo_codec;
@@ -70,7 +70,7 @@ typedef struct {
     /* The encoder's alone. */
     const double *values;
     double bound;
-} flo_array;
+} flo_block_array;
 
 /* codec_block.c. `previous` is the block before if it has the same shape, or NULL. */
 void flo_block_encode(flo_codec *codec, const flo_block *block, size_t count, const double *previous);
@@ -79,10 +79,10 @@ bool flo_block_decode(flo_codec *codec, const flo_block *block, size_t count, co
 
 /* codec_plan.c. Plans for values - base, or for the values if base is NULL, and returns about how
  * many bits they will take. Keeps to the last plan where that is nearly as good. */
-double flo_plan_choose(flo_codec *codec, const flo_array *array, const double *base, const flo_plan *last,
-                       flo_plan *plan);
+double flo_pass_plan_choose(flo_codec *codec, const flo_block_array *array, const double *base,
+                            const flo_pass_plan *last, flo_pass_plan *plan);
 /* Leaves the plan in odds->plan. */
-void flo_code_plan(flo_coder *coder, flo_level_odds *odds, const size_t *shape, const flo_plan *plan);
+void flo_code_plan(flo_coder *coder, flo_level_odds *odds, const size_t *shape, const flo_pass_plan *plan);
 
 /* codec_levels.c */
 typedef struct {
@@ -93,7 +93,7 @@ typedef struct {
     /* The encoder's alone. */
     /* May be `rebuilt` itself. Unless lossless: within FLO_WILD units, or NaN for anything. */
     const double *targets;
-    const flo_plan *plan;
+    const flo_pass_plan *plan;
     double bound;
     size_t size_max; /* Of the payload. */
 } flo_levels;
@@ -110,13 +110,13 @@ typedef struct {
 } flo_flaws;
 
 /* Looks at one in `every` stretches of the array, and scales up what it finds. */
-flo_flaws flo_find_flaws(const flo_array *array, const double *rebuilt, size_t every);
+flo_flaws flo_find_flaws(const flo_block_array *array, const double *rebuilt, size_t every);
 /* Puts right, one by one, whatever held values still fall short. The encoder says if any may. */
-void flo_code_mends(flo_stream *stream, const flo_array *array, bool any);
+void flo_code_mends(flo_code_stream *stream, const flo_block_array *array, bool any);
 
 /* codec_faint.c. Gives the held values within a unit of zero their signs and rough magnitudes, unless
  * mending them is cheaper. `spent` is the bytes that the block has taken so far. */
-void flo_faint_encode(flo_codec *codec, const flo_array *array, const flo_flaws *flaws, size_t spent);
-void flo_faint_decode(flo_codec *codec, const flo_array *array);
+void flo_faint_encode(flo_codec *codec, const flo_block_array *array, const flo_flaws *flaws, size_t spent);
+void flo_faint_decode(flo_codec *codec, const flo_block_array *array);
 
 #endif

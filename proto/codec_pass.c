@@ -24,20 +24,20 @@ unsigned flo_level_count(size_t length)
 }
 
 /* The new rows that directly follow the coarse row of the same number. */
-FLO_INLINE size_t paired_rows(const flo_pass *pass)
+FLO_INLINE size_t paired_rows(const flo_level_pass *pass)
 {
     return pass->coarse > 1 ? flo_least(pass->coarse - 1, pass->added) : 1;
 }
 
-FLO_INLINE size_t fine_row(const flo_pass *pass, size_t row)
+FLO_INLINE size_t fine_row(const flo_level_pass *pass, size_t row)
 {
     return 2 * row + (row < paired_rows(pass));
 }
 
 /* Lagrange's weights. `end` is where the last row lies, in fine strides. */
-static flo_stencil stencil_of(const flo_pass *pass, size_t row, double end)
+static flo_pass_stencil stencil_of(const flo_level_pass *pass, size_t row, double end)
 {
-    flo_stencil stencil = {.before = pass->coarse > 1 ? flo_least(row, pass->coarse - 2) : 0};
+    flo_pass_stencil stencil = {.before = pass->coarse > 1 ? flo_least(row, pass->coarse - 2) : 0};
     stencil.first = stencil.before - flo_least(stencil.before, (pass->taps - 1) / 2);
     stencil.first = flo_least(stencil.first, pass->coarse - pass->taps);
     double at[FLO_TAPS_MAX] = {0};
@@ -56,10 +56,10 @@ static flo_stencil stencil_of(const flo_pass *pass, size_t row, double end)
     return stencil;
 }
 
-static flo_pass pass_along(size_t length, unsigned halvings, size_t taps)
+static flo_level_pass pass_along(size_t length, unsigned halvings, size_t taps)
 {
-    flo_pass pass = {.fine = flo_level_length(length, halvings),
-                     .coarse = flo_level_length(length, halvings + 1)};
+    flo_level_pass pass = {.fine = flo_level_length(length, halvings),
+                           .coarse = flo_level_length(length, halvings + 1)};
     pass.added = pass.fine - pass.coarse;
     pass.taps = flo_least(taps, pass.coarse);
     const size_t reach = (taps + 1) / 2;
@@ -75,14 +75,14 @@ static flo_pass pass_along(size_t length, unsigned halvings, size_t taps)
 }
 
 /* Small blocks come in a few shapes, and their edge stencils would cost more than coding them. */
-flo_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halvings, size_t taps)
+flo_level_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halvings, size_t taps)
 {
     enum {
         REMEMBERED = 256
     };
     static _Thread_local struct {
         uint64_t key;
-        flo_pass pass;
+        flo_level_pass pass;
     } memory[REMEMBERED];
     const uint64_t key = (uint64_t)length << 10 | halvings << 3 | taps;
     const size_t slot = (length * 37 + halvings * 3 + taps / 2) % REMEMBERED;
@@ -90,13 +90,13 @@ flo_pass flo_pass_of(size_t outer, size_t length, size_t inner, unsigned halving
         memory[slot].key = key;
         memory[slot].pass = pass_along(length, halvings, taps);
     }
-    flo_pass pass = memory[slot].pass;
+    flo_level_pass pass = memory[slot].pass;
     pass.outer = outer;
     pass.inner = inner;
     return pass;
 }
 
-bool flo_pass_next(const flo_pass *pass, flo_piece *piece)
+bool flo_pass_next(const flo_level_pass *pass, flo_pass_piece *piece)
 {
     piece->first += piece->count;
     piece->column += piece->columns;
@@ -137,7 +137,7 @@ FLO_INLINE void copy_alternate(double *restrict to, const double *restrict from,
             copy_row(to + row * inner, from + 2 * row * inner, inner);
 }
 
-FLO_VECTORISED void flo_pass_thin(const flo_pass *pass, const double *fine, double *coarse)
+FLO_VECTORISED void flo_pass_thin(const flo_level_pass *pass, const double *fine, double *coarse)
 {
     const size_t inner = pass->inner, last = pass->coarse - 1;
     for (size_t outer = 0; outer < pass->outer; outer++) {
@@ -176,7 +176,7 @@ FLO_INLINE void predict_centred(double *restrict to, const double *restrict befo
 }
 
 FLO_INLINE void predict_edge(double *restrict to, const double *restrict coarse, size_t count, size_t inner,
-                             const flo_stencil *stencil, size_t taps)
+                             const flo_pass_stencil *stencil, size_t taps)
 {
     const double *before = coarse + stencil->before * inner, *first = coarse + stencil->first * inner;
     if (taps == 1) {
@@ -196,8 +196,8 @@ FLO_INLINE void predict_edge(double *restrict to, const double *restrict coarse,
     }
 }
 
-FLO_VECTORISED void flo_pass_predict(const flo_pass *pass, const flo_piece *piece, const double *coarse,
-                                     double *guesses)
+FLO_VECTORISED void flo_pass_predict(const flo_level_pass *pass, const flo_pass_piece *piece,
+                                     const double *coarse, double *guesses)
 {
     const size_t inner = pass->inner, end = piece->row + piece->rows;
     for (size_t outer = piece->outer; outer < piece->outer + piece->outers; outer++) {
@@ -217,13 +217,13 @@ FLO_VECTORISED void flo_pass_predict(const flo_pass *pass, const flo_piece *piec
     }
 }
 
-FLO_INLINE size_t paired_rows_in(const flo_pass *pass, const flo_piece *piece)
+FLO_INLINE size_t paired_rows_in(const flo_level_pass *pass, const flo_pass_piece *piece)
 {
     return flo_least(piece->rows, paired_rows(pass) - piece->row);
 }
 
-FLO_VECTORISED const double *flo_pass_gather(const flo_pass *pass, const flo_piece *piece, const double *fine,
-                                             double *spare)
+FLO_VECTORISED const double *flo_pass_gather(const flo_level_pass *pass, const flo_pass_piece *piece,
+                                             const double *fine, double *spare)
 {
     const size_t inner = pass->inner, paired = paired_rows_in(pass, piece);
     fine += (piece->outer * pass->fine + fine_row(pass, piece->row)) * inner + piece->column;
@@ -255,8 +255,8 @@ FLO_INLINE void interleave(double *restrict to, const double *restrict even, con
     }
 }
 
-FLO_VECTORISED void flo_pass_merge(const flo_pass *pass, const flo_piece *piece, const double *coarse,
-                                   const double *points, double *fine)
+FLO_VECTORISED void flo_pass_merge(const flo_level_pass *pass, const flo_pass_piece *piece,
+                                   const double *coarse, const double *points, double *fine)
 {
     const size_t inner = pass->inner, columns = piece->columns, paired = paired_rows_in(pass, piece);
     const size_t last = pass->coarse - 1;

@@ -16,17 +16,18 @@ enum {
 
 /* Bits for each new point, by axis, halvings and taps / 2 - 1. */
 typedef struct {
-    double bits[FLO_AXES][FLO_PASSES_MAX][ORDERS];
-    unsigned levels[FLO_AXES];
+    double bits[FLO_BLOCK_AXES][FLO_PASSES_MAX][ORDERS];
+    unsigned levels[FLO_BLOCK_AXES];
     size_t sampled, left_out;
 } prices;
 
 /* Copies some lines along the axis, as the multilevel coder would see them. Returns how many of their
  * points it would have to leave for mending. */
-static size_t sample_lines(const flo_array *array, const double *base, size_t axis, size_t lines, double *to)
+static size_t sample_lines(const flo_block_array *array, const double *base, size_t axis, size_t lines,
+                           double *to)
 {
     size_t inner = 1;
-    for (size_t other = axis + 1; other < FLO_AXES; other++)
+    for (size_t other = axis + 1; other < FLO_BLOCK_AXES; other++)
         inner *= array->shape[other];
     const size_t length = array->shape[axis], all = array->count / length;
     const double wild = array->unit * FLO_WILD, idle = base ? array->bound : -1;
@@ -65,18 +66,18 @@ FLO_VECTORISED static uint64_t price_misses(const double *targets, const double 
     return cost;
 }
 
-static double price_pass(const flo_pass *pass, const double *fine, const double *coarse, double unit)
+static double price_pass(const flo_level_pass *pass, const double *fine, const double *coarse, double unit)
 {
     _Alignas(64) double guesses[FLO_PIECE_MAX], spare[FLO_PIECE_MAX];
     double cost = 0;
-    for (flo_piece piece = {0}; flo_pass_next(pass, &piece);) {
+    for (flo_pass_piece piece = {0}; flo_pass_next(pass, &piece);) {
         flo_pass_predict(pass, &piece, coarse, guesses);
         cost += (double)price_misses(flo_pass_gather(pass, &piece, fine, spare), guesses, piece.count, unit);
     }
     return cost / (FLO_COST_PER_BIT * (double)(pass->outer * pass->added));
 }
 
-static void price_axis(flo_codec *codec, const flo_array *array, const double *base, size_t axis,
+static void price_axis(flo_codec *codec, const flo_block_array *array, const double *base, size_t axis,
                        prices *table)
 {
     const size_t length = array->shape[axis], all = array->count / length;
@@ -91,7 +92,7 @@ static void price_axis(flo_codec *codec, const flo_array *array, const double *b
     for (unsigned halvings = 0; halvings < table->levels[axis]; halvings++) {
         double *bits = table->bits[axis][halvings];
         for (size_t order = 0; order < ORDERS; order++) {
-            const flo_pass pass = flo_pass_of(lines, length, 1, halvings, 2 * order + 2);
+            const flo_level_pass pass = flo_pass_of(lines, length, 1, halvings, 2 * order + 2);
             if (!order)
                 flo_pass_thin(&pass, fine, coarse);
             bits[order] = !order || pass.coarse > 2 * order ? price_pass(&pass, fine, coarse, array->unit)
@@ -112,9 +113,9 @@ static size_t best_order(const double bits[ORDERS])
     return bits[2] < bits[1] * 0.98 - 0.003 ? 2 : 1;
 }
 
-static double price_plan(const prices *table, const flo_plan *plan, size_t points)
+static double price_plan(const prices *table, const flo_pass_plan *plan, size_t points)
 {
-    unsigned halvings[FLO_AXES] = {0};
+    unsigned halvings[FLO_BLOCK_AXES] = {0};
     double bits = 0;
     for (size_t i = 0; i < plan->count; i++) {
         const size_t axis = plan->axis[i], length = plan->shape[axis];
@@ -127,12 +128,12 @@ static double price_plan(const prices *table, const flo_plan *plan, size_t point
 }
 
 /* Ties go to the slowest axis, whose passes work on whole rows. */
-static void order_passes(const prices *table, flo_plan *plan)
+static void order_passes(const prices *table, flo_pass_plan *plan)
 {
-    unsigned halvings[FLO_AXES] = {0};
+    unsigned halvings[FLO_BLOCK_AXES] = {0};
     for (;; plan->count++) {
         double least = INFINITY;
-        for (size_t axis = 0; axis < FLO_AXES; axis++) {
+        for (size_t axis = 0; axis < FLO_BLOCK_AXES; axis++) {
             if (halvings[axis] == table->levels[axis])
                 continue;
             const double *bits = table->bits[axis][halvings[axis]];
@@ -149,19 +150,19 @@ static void order_passes(const prices *table, flo_plan *plan)
     }
 }
 
-static bool fits(const flo_plan *plan, const size_t *shape)
+static bool fits(const flo_pass_plan *plan, const size_t *shape)
 {
     return !memcmp(plan->shape, shape, sizeof plan->shape);
 }
 
-double flo_plan_choose(flo_codec *codec, const flo_array *array, const double *base, const flo_plan *last,
-                       flo_plan *plan)
+double flo_pass_plan_choose(flo_codec *codec, const flo_block_array *array, const double *base,
+                            const flo_pass_plan *last, flo_pass_plan *plan)
 {
     prices table;
     table.sampled = table.left_out = 0;
-    for (size_t axis = 0; axis < FLO_AXES; axis++)
+    for (size_t axis = 0; axis < FLO_BLOCK_AXES; axis++)
         price_axis(codec, array, base, axis, &table);
-    *plan = (flo_plan){0};
+    *plan = (flo_pass_plan){0};
     memcpy(plan->shape, array->shape, sizeof plan->shape);
     order_passes(&table, plan);
     double bits = price_plan(&table, plan, array->count);
@@ -184,7 +185,7 @@ static uint8_t code_axis(flo_coder *coder, flo_odds *odds, const unsigned *left,
                          uint8_t wanted)
 {
     size_t axis = 0;
-    for (; axis < FLO_AXES - 1; axis++) {
+    for (; axis < FLO_BLOCK_AXES - 1; axis++) {
         passes_left -= left[axis];
         if (left[axis] && (!passes_left || flo_code_flag(coder, &odds[axis], axis == wanted)))
             break;
@@ -192,19 +193,19 @@ static uint8_t code_axis(flo_coder *coder, flo_odds *odds, const unsigned *left,
     return (uint8_t)axis;
 }
 
-void flo_code_plan(flo_coder *coder, flo_level_odds *odds, const size_t *shape, const flo_plan *plan)
+void flo_code_plan(flo_coder *coder, flo_level_odds *odds, const size_t *shape, const flo_pass_plan *plan)
 {
-    flo_plan *coded = &odds->plan;
+    flo_pass_plan *coded = &odds->plan;
     if (fits(coded, shape) &&
         flo_code_flag(coder, &odds->same_plan, plan && !memcmp(plan, coded, sizeof *plan)))
         return;
-    *coded = plan ? *plan : (flo_plan){0};
+    *coded = plan ? *plan : (flo_pass_plan){0};
     memcpy(coded->shape, shape, sizeof coded->shape);
-    unsigned left[FLO_AXES];
+    unsigned left[FLO_BLOCK_AXES];
     coded->count = 0;
-    for (size_t axis = 0; axis < FLO_AXES; axis++)
+    for (size_t axis = 0; axis < FLO_BLOCK_AXES; axis++)
         coded->count += left[axis] = flo_level_count(shape[axis]);
-    uint8_t axis = 0, taps[FLO_AXES] = {4, 4, 4, 4};
+    uint8_t axis = 0, taps[FLO_BLOCK_AXES] = {4, 4, 4, 4};
     for (size_t i = 0; i < coded->count; i++) {
         axis = coded->axis[i] = code_axis(coder, odds->axis[axis], left, coded->count - i, coded->axis[i]);
         flo_odds *wider = odds->taps[taps[axis] / 2 - 1];

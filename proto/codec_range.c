@@ -169,7 +169,7 @@ static size_t code_gap(flo_coder *coder, flo_miss_odds *odds, size_t most, size_
     return flo_least(gap, most);
 }
 
-size_t flo_code_place(flo_sparse *sparse, size_t place)
+size_t flo_code_place(flo_places *sparse, size_t place)
 {
     const size_t left = sparse->count - sparse->done;
     if (!left)

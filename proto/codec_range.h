@@ -59,10 +59,10 @@ typedef struct {
     flo_coder *coder;
     flo_miss_odds *odds;
     size_t count, done;
-} flo_sparse;
+} flo_places;
 
 /* The next place that holds something, or `count` when no more do, which ends the sequence. */
-size_t flo_code_place(flo_sparse *sparse, size_t place);
+size_t flo_code_place(flo_places *sparse, size_t place);
 /* Any integer but zero. */
 int64_t flo_code_miss(flo_coder *coder, flo_miss_odds *odds, int64_t miss);
 

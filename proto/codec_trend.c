@@ -17,7 +17,7 @@ static unsigned length_of(uint64_t miss)
 }
 
 /* A miss is never zero, which leaves room to code a perfect guess as 1. */
-static uint64_t code_against(const flo_sparse *sparse, uint64_t guess, uint64_t miss)
+static uint64_t code_against(const flo_places *sparse, uint64_t guess, uint64_t miss)
 {
     const uint64_t unused = 0 - guess, rest = miss - guess;
     const uint64_t coded =
@@ -25,7 +25,7 @@ static uint64_t code_against(const flo_sparse *sparse, uint64_t guess, uint64_t 
     return guess + coded - (coded <= unused);
 }
 
-int64_t flo_code_trend(flo_trend *trend, const flo_sparse *sparse, size_t place, int64_t miss)
+int64_t flo_code_trend(flo_trend *trend, const flo_places *sparse, size_t place, int64_t miss)
 {
     const uint64_t left = miss_at(trend, place - 1), above = miss_at(trend, place - trend->line);
     if (length_of(left) < LENGTH_MIN && length_of(above) < LENGTH_MIN) {

@@ -20,6 +20,6 @@ typedef struct {
 } flo_trend;
 
 /* Like flo_code_miss, for the place just coded in the sequence. */
-int64_t flo_code_trend(flo_trend *trend, const flo_sparse *sparse, size_t place, int64_t miss);
+int64_t flo_code_trend(flo_trend *trend, const flo_places *sparse, size_t place, int64_t miss);
 
 #endif

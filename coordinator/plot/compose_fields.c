@@ -60,7 +60,7 @@ static flo_status draw_profiles(flo_composer *self, size_t count, flo_error *err
                 .pen = flo_composer_graded_pen(k, count),
                 .is_joined = true};
     }
-    if (flo_memory_check(2.0 * (double)(self->scene->count * count * points * sizeof(flo_sample)),
+    if (flo_memory_check(2.0 * (double)(self->scene->count * count * points * sizeof(flo_plot_point)),
                          "the picture", err) != FLO_OK)
         return FLO_ENOMEM;
     flo_walk walk = {.outline = outline};
@@ -68,7 +68,7 @@ static flo_status draw_profiles(flo_composer *self, size_t count, flo_error *err
         k += walk.frame > frame_of(self, k, count);
         for (size_t i = 0; i < self->scene->count && walk.frame == frame_of(self, k, count); i++)
             *FLO_PUSH(self->scene->panels[i].curves.items[k].samples) =
-                (flo_sample){{walk.table.row[along], walk.table.row[self->chosen.items[i].first]}};
+                (flo_plot_point){{walk.table.row[along], walk.table.row[self->chosen.items[i].first]}};
     }
     flo_table_close(&walk.table);
     return walk.status;

@@ -122,13 +122,13 @@ static void feed_crowd(const series *self, const crowd *one, const flo_walk *wal
     else if (panel->is_shaded)
         for (size_t k = 0; k < strands; k++) {
             const size_t i = strands > 1 ? k * (count - 1) / (strands - 1) : 0;
-            *FLO_PUSH(panel->curves.items[k].samples) = (flo_sample){
+            *FLO_PUSH(panel->curves.items[k].samples) = (flo_plot_point){
                 {row[walk->outline->time], row[one->columns.items[i]], one->places.from + (double)i}};
         }
     else if (walk->frame == self->composer->frame)
         for (size_t i = 0; i < count; i++)
             *FLO_PUSH(panel->curves.items[0].samples) =
-                (flo_sample){{one->places.from + (double)i, row[one->columns.items[i]]}};
+                (flo_plot_point){{one->places.from + (double)i, row[one->columns.items[i]]}};
 }
 
 static flo_status feed(series *self, flo_error *err)
@@ -137,8 +137,8 @@ static flo_status feed(series *self, flo_error *err)
     size_t curves = self->loners.count;
     for (size_t i = 0; i < self->composer->scene->count; i++)
         curves += self->composer->scene->panels[i].curves.count;
-    walk.status = flo_memory_check(2.0 * (double)(curves * walk.outline->times.count * sizeof(flo_sample)),
-                                   "the picture", err);
+    walk.status = flo_memory_check(
+        2.0 * (double)(curves * walk.outline->times.count * sizeof(flo_plot_point)), "the picture", err);
     while (walk.status == FLO_OK && flo_composer_next(self->composer, &walk, err)) {
         for (size_t i = 0; i < self->crowds.count; i++)
             if (self->crowds.items[i].panel)
@@ -146,7 +146,7 @@ static flo_status feed(series *self, flo_error *err)
         for (size_t i = 0; i < self->loners.count; i++) {
             loner *one = &self->loners.items[i];
             const double value = walk.table.row[one->column];
-            *FLO_PUSH(one->curve.samples) = (flo_sample){{walk.table.row[walk.outline->time], value}};
+            *FLO_PUSH(one->curve.samples) = (flo_plot_point){{walk.table.row[walk.outline->time], value}};
             one->size = isfinite(value) ? fmax(one->size, fabs(value)) : one->size;
         }
     }

@@ -111,18 +111,18 @@ static flo_status choose_key(const harvest *self, size_t *key, flo_error *err)
 
 static int by_level_and_place(const void *a, const void *b)
 {
-    const double *first = ((const flo_sample *)a)->on, *second = ((const flo_sample *)b)->on;
+    const double *first = ((const flo_plot_point *)a)->on, *second = ((const flo_plot_point *)b)->on;
     const unsigned scale = first[FLO_SHADE] != second[FLO_SHADE] ? FLO_SHADE : FLO_ACROSS;
     return (first[scale] > second[scale]) - (first[scale] < second[scale]);
 }
 
-static bool starts_level(const flo_sample *samples, size_t i)
+static bool starts_level(const flo_plot_point *samples, size_t i)
 {
     return i == 0 || samples[i].on[FLO_SHADE] != samples[i - 1].on[FLO_SHADE];
 }
 
 /* Points are joined unless a curve has two at one place. `second` is a name or NULL. */
-static void add_curves(flo_panel *panel, const flo_sample *samples, size_t count, const char *second)
+static void add_curves(flo_panel *panel, const flo_plot_point *samples, size_t count, const char *second)
 {
     size_t levels = 0;
     bool repeats = false;
@@ -147,7 +147,7 @@ static void add_curves(flo_panel *panel, const flo_sample *samples, size_t count
 }
 
 /* Whether the samples are spread over decades. */
-static bool wants_log(const flo_sample *samples, size_t count, unsigned scale)
+static bool wants_log(const flo_plot_point *samples, size_t count, unsigned scale)
 {
     double least = INFINITY, most = 0;
     for (size_t i = 0; i < count; i++) {
@@ -164,10 +164,10 @@ static void add_panel(const harvest *self, size_t which, size_t key, size_t seco
 {
     const flo_outline *outline = &self->composer->outline;
     const size_t count = self->cases.count / width_of(self);
-    flo_sample *samples = flo_alloc(count, sizeof *samples);
+    flo_plot_point *samples = flo_alloc(count, sizeof *samples);
     for (size_t i = 0; i < count; i++) {
         const double *one = self->cases.items + i * width_of(self);
-        samples[i] = (flo_sample){{one[key], one[self->keys + which], second ? one[second] : 0}};
+        samples[i] = (flo_plot_point){{one[key], one[self->keys + which], second ? one[second] : 0}};
     }
     qsort(samples, count, sizeof *samples, by_level_and_place);
     flo_panel *panel =

@@ -63,7 +63,7 @@ void flo_stage_draw_map(const flo_stage *stage, const flo_panel *panel)
     free(columns);
 }
 
-static bool place(const flo_stage *stage, const flo_sample *sample, flo_spot *spot)
+static bool place(const flo_stage *stage, const flo_plot_point *sample, flo_spot *spot)
 {
     const flo_scale *across = &stage->scales[FLO_ACROSS], *up = &stage->scales[FLO_UP];
     if (!flo_scale_takes(across, sample->on[FLO_ACROSS]) || !flo_scale_takes(up, sample->on[FLO_UP]))

@@ -20,12 +20,12 @@ enum {
 
 typedef struct {
     double on[FLO_SCALES];
-} flo_sample;
+} flo_plot_point;
 
 typedef struct {
     char *label; /* For the legend, or NULL. */
     flo_stroke pen;
-    FLO_LIST(flo_sample) samples; /* From left to right. One that cannot be shown leaves a gap. */
+    FLO_LIST(flo_plot_point) samples; /* From left to right. One that cannot be shown leaves a gap. */
     bool is_joined, is_marked;
 } flo_curve;
 

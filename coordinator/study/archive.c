@@ -63,7 +63,7 @@ static file_name name_record(const flo_archive *archive, const flo_study *study,
                              run->peers, fleet.peer_speed, fleet.churn_seconds, (double)fleet.seed));
     absorb(&hash, flo_copy_text(model.text));
     absorb(&hash, flo_copy_text(model.sets));
-    const flo_level *sets = flo_study_level(study, run, FLO_FACTOR_PARAMETERS);
+    const flo_factor_level *sets = flo_study_level(study, run, FLO_FACTOR_PARAMETERS);
     crypto_generichash_update(&hash, sets->data_digest, sizeof sets->data_digest);
     absorb(&hash, flo_settings_describe(&model.settings));
     absorb(&hash, flo_link_describe(&fleet.between_sites));

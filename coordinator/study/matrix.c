@@ -47,7 +47,7 @@ static bool refuse(const flo_study *study, const flo_study_run *run, const flo_e
 static bool settle(const flo_study *study, flo_study_run *run)
 {
     const flo_model *model = &flo_study_level(study, run, FLO_FACTOR_PARAMETERS)->model;
-    const flo_level *split = flo_study_level(study, run, FLO_FACTOR_SPLIT);
+    const flo_factor_level *split = flo_study_level(study, run, FLO_FACTOR_SPLIT);
     run->settings = model->settings;
     if (!apply_options(study, flo_entry_find(&study->root, "solver"), &run->settings) ||
         !apply_options(study, flo_study_level(study, run, FLO_FACTOR_METHOD)->entry, &run->settings))
@@ -62,8 +62,8 @@ static bool settle(const flo_study *study, flo_study_run *run)
 
 static bool count_peers(const flo_study *study, flo_study_run *run)
 {
-    const flo_level *peers = flo_study_level(study, run, FLO_FACTOR_PEERS),
-                    *network = flo_study_level(study, run, FLO_FACTOR_NETWORK);
+    const flo_factor_level *peers = flo_study_level(study, run, FLO_FACTOR_PEERS),
+                           *network = flo_study_level(study, run, FLO_FACTOR_NETWORK);
     const uint32_t *split = run->settings.split, fleet = (uint32_t)network->fleet.count;
     if (peers->entry)
         run->peers = (uint32_t)peers->number;

@@ -72,7 +72,7 @@ static void name_table(FILE *out, const char *before, const flo_study *study, co
 
 static void write_row(FILE *out, const flo_study *study, flo_study_run like)
 {
-    const flo_level *churn = flo_study_level(study, &like, FLO_FACTOR_CHURN);
+    const flo_factor_level *churn = flo_study_level(study, &like, FLO_FACTOR_CHURN);
     fputs("<tr>", out);
     if (like.at[FLO_FACTOR_CHURN] == 0 && study->levels[FLO_FACTOR_SPLIT].items[0].entry) {
         fprintf(out, "<th rowspan=%zu>", study->levels[FLO_FACTOR_CHURN].count);

@@ -50,27 +50,28 @@ static bool read_whole(const flo_entry *entry, const char *name, double low, dou
 }
 
 /* Takes the label. */
-static flo_level *add_level(flo_study *study, flo_factor factor, const flo_entry *entry, char *label)
+static flo_factor_level *add_level(flo_study *study, flo_factor factor, const flo_entry *entry, char *label)
 {
-    flo_level *level = FLO_PUSH(study->levels[factor]);
-    *level = (flo_level){.entry = entry};
+    flo_factor_level *level = FLO_PUSH(study->levels[factor]);
+    *level = (flo_factor_level){.entry = entry};
     level->label = label;
     return level;
 }
 
 static bool last_is_new(const flo_study *study, flo_factor factor, const char *name)
 {
-    const flo_level *levels = study->levels[factor].items, *last = &levels[study->levels[factor].count - 1];
+    const flo_factor_level *levels = study->levels[factor].items,
+                           *last = &levels[study->levels[factor].count - 1];
     if (study->levels[factor].count > LEVELS_MAX)
         return flo_fault(last->entry, "%s takes at most %d values", name, LEVELS_MAX);
-    for (const flo_level *level = levels; level < last; level++)
+    for (const flo_factor_level *level = levels; level < last; level++)
         if (strcmp(level->label, last->label) == 0)
             return flo_fault(last->entry, "%s: '%.60s' is given twice", name, last->label);
     return true;
 }
 
 static bool read_list(flo_study *study, flo_factor factor, const char *name, const char *example,
-                      bool (*read_level)(flo_level *level))
+                      bool (*read_level)(flo_factor_level *level))
 {
     const flo_entry *list = field(study, name), *items;
     size_t count;
@@ -86,24 +87,24 @@ static bool read_list(flo_study *study, flo_factor factor, const char *name, con
     return true;
 }
 
-static bool read_link(flo_level *level)
+static bool read_link(flo_factor_level *level)
 {
     flo_error cause;
     return flo_link_parse(level->label, &level->link, &cause) == FLO_OK ||
            flo_fault(level->entry, "%s", cause.text);
 }
 
-static bool read_peers(flo_level *level)
+static bool read_peers(flo_factor_level *level)
 {
     return read_whole(level->entry, "peers", 1, FLO_FLEET_PEERS_MAX, &level->number);
 }
 
-static bool read_seed(flo_level *level)
+static bool read_seed(flo_factor_level *level)
 {
     return read_whole(level->entry, "seeds", 0, 1e15, &level->number);
 }
 
-static bool read_split(flo_level *level)
+static bool read_split(flo_factor_level *level)
 {
     flo_settings settings = flo_settings_default();
     flo_error cause;
@@ -112,7 +113,7 @@ static bool read_split(flo_level *level)
            flo_fault(level->entry, "%s", cause.text);
 }
 
-static bool read_churn(flo_level *level)
+static bool read_churn(flo_factor_level *level)
 {
     return strcmp(level->label, "none") == 0 ||
            (flo_number_parse(level->label, &level->number) && level->number >= 1e-6 &&
@@ -154,7 +155,7 @@ static char *locate(const flo_study *study, const char *path)
     return flo_format("%.*s%s", slash && path[0] != '/' ? (int)(slash + 1 - name) : 0, name, path);
 }
 
-static bool read_fleet(const flo_study *study, flo_level *level)
+static bool read_fleet(const flo_study *study, flo_factor_level *level)
 {
     level->fleet.peer_speed = study->peer_speed;
     if (level->entry->kind != FLO_ENTRY_TEXT || !level->entry->text[0])
@@ -174,7 +175,7 @@ static bool read_named(flo_study *study, flo_factor factor, const char *name, co
     if (map && flo_entry_pairs(map) == 0)
         return flo_fault(map, "%s is empty; add '%s', or leave it out", name, example);
     for (size_t i = 0; i < flo_entry_pairs(map); i++) {
-        flo_level *level =
+        flo_factor_level *level =
             add_level(study, factor, flo_entry_value(map, i), flo_copy_text(flo_entry_key(map, i)->text));
         if (!last_is_new(study, factor, name) || (factor == FLO_FACTOR_NETWORK && !read_fleet(study, level)))
             return false;
@@ -196,7 +197,7 @@ static bool refuse_model(const flo_study *study, const flo_entry *set, char *con
     return flo_fault(field(study, "model"), "model: %s", cause);
 }
 
-static bool digest_data(const flo_study *study, flo_level *level)
+static bool digest_data(const flo_study *study, flo_factor_level *level)
 {
     crypto_generichash_state hash;
     crypto_generichash_init(&hash, NULL, 0, sizeof level->data_digest);
@@ -229,7 +230,7 @@ static bool read_set(flo_study *study, const char *model, const flo_entry *set)
         label = longer;
     }
     flo_error cause;
-    flo_level *level = add_level(study, FLO_FACTOR_PARAMETERS, set, label);
+    flo_factor_level *level = add_level(study, FLO_FACTOR_PARAMETERS, set, label);
     const flo_model_terms terms = {(const char *const *)sets, count, .open_data = flo_data_open};
     const bool sound = flo_model_read_file(model, &terms, &level->model, &cause) == FLO_OK ||
                        refuse_model(study, set, sets, cause.text);

@@ -31,7 +31,7 @@ static void put_number(FILE *out, double value)
 
 static void write_row(FILE *out, const flo_study *study, const flo_study_run *run)
 {
-    const flo_level *network = flo_study_level(study, run, FLO_FACTOR_NETWORK);
+    const flo_factor_level *network = flo_study_level(study, run, FLO_FACTOR_NETWORK);
     const double churn = flo_study_level(study, run, FLO_FACTOR_CHURN)->number;
     fprintf(out, "%td,%s,%s", run - study->runs.items + 1,
             run->outcome   ? "done"

@@ -29,7 +29,7 @@ void flo_study_clear(flo_study *study)
     free(study->runs.items);
     for (flo_factor factor = 0; factor < FLO_FACTORS; factor++) {
         for (size_t i = 0; i < study->levels[factor].count; i++) {
-            flo_level *level = &study->levels[factor].items[i];
+            flo_factor_level *level = &study->levels[factor].items[i];
             free(level->label);
             flo_model_clear(&level->model);
             flo_fleet_clear(&level->fleet);
@@ -41,7 +41,7 @@ void flo_study_clear(flo_study *study)
     *study = (flo_study){0};
 }
 
-const flo_level *flo_study_level(const flo_study *study, const flo_study_run *run, flo_factor factor)
+const flo_factor_level *flo_study_level(const flo_study *study, const flo_study_run *run, flo_factor factor)
 {
     return &study->levels[factor].items[run->at[factor]];
 }
@@ -55,7 +55,7 @@ flo_model flo_study_model(const flo_study *study, const flo_study_run *run)
 
 flo_fleet flo_study_fleet(const flo_study *study, const flo_study_run *run)
 {
-    const flo_level *network = flo_study_level(study, run, FLO_FACTOR_NETWORK);
+    const flo_factor_level *network = flo_study_level(study, run, FLO_FACTOR_NETWORK);
     flo_fleet fleet = {.between_sites = network->fleet.between_sites,
                        .peer_speed = study->peer_speed,
                        .churn_seconds = flo_study_level(study, run, FLO_FACTOR_CHURN)->number,
@@ -94,7 +94,7 @@ char *flo_study_name(const flo_study *study, const flo_study_run *run, unsigned 
     for (flo_factor factor = 0; factor < FLO_FACTORS; factor++) {
         if (!(factors >> factor & 1) || study->levels[factor].count == 1)
             continue;
-        const flo_level *level = flo_study_level(study, run, factor);
+        const flo_factor_level *level = flo_study_level(study, run, factor);
         const char *comma = *name ? ", " : "";
         char *longer =
             factor == FLO_FACTOR_CHURN && level->number == 0

@@ -31,7 +31,7 @@ typedef struct {
     uint8_t data_digest[16]; /* Of that model's data files, as they were when it was read. */
     flo_link link;           /* A network is a link for every peer, */
     flo_fleet fleet;         /* or, if this has peers, a fleet. */
-} flo_level;
+} flo_factor_level;
 
 typedef struct {
     size_t at[FLO_FACTORS]; /* Its level of each. */
@@ -58,7 +58,7 @@ typedef struct {
     flo_study_mode mode;
     double peer_speed;
     bool compare;
-    FLO_LIST(flo_level) levels[FLO_FACTORS]; /* At least one of each. */
+    FLO_LIST(flo_factor_level) levels[FLO_FACTORS]; /* At least one of each. */
     FLO_LIST(flo_study_run) runs;
 } flo_study;
 
@@ -71,7 +71,7 @@ void flo_study_clear(flo_study *study);
 bool flo_study_read(flo_study *study);
 bool flo_study_multiply(flo_study *study);
 
-const flo_level *flo_study_level(const flo_study *study, const flo_study_run *run, flo_factor factor);
+const flo_factor_level *flo_study_level(const flo_study *study, const flo_study_run *run, flo_factor factor);
 /* The run's model, which borrows from the study: do not clear it. */
 flo_model flo_study_model(const flo_study *study, const flo_study_run *run);
 /* The run's fleet, which the caller clears. */
