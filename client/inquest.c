@@ -275,7 +275,7 @@ static const claim *worst_claim(const flo_inquest *self, double *excess)
     for (const claim *met = self->claims.items; met < self->claims.items + self->claims.count; met++) {
         spread = fmax(spread, met->spread);
         const double ratio = isinf(spread) ? 0 : met->gap / flo_audit_allowance(met->window, spread);
-        if (*excess > 1 ? ratio > 1 && met->fault > worst->fault : ratio > *excess) {
+        if (worst && *excess > 1 ? ratio > 1 && met->fault > worst->fault : ratio > *excess) {
             worst = met;
             *excess = ratio;
         }
