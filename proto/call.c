@@ -21,7 +21,7 @@ typedef struct {
     flo_post *post;
     flo_key target;
     flo_address address;
-    double began, dialled, asked;
+    double began, dialled, asked, detour_seconds;
     bool asked_for_list, leaderless, has_list;
     uint32_t version; /* In a signal. */
     Flo__Message *answer;
@@ -166,13 +166,13 @@ static flo_status judge(const line *self, flo_error *err)
                     call->silence_seconds);
 }
 
-/* The leader that we were sent to may have died since, and another been chosen. */
+/* The leader that we were sent to may have died or frozen since, and another been chosen. */
 static bool is_astray(const line *self)
 {
     const flo_dial_state state = flo_wire_dial_state(self->wire, &self->target);
-    const double patience = flo_dial_has_failed(state) ? ASK_AGAIN_SECONDS : DETOUR_SECONDS;
-    return was_sent_on(self) && state != FLO_DIAL_CONNECTED && state != FLO_DIAL_SHAKING &&
-           flo_clock_now() > self->dialled + patience;
+    const double patience = flo_dial_has_failed(state) ? ASK_AGAIN_SECONDS : self->detour_seconds;
+    const double heard = flo_post_estimate(self->post, &self->target).heard;
+    return was_sent_on(self) && flo_clock_now() > fmax(self->dialled, heard) + patience;
 }
 
 static flo_status open_answer(const Flo__Answer *answer, char **text, flo_error *err)
@@ -188,15 +188,19 @@ static flo_status open_answer(const Flo__Answer *answer, char **text, flo_error 
 flo_status flo_call_make(const flo_call *call, const Flo__Message *question, char **text, flo_error *err)
 {
     *text = NULL;
-    line self = {.call = call, .question = question, .began = flo_clock_now()};
+    line self = {
+        .call = call, .question = question, .began = flo_clock_now(), .detour_seconds = DETOUR_SECONDS};
     flo_status status =
         flo_wire_create(&(flo_wire_options){.identity = call->caller, .proxy = call->proxy}, &self.wire, err);
     if (status != FLO_OK)
         return status;
     turn_to(&self, &call->coordinator, &call->address);
     while (!self.answer && !self.has_list && (status = judge(&self, err)) == FLO_OK) {
-        if (is_astray(&self))
+        if (is_astray(&self)) {
+            if (!flo_dial_has_failed(flo_wire_dial_state(self.wire, &self.target)))
+                self.detour_seconds *= 2; /* It may only be slow. */
             turn_to(&self, &call->coordinator, &call->address);
+        }
         /* Frames sent earlier would count the handshake as part of the round trip. */
         const bool connected = flo_wire_dial_state(self.wire, &self.target) == FLO_DIAL_CONNECTED;
         if (may_be_misdelivered(&self))

@@ -123,11 +123,24 @@ bool flo_usher_probe(flo_council *council, const flo_key *leader, uint64_t term,
            flo_journal_term(council, base->index) == base->term;
 }
 
+/* libraft takes it that a follower never loses what it once had, and would ignore one whose database was
+ * deleted. To forget what a follower has is always safe. */
+static void notice_loss(flo_council *council, const flo_key *from, uint64_t last_index)
+{
+    const struct raft_server *server = flo_chairs_find(council, from);
+    struct raft_progress *progress =
+        server ? &council->raft.leader_state.progress[server - council->raft.configuration.servers] : NULL;
+    if (progress && last_index < progress->match_index)
+        *progress = (struct raft_progress){.next_index = last_index + 1};
+}
+
 static bool take_appended(flo_council *council, const flo_key *from, const Flo__Dispatch *dispatch)
 {
     const Flo__Appended *in = dispatch->appended;
     if (in->rejected >= FLO_RAFT_NUMBER_MAX || in->last_index >= FLO_RAFT_NUMBER_MAX)
         return false;
+    if (in->rejected && dispatch->term == council->led_term)
+        notice_loss(council, from, in->last_index);
     struct raft_message message = {.type = RAFT_IO_APPEND_ENTRIES_RESULT};
     message.append_entries_result =
         (struct raft_append_entries_result){dispatch->term, in->rejected, in->last_index};

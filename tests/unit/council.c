@@ -188,6 +188,23 @@ START_TEST(a_newcomer_gets_the_old_shelf_and_one_that_was_away_only_what_it_lack
 }
 END_TEST
 
+START_TEST(one_that_has_lost_its_shelf_is_refilled_while_nothing_happens)
+{
+    assembly *all = seated(12, 3);
+    assembly_conclude(all);
+    assembly_kill(all, 2);
+    flo_shelf **shelf = &all->delegates[2].shelf;
+    flo_shelf_close(shelf);
+    ck_assert(flo_shelf_open(NULL, FLO_SHELF_SCRATCH, shelf, NULL) == FLO_OK &&
+              flo_council_await(*shelf, NULL) == FLO_OK);
+    assembly_start(all, 2);
+    const double began = all->now;
+    assembly_conclude(all);
+    ck_assert_double_lt(all->now - began, 5);
+    assembly_destroy(all);
+}
+END_TEST
+
 START_TEST(a_large_entry_on_a_slow_link_is_sent_once_and_costs_no_election)
 {
     assembly *all = seated(8, 3);
@@ -407,6 +424,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_leader_that_is_to_leave_hands_over, 2, 4);
     tcase_add_test(tests, dropping_a_live_voter_beside_a_dead_one_leaves_a_majority);
     tcase_add_test(tests, a_newcomer_gets_the_old_shelf_and_one_that_was_away_only_what_it_lacks);
+    tcase_add_test(tests, one_that_has_lost_its_shelf_is_refilled_while_nothing_happens);
     tcase_add_test(tests, a_large_entry_on_a_slow_link_is_sent_once_and_costs_no_election);
     tcase_add_test(tests, an_idle_log_keeps_no_frames);
     tcase_add_test(tests, a_leader_with_a_full_disk_gives_way);
