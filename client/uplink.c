@@ -82,6 +82,8 @@ static void store_servers(flo_uplink *self)
     if (self->stored == self->compass.revision || self->options->scratch)
         return;
     self->stored = self->compass.revision;
+    if (!flo_membership_exists(self->options->folder)) /* It is leaving, which this would undo. */
+        return;
     flo_membership membership = self->options->membership;
     membership.coordinator = self->compass.leader;
     membership.address = *leader_address(self);
