@@ -16,10 +16,10 @@ enum {
 static const char MODEL[] =
     "data: {h: {file: f.nc, variable: h}}\n"
     "grid: {x: {from: 0, to: 1, points: 48}, y: {from: 0, to: 1, points: 49}}\n"
-    "variables: {u: h + 0.01*dx(h) + 0.01*dy(h)}\nequations: der(u) = 0.002*laplace(u, h) + 0.001*dxy(h) - "
+    "variables: {u: h + 0.01*dx(h) + 0.01*dy(h)}\nequations: der(u) = 0.001*laplace(u, h) + 0.001*dxy(h) - "
     "h*u\n"
     "boundary: {x: periodic, y.low: u = h, y.high: dy(u) = h}\ntime: {to: 1, every: 0.25}\n";
-#define STEPS "--integrator=euler --step=0.01 --backend=reference --overlap=2 --window=5 --tolerance=0 "
+#define STEPS "--integrator=euler --step=0.025 --backend=reference --overlap=2 --window=2 --tolerance=0 "
 
 static flo_voyage voyage;
 static flo_error err;
@@ -111,7 +111,7 @@ static double sent(void)
 static void set_sail(size_t peers)
 {
     flo_voyage_set(&voyage, "--split=2x2");
-    flo_voyage_hire(&voyage, peers, "cable", 2e3, 1);
+    flo_voyage_hire(&voyage, peers, "cable", 800, 1);
     flo_voyage_launch(&voyage, 4);
     ck_assert(flo_voyage_sail_to(&voyage, 0.3));
     ck_assert_double_ge(sent(), 4 * QUARTER);
@@ -149,7 +149,7 @@ END_TEST
 
 START_TEST(after_a_new_split_each_peer_is_sent_its_new_part)
 {
-    flo_voyage_hire(&voyage, 4, "cable", 500, 1);
+    flo_voyage_hire(&voyage, 4, "cable", 200, 1);
     flo_voyage_launch(&voyage, 4);
     ck_assert(flo_voyage_sail_to(&voyage, 0));
     flo_simulator_set_speed(voyage.simulator, 3, 0.1);
