@@ -17,7 +17,7 @@ static const flo_problem *problem_of(const flo_bench *bench)
 
 static flo_workspace *workspace_of(const flo_bench *bench, size_t worker)
 {
-    flo_hand *hand = &bench->hands[worker];
+    flo_bench_hand *hand = &bench->hands[worker];
     if (!hand->workspace) {
         hand->workspace = flo_workspace_create(bench->cache->stepper->kernel);
         flo_workspace_place(hand->workspace, &bench->cache->frame);
@@ -137,7 +137,7 @@ static void surround(flo_bench *bench, unsigned stage)
     flo_edges_surround(&cache->stepper->scheme.edges, workspace_of(bench, 0), stage, &known, state);
 }
 
-static void residual(flo_lane *lane, unsigned stage, double c)
+static void residual(flo_step_lane *lane, unsigned stage, double c)
 {
     flo_bench *bench = lane->context;
     const flo_field *out = &lane->corrections[stage];
@@ -169,7 +169,7 @@ static void fold(const flo_stencil_matrix *stencil, unsigned face, const flo_box
     }
 }
 
-static bool setup(flo_lane *lane, unsigned stage, double c)
+static bool setup(flo_step_lane *lane, unsigned stage, double c)
 {
     flo_bench *bench = lane->context;
     const flo_operator *routines = &bench->cache->stepper->implicit;
@@ -200,7 +200,7 @@ double flo_bench_tolerance(const flo_bench *bench, size_t variable)
     return flo_allowance(settings->rtol, settings->atol, cache->share, magnitude);
 }
 
-static double solve(flo_lane *lane, const flo_field *vector)
+static double solve(flo_step_lane *lane, const flo_field *vector)
 {
     const flo_bench *bench = lane->context;
     flo_stepper *stepper = bench->cache->stepper;
@@ -216,12 +216,12 @@ static double solve(flo_lane *lane, const flo_field *vector)
     return left;
 }
 
-static bool sharpen(flo_lane *lane)
+static bool sharpen(flo_step_lane *lane)
 {
     return flo_linear_sharpen(((flo_bench *)lane->context)->linear);
 }
 
-static void mass(flo_lane *lane, const flo_field *vector, const flo_field *product)
+static void mass(flo_step_lane *lane, const flo_field *vector, const flo_field *product)
 {
     const flo_bench *bench = lane->context;
     for (size_t v = 0; v < vector->variables; v++) {
@@ -232,7 +232,7 @@ static void mass(flo_lane *lane, const flo_field *vector, const flo_field *produ
     }
 }
 
-static void weigh(flo_lane *lane, size_t variable, const flo_row *row, const double *correction,
+static void weigh(flo_step_lane *lane, size_t variable, const flo_row *row, const double *correction,
                   const double *y)
 {
     flo_bench *bench = lane->context;
@@ -240,7 +240,7 @@ static void weigh(flo_lane *lane, size_t variable, const flo_row *row, const dou
     flo_measure_raise(&bench->seen[variable], flo_row_magnitude(y, row->length));
 }
 
-static double size(flo_lane *lane)
+static double size(flo_step_lane *lane)
 {
     flo_bench *bench = lane->context;
     double largest = 0;

@@ -53,7 +53,7 @@ static flo_status add_bench(flo_cache *cache, unsigned number, unsigned stages, 
     flo_bench *bench = cache->benches[number] = flo_alloc(1, sizeof *bench);
     flo_pool *pool = cache->paired && number != FLO_SETTLING ? stepper->halves[number] : stepper->pool;
     bench->cache = cache;
-    bench->lane = (flo_lane){
+    bench->lane = (flo_step_lane){
         .space = &flo_grid_space, .context = bench, .number = number, .pool = pool, .box = cache->region};
     bench->hand_count = flo_pool_size(pool);
     bench->hands = flo_alloc(bench->hand_count, sizeof *bench->hands);

@@ -16,16 +16,16 @@ enum {
 typedef struct {
     flo_workspace *workspace;
     uint64_t schedule;
-} flo_hand;
+} flo_bench_hand;
 
 /* A lane, and what it needs on a grid. */
 typedef struct {
-    flo_lane lane;
+    flo_step_lane lane;
     flo_cache *cache;
     flo_field side; /* The lane's base is a view of it. */
     flo_stencil_matrix stencil;
     flo_linear *linear;
-    flo_hand *hands; /* One for each thread of the lane. */
+    flo_bench_hand *hands; /* One for each thread of the lane. */
     size_t hand_count;
     flo_moment moments[FLO_MOMENTS];
     uint64_t schedule;

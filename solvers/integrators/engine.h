@@ -23,7 +23,7 @@ typedef struct {
     flo_pieces regions, pins, probes;
     FLO_LIST(flo_level) levels;
     uint64_t schedule; /* The pass whose moments the workspace has; 0: none. */
-} flo_worker;
+} flo_tile_worker;
 
 struct flo_stepper {
     const flo_problem *problem;
@@ -40,7 +40,7 @@ struct flo_stepper {
     flo_pacer pacer;
     flo_tiling tiling;
     flo_pool *pool;
-    flo_worker *workers;
+    flo_tile_worker *workers;
     FLO_LIST(flo_moment) moments;
     FLO_LIST(flo_cut) cuts;
     uint64_t passes;
@@ -51,9 +51,9 @@ struct flo_stepper {
     flo_error warning;
 };
 
-flo_worker *flo_stepper_worker(flo_stepper *stepper, size_t number);
+flo_tile_worker *flo_stepper_worker(flo_stepper *stepper, size_t number);
 /* Whether to do the next piece of work. */
-bool flo_stepper_goes_on(flo_stepper *stepper, const flo_worker *worker);
+bool flo_stepper_goes_on(flo_stepper *stepper, const flo_tile_worker *worker);
 /* Raises a measure to the peak of an array in a box. */
 void flo_measure_peak(double *measure, const flo_problem *problem, const flo_field *field, size_t array,
                       const flo_box *box);
@@ -72,7 +72,7 @@ typedef struct {
 } flo_pass;
 
 /* Takes the points of the regions that are in `own` through a pass. */
-void flo_tile_run(const flo_pass *pass, flo_worker *worker, const flo_box *own);
+void flo_tile_run(const flo_pass *pass, flo_tile_worker *worker, const flo_box *own);
 
 /* A look at the state: a field, or the initial values if that is NULL. */
 typedef struct {
@@ -84,9 +84,9 @@ typedef struct {
 /* The parts in which to look at a box, if each point needs this many side arrays. */
 flo_cut flo_look_cut(const flo_look *look, const flo_box *box, size_t side_arrays);
 /* Gives the worker the state around a part, and side arrays on it. */
-void flo_look_load(const flo_look *look, flo_worker *worker, const flo_box *part, size_t side_arrays);
+void flo_look_load(const flo_look *look, flo_tile_worker *worker, const flo_box *part, size_t side_arrays);
 /* Raises the measures of a part that is loaded with a side array for each pair. */
-void flo_look_measure(const flo_look *look, flo_worker *worker, const flo_box *part, double *measures);
+void flo_look_measure(const flo_look *look, flo_tile_worker *worker, const flo_box *part, double *measures);
 
 typedef struct {
     double step;

@@ -94,7 +94,7 @@ static void record_lane(const sweeping *self, const flo_bench *bench)
         record(self, bench->levels[stage], &bench->lane.stages[stage]);
 }
 
-static void blame(const sweeping *self, const flo_lane *lane)
+static void blame(const sweeping *self, const flo_step_lane *lane)
 {
     const flo_problem *problem = self->problem;
     const flo_bench *bench = lane->context;
@@ -132,7 +132,7 @@ static void give_up(const sweeping *self, const flo_field *good)
 }
 
 /* Notes how Newton's method ended, and returns whether the sweep goes on. */
-static bool survives(const sweeping *self, flo_convergence result, const flo_lane *lane,
+static bool survives(const sweeping *self, flo_convergence result, const flo_step_lane *lane,
                      const flo_field *from)
 {
     self->sweep->converged &= result == FLO_NEWTON_CONVERGED;
@@ -163,7 +163,7 @@ static void start(sweeping *self, bool warm)
     const flo_box *region = &self->cache->region;
     const size_t variables = self->problem->variable_count;
     flo_bench *bench = self->cache->benches[0], *settling = self->cache->benches[FLO_SETTLING];
-    flo_lane *lane = &bench->lane;
+    flo_step_lane *lane = &bench->lane;
     const flo_field before = flo_field_slice(sweep->from, 0, variables), *solution = &before;
     if (flo_first_algebraic(self->problem)) {
         flo_field_copy(&settling->lane.stages[0], warm ? sweep->to : sweep->from, region);
@@ -267,7 +267,7 @@ static void take_step(sweeping *self, flo_history *history, bool warm)
     describe_step(self, history, warm);
     if (warm && !step->result)
         flo_field_copy(&step->lanes[0]->stages[0], step->to, &self->cache->region);
-    flo_lane *failed = NULL;
+    flo_step_lane *failed = NULL;
     const flo_convergence result = flo_step_solve(step, &failed);
     if (!survives(self, result, failed, step->from) || (step->result && !close_blocks(self)))
         return;

@@ -51,10 +51,10 @@ static void add_terms(builder *self, const flo_ref *roots, flo_jacobian *into)
         flo_graph_differentiate(graph, roots, variables, ref, slopes);
         for (uint32_t row = 0; row < variables; row++)
             if (!flo_graph_is(graph, slopes[row], 0))
-                *FLO_PUSH(into->terms) = (flo_term){{row, leaf.index},
-                                                    {leaf.shift[0], leaf.shift[1], leaf.shift[2]},
-                                                    FLO_INTERIOR,
-                                                    slopes[row]};
+                *FLO_PUSH(into->terms) = (flo_jacobian_term){{row, leaf.index},
+                                                             {leaf.shift[0], leaf.shift[1], leaf.shift[2]},
+                                                             FLO_INTERIOR,
+                                                             slopes[row]};
     }
     free(seen);
     free(needed);
@@ -74,18 +74,18 @@ static void add_face_terms(builder *self, unsigned face)
     add_terms(self, slopes, &of_slopes);
     const flo_ref run = flo_graph_constant(graph, 2 * outward * flo_axis_spacing(&problem->axes[axis]));
     for (size_t i = 0; i < self->jacobian->terms.count && within_bounds(self); i++) {
-        const flo_term outer = self->jacobian->terms.items[i];
+        const flo_jacobian_term outer = self->jacobian->terms.items[i];
         if (outer.shift[axis] != outward)
             continue;
         self->visits += of_slopes.terms.count;
         for (size_t j = 0; j < of_slopes.terms.count; j++) {
-            const flo_term *inner = &of_slopes.terms.items[j];
+            const flo_jacobian_term *inner = &of_slopes.terms.items[j];
             if (inner->pair.row != outer.pair.column)
                 continue;
             const flo_ref rise = flo_graph_binary(graph, FLO_OP_MULTIPLY, run, inner->value);
             const flo_ref value = flo_graph_binary(graph, FLO_OP_MULTIPLY, outer.value, rise);
             *FLO_PUSH(self->jacobian->terms) =
-                (flo_term){{outer.pair.row, inner->pair.column}, {0}, (uint8_t)face, value};
+                (flo_jacobian_term){{outer.pair.row, inner->pair.column}, {0}, (uint8_t)face, value};
         }
     }
     flo_jacobian_clear(&of_slopes);
@@ -139,7 +139,7 @@ static size_t add_sums(flo_program *program, const flo_jacobian *jacobian, const
         stores[i] = (flo_store){face == FLO_INTERIOR ? flo_graph_constant(graph, 0) : FLO_NO_REF,
                                 {FLO_BANK_SIDE, i, {0}}};
     for (size_t i = 0; i < jacobian->terms.count; i++) {
-        const flo_term *term = &jacobian->terms.items[i];
+        const flo_jacobian_term *term = &jacobian->terms.items[i];
         if (term->face != face)
             continue;
         flo_store *sum = &stores[numbers[term->pair.row * variables + term->pair.column] - 1];
@@ -164,7 +164,7 @@ static void add_routines(flo_program *program, flo_jacobian *jacobian)
     uint32_t *numbers = flo_alloc(variables * variables, sizeof *numbers);
     flo_store *details = flo_alloc(jacobian->terms.count, sizeof *details);
     for (uint32_t i = 0; i < jacobian->terms.count; i++) {
-        const flo_term *term = &jacobian->terms.items[i];
+        const flo_jacobian_term *term = &jacobian->terms.items[i];
         uint32_t *number = &numbers[term->pair.row * variables + term->pair.column];
         if (*number == 0) {
             *FLO_PUSH(jacobian->pairs) = term->pair;

@@ -21,12 +21,12 @@ typedef struct {
     int8_t shift[FLO_AXES];
     uint8_t face;
     flo_ref value;
-} flo_term;
+} flo_jacobian_term;
 
 /* Empty, and not `known`, if the equations are too long to differentiate in good time. */
 typedef struct {
     bool known;
-    FLO_LIST(flo_term) terms;
+    FLO_LIST(flo_jacobian_term) terms;
     FLO_LIST(flo_pair) pairs;
     size_t sums;                 /* Writes, for each pair, the sum of its terms' magnitudes. */
     size_t face_sums[FLO_FACES]; /* Add those of one face. */

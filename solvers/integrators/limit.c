@@ -40,8 +40,8 @@ static flo_box locate(const flo_problem *problem, const flo_box *box, double pea
     return point;
 }
 
-static void nudge(const flo_look *look, flo_worker *worker, const flo_box *point, const double *magnitudes,
-                  double by)
+static void nudge(const flo_look *look, flo_tile_worker *worker, const flo_box *point,
+                  const double *magnitudes, double by)
 {
     const flo_problem *problem = look->stepper->problem;
     const flo_box near = flo_box_grow(problem, point, 1);
@@ -52,7 +52,7 @@ static void nudge(const flo_look *look, flo_worker *worker, const flo_box *point
                     *flo_field_at(&worker->state.field, v, x, y, z) += by * magnitudes[v];
 }
 
-static bool applies(const flo_problem *problem, const flo_term *term, const flo_box *point)
+static bool applies(const flo_problem *problem, const flo_jacobian_term *term, const flo_box *point)
 {
     const flo_box free = flo_edges_free(problem, term->pair.row, point);
     const flo_box where =
@@ -65,7 +65,7 @@ static void evaluate_terms(const flo_look *look, const flo_box *point, const dou
 {
     static const double moves[] = {0, NUDGE, -2 * NUDGE};
     const flo_jacobian *jacobian = &look->stepper->jacobian;
-    flo_worker *worker = flo_stepper_worker(look->stepper, 0);
+    flo_tile_worker *worker = flo_stepper_worker(look->stepper, 0);
     const flo_field *details = &worker->side.field;
     flo_look_load(look, worker, point, jacobian->terms.count);
     for (size_t move = 0; move < sizeof moves / sizeof *moves; move++) {

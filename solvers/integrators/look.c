@@ -26,7 +26,7 @@ flo_cut flo_look_cut(const flo_look *look, const flo_box *box, size_t side_array
     return flo_cut_by_points(box, points < PART_POINTS_MIN ? PART_POINTS_MIN : points);
 }
 
-void flo_look_load(const flo_look *look, flo_worker *worker, const flo_box *part, size_t side_arrays)
+void flo_look_load(const flo_look *look, flo_tile_worker *worker, const flo_box *part, size_t side_arrays)
 {
     const flo_stepper *stepper = look->stepper;
     const flo_problem *problem = stepper->problem;
@@ -52,7 +52,7 @@ void flo_look_load(const flo_look *look, flo_worker *worker, const flo_box *part
 static void look_at_part(void *context, size_t worker_number, size_t number)
 {
     const job *self = context;
-    flo_worker *worker = flo_stepper_worker(self->look.stepper, worker_number);
+    flo_tile_worker *worker = flo_stepper_worker(self->look.stepper, worker_number);
     if (!flo_stepper_goes_on(self->look.stepper, worker))
         return;
     const flo_box part = flo_cut_part(&self->cut, number);
@@ -86,7 +86,7 @@ void flo_measure_peak(double *measure, const flo_problem *problem, const flo_fie
     flo_measure_raise(measure, flo_peak_raise(peak, problem, field, array, box));
 }
 
-void flo_look_measure(const flo_look *look, flo_worker *worker, const flo_box *part, double *measures)
+void flo_look_measure(const flo_look *look, flo_tile_worker *worker, const flo_box *part, double *measures)
 {
     const flo_problem *problem = look->stepper->problem;
     const flo_jacobian *jacobian = &look->stepper->jacobian;

@@ -24,7 +24,7 @@ enum {
     UNFINISHED_AGE = 12, /* What an unfinished call adds to the age. */
 };
 
-flo_status flo_lane_allot(flo_lane *lane, const flo_box *frame, size_t variables, unsigned stages,
+flo_status flo_lane_allot(flo_step_lane *lane, const flo_box *frame, size_t variables, unsigned stages,
                           flo_error *err)
 {
     flo_field *const fields[] = {&lane->base,           &lane->corrections[0], &lane->taken[0],
@@ -39,7 +39,7 @@ flo_status flo_lane_allot(flo_lane *lane, const flo_box *frame, size_t variables
     return status;
 }
 
-void flo_lane_clear(flo_lane *lane)
+void flo_lane_clear(flo_step_lane *lane)
 {
     for (unsigned i = 0; i < 2; i++) {
         flo_field_clear(&lane->stages[i]);
@@ -51,20 +51,20 @@ void flo_lane_clear(flo_lane *lane)
     flo_field_clear(&lane->increments);
 }
 
-void flo_lane_forget(flo_lane *lane)
+void flo_lane_forget(flo_step_lane *lane)
 {
     lane->matrix_c = NAN;
     lane->rate = 1;
     lane->age = 0;
 }
 
-static void combine(const flo_lane *lane, const flo_field *out, double a, const flo_field *x, double b,
+static void combine(const flo_step_lane *lane, const flo_field *out, double a, const flo_field *x, double b,
                     const flo_field *y)
 {
     flo_mix_run(lane->pool, &lane->box, &(flo_mix){y ? 2 : 1, {x, y}, {a, b}}, out);
 }
 
-static void evaluate(flo_lane *lane, const flo_newton *newton)
+static void evaluate(flo_step_lane *lane, const flo_newton *newton)
 {
     lane->residuals += lane->stage_count;
     if (!newton->block) {
@@ -79,7 +79,7 @@ static void evaluate(flo_lane *lane, const flo_newton *newton)
     }
 }
 
-static double solve(flo_lane *lane, const flo_newton *newton)
+static double solve(flo_step_lane *lane, const flo_newton *newton)
 {
     const flo_field *first = &lane->corrections[0], *second = &lane->corrections[1], *spare = &lane->spare;
     const flo_stage_pair *block = newton->block;
@@ -99,7 +99,7 @@ static double solve(flo_lane *lane, const flo_newton *newton)
 }
 
 typedef struct {
-    flo_lane *lane;
+    flo_step_lane *lane;
     bool apply;
 } weighing;
 
@@ -107,7 +107,7 @@ typedef struct {
 static void weigh_row(void *context, const flo_row *row)
 {
     const weighing *self = context;
-    flo_lane *lane = self->lane;
+    flo_step_lane *lane = self->lane;
     for (unsigned stage = 0; stage < lane->stage_count; stage++)
         for (size_t v = 0; v < lane->base.variables; v++) {
             const double *correction = flo_row_in(&lane->corrections[stage], v, row);
@@ -118,7 +118,7 @@ static void weigh_row(void *context, const flo_row *row)
         }
 }
 
-static bool residuals_are_finite(const flo_lane *lane)
+static bool residuals_are_finite(const flo_step_lane *lane)
 {
     bool finite = true;
     for (unsigned stage = 0; stage < lane->stage_count; stage++)
@@ -128,7 +128,7 @@ static bool residuals_are_finite(const flo_lane *lane)
 }
 
 /* Finds a correction, and returns its size: infinite if there is none. *left is the linear solver's. */
-static double correct(flo_lane *lane, const flo_newton *newton, bool apply, double *left)
+static double correct(flo_step_lane *lane, const flo_newton *newton, bool apply, double *left)
 {
     lane->iterations++;
     lane->trouble = FLO_TROUBLE_NEWTON;
@@ -152,7 +152,7 @@ static double correct(flo_lane *lane, const flo_newton *newton, bool apply, doub
     return INFINITY;
 }
 
-static double drift(const flo_lane *lane, const flo_newton *newton)
+static double drift(const flo_step_lane *lane, const flo_newton *newton)
 {
     return newton->c == lane->matrix_c ? 0 : fabs(newton->c / lane->matrix_c - 1);
 }
@@ -162,12 +162,12 @@ static bool is_within(double size, double rate)
     return size <= NEGLIGIBLE || size * rate <= 1 - rate;
 }
 
-static bool sharpen(flo_lane *lane)
+static bool sharpen(flo_step_lane *lane)
 {
     return lane->space->sharpen && lane->space->sharpen(lane);
 }
 
-static flo_convergence iterate(flo_lane *lane, const flo_newton *newton)
+static flo_convergence iterate(flo_step_lane *lane, const flo_newton *newton)
 {
     const bool fresh = isnan(lane->matrix_c);
     const uint32_t patience = newton->stubborn || !newton->trusting ? 16 : 5;
@@ -208,7 +208,7 @@ static flo_convergence iterate(flo_lane *lane, const flo_newton *newton)
 }
 
 /* A step that leads to a much larger correction is halved. */
-static flo_convergence damp(flo_lane *lane, const flo_newton *newton)
+static flo_convergence damp(flo_step_lane *lane, const flo_newton *newton)
 {
     double earlier = INFINITY, left = 0;
     for (uint32_t done = 0, halvings = 0; done < DAMPED_MAX; done++) {
@@ -230,7 +230,7 @@ static flo_convergence damp(flo_lane *lane, const flo_newton *newton)
     return FLO_NEWTON_FAILED;
 }
 
-static void begin_again(flo_lane *lane, const flo_newton *newton, bool guessing)
+static void begin_again(flo_step_lane *lane, const flo_newton *newton, bool guessing)
 {
     flo_lane_forget(lane);
     if (guessing && newton->guess)
@@ -240,7 +240,7 @@ static void begin_again(flo_lane *lane, const flo_newton *newton, bool guessing)
             flo_field_copy(&lane->stages[i], newton->start, &lane->box);
 }
 
-flo_convergence flo_newton_run(flo_lane *lane, const flo_newton *newton)
+flo_convergence flo_newton_run(flo_step_lane *lane, const flo_newton *newton)
 {
     lane->age += !lane->linear;
     if (!(drift(lane, newton) <= DRIFT_MAX) || lane->age > AGE_MAX)

@@ -6,28 +6,28 @@
 #include "solvers/integrators/gait.h"
 #include "solvers/linear/rows.h"
 
-typedef struct flo_lane flo_lane;
+typedef struct flo_step_lane flo_step_lane;
 
 typedef struct {
     /* corrections[stage] = -F(times[stage], y, c*y + base), where y is stages[stage]. It may first
      * put given values into y. */
-    void (*residual)(flo_lane *lane, unsigned stage, double c);
+    void (*residual)(flo_step_lane *lane, unsigned stage, double c);
     /* Prepares to solve with dF/dy + c*dF/dy' as at the last residual; false if that is singular. */
-    bool (*setup)(flo_lane *lane, unsigned stage, double c);
+    bool (*setup)(flo_step_lane *lane, unsigned stage, double c);
     /* In place. Returns about what share of the error is left; 1 or more if it failed. */
-    double (*solve)(flo_lane *lane, const flo_field *vector);
+    double (*solve)(flo_step_lane *lane, const flo_field *vector);
     /* Whether the next setup can be made more exact, which it then will be. May be NULL. */
-    bool (*sharpen)(flo_lane *lane);
-    void (*mass)(flo_lane *lane, const flo_field *vector, const flo_field *product);
+    bool (*sharpen)(flo_step_lane *lane);
+    void (*mass)(flo_step_lane *lane, const flo_field *vector, const flo_field *product);
     /* Notes one row of a correction, from any thread. */
-    void (*weigh)(flo_lane *lane, size_t variable, const flo_row *row, const double *correction,
+    void (*weigh)(flo_step_lane *lane, size_t variable, const flo_row *row, const double *correction,
                   const double *y);
     /* The largest correction noted since the last call, over what is allowed. */
-    double (*size)(flo_lane *lane);
+    double (*size)(flo_step_lane *lane);
 } flo_space;
 
 /* One nonlinear system of one or two stages, and what is remembered from step to step. */
-struct flo_lane {
+struct flo_step_lane {
     const flo_space *space;
     void *context;
     unsigned number;
@@ -49,11 +49,11 @@ struct flo_lane {
 
 /* Gives a lane its fields; `frame` holds lane->box. Release them with flo_lane_clear, even after FLO_ENOMEM.
  */
-flo_status flo_lane_allot(flo_lane *lane, const flo_box *frame, size_t variables, unsigned stages,
+flo_status flo_lane_allot(flo_step_lane *lane, const flo_box *frame, size_t variables, unsigned stages,
                           flo_error *err);
-void flo_lane_clear(flo_lane *lane);
+void flo_lane_clear(flo_step_lane *lane);
 /* Drops the matrix, so that what follows does not depend on what went before. */
-void flo_lane_forget(flo_lane *lane);
+void flo_lane_forget(flo_step_lane *lane);
 
 typedef struct {
     /* With one stage the rate is c*y + base. With two it follows from the block, the step and the start. */
@@ -62,7 +62,7 @@ typedef struct {
     double step;
     const flo_field *start;
     /* Fills the stages with the first guess, for a second try. NULL: begin again from the start. */
-    void (*guess)(void *context, flo_lane *lane);
+    void (*guess)(void *context, flo_step_lane *lane);
     void *context;
     bool trusting; /* The remembered rate may vouch for a single iteration. */
     bool warm;     /* The matrix has already served on this very step. */
@@ -77,6 +77,6 @@ typedef enum {
 } flo_convergence;
 
 /* Iterates from what the stages hold. */
-flo_convergence flo_newton_run(flo_lane *lane, const flo_newton *newton);
+flo_convergence flo_newton_run(flo_step_lane *lane, const flo_newton *newton);
 
 #endif

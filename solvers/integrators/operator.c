@@ -31,7 +31,7 @@ flo_operator flo_operator_add(flo_program *program, flo_edges *edges)
     return made;
 }
 
-static flo_tap tap_of(const flo_term *term, unsigned flips)
+static flo_tap tap_of(const flo_jacobian_term *term, unsigned flips)
 {
     flo_tap tap = {term->pair.row, term->pair.column, {0}};
     for (unsigned axis = 0; axis < FLO_AXES; axis++)
@@ -63,7 +63,7 @@ static size_t add_taps(flo_program *program, const flo_jacobian *jacobian, const
             stores[i].value = massive ? flo_graph_step(graph) : flo_graph_constant(graph, 0);
     }
     for (size_t i = 0; i < jacobian->terms.count; i++) {
-        const flo_term *term = &jacobian->terms.items[i];
+        const flo_jacobian_term *term = &jacobian->terms.items[i];
         if (term->face != face)
             continue;
         flo_store *store = &stores[flo_taps_find(taps, tap_of(term, 0))];

@@ -23,14 +23,14 @@ enum {
 
 typedef struct {
     const flo_step *step;
-    flo_lane *lane;
+    flo_step_lane *lane;
     double length;
     flo_field start, start_rate, by_time, u[FLO_RODAS_STAGES], z[FLO_RODAS_STAGES];
 } staging;
 
 static staging staging_of(const flo_step *step)
 {
-    flo_lane *lane = step->lanes[0];
+    flo_step_lane *lane = step->lanes[0];
     const size_t variables = lane->base.variables;
     staging self = {.step = step,
                     .lane = lane,
@@ -76,7 +76,7 @@ static double magnitude_of(const staging *self, const flo_field *field)
 static double evaluate(const staging *self, double share)
 {
     const flo_step *step = self->step;
-    flo_lane *lane = self->lane;
+    flo_step_lane *lane = self->lane;
     const double time = share == 1 ? step->end : step->time + share * self->length;
     lane->times[0] = fmin(fmax(time, step->earliest), step->latest);
     lane->residuals++;
@@ -118,7 +118,7 @@ static void differentiate_in_time(const staging *self)
 /* After a failure, the lane's correction shows where. */
 static bool solve(const staging *self, const flo_field *vector)
 {
-    flo_lane *lane = self->lane;
+    flo_step_lane *lane = self->lane;
     lane->solves++;
     const bool solved = lane->space->solve(lane, vector) < 1, finite = magnitude_of(self, vector) < DBL_MAX;
     lane->trouble = finite ? FLO_TROUBLE_NEWTON : FLO_TROUBLE_NOT_FINITE;
@@ -129,7 +129,7 @@ static bool solve(const staging *self, const flo_field *vector)
 
 static bool solve_stage(const staging *self, size_t i)
 {
-    flo_lane *lane = self->lane;
+    flo_step_lane *lane = self->lane;
     const flo_field *u = &self->u[i], *z = &self->z[i];
     flo_mix right = {2, {&lane->corrections[0], &self->by_time, u}, {1, flo_rodas.d[i] * self->length, 1}};
     if (self->step->varying_mass) {
@@ -159,7 +159,7 @@ static void weigh_dense(double s, double values[FLO_RODAS_STAGES], double slopes
 /* Leaves the estimate in the lane's correction, and the stage as it was. */
 static bool estimate_dense_error(const staging *self)
 {
-    flo_lane *lane = self->lane;
+    flo_step_lane *lane = self->lane;
     double values[FLO_RODAS_STAGES], slopes[FLO_RODAS_STAGES];
     weigh_dense(PROBE, values, slopes);
     put(self, &lane->taken[0], (flo_mix){1, {&lane->stages[0]}, {1}});
@@ -176,7 +176,7 @@ static bool estimate_dense_error(const staging *self)
 /* No iteration would fail on a fixed step that is far too long, so the estimate must tell. */
 static bool is_tame(const staging *self)
 {
-    flo_lane *lane = self->lane;
+    flo_step_lane *lane = self->lane;
     lane->trouble = FLO_TROUBLE_ERROR;
     put(self, &lane->corrections[0], (flo_mix){1, {&self->u[LAST]}, {1}});
     const double largest = fmax(magnitude_of(self, &self->start), magnitude_of(self, &lane->stages[0]));
@@ -186,7 +186,7 @@ static bool is_tame(const staging *self)
 flo_convergence flo_rosenbrock_solve(const flo_step *step)
 {
     const staging self = staging_of(step);
-    flo_lane *lane = self.lane;
+    flo_step_lane *lane = self.lane;
     evaluate_stage(&self, 0);
     lane->setups++;
     lane->matrix_c = 1 / (FLO_RODAS_GAMMA * self.length);
@@ -218,7 +218,7 @@ static void finish_row(void *context, const flo_row *row)
 {
     const finishing *self = context;
     const flo_step *step = self->stages.step;
-    const flo_lane *lane = self->stages.lane;
+    const flo_step_lane *lane = self->stages.lane;
     const size_t variables = lane->base.variables;
     for (size_t v = 0; v < variables; v++) {
         for (size_t j = 0; j < self->count; j++)

@@ -64,10 +64,10 @@ size_t flo_stability_points(const flo_problem *problem)
  * all and the slope r, that wave's eigenvalue lies sqrt(a^2 + r^2) - a beyond the others. */
 static double bound_wave(const flo_jacobian *jacobian, const double *values, size_t which)
 {
-    const flo_term *slope = &jacobian->terms.items[which];
+    const flo_jacobian_term *slope = &jacobian->terms.items[which];
     double across = 0;
     for (size_t i = 0; i < jacobian->terms.count; i++) {
-        const flo_term *term = &jacobian->terms.items[i];
+        const flo_jacobian_term *term = &jacobian->terms.items[i];
         if (term->pair.row == slope->pair.row && term->pair.column == slope->pair.row &&
             term->shift[slope->face / 2])
             across += fabs(values[i]);
@@ -81,7 +81,7 @@ static void fill_symbol(const flo_jacobian *jacobian, const double *values, cons
     for (size_t i = 0; i < size * size; i++)
         matrix[i] = 0;
     for (size_t i = 0; i < jacobian->terms.count; i++) {
-        const flo_term *term = &jacobian->terms.items[i];
+        const flo_jacobian_term *term = &jacobian->terms.items[i];
         double phase = 0, value = values[i];
         for (unsigned axis = 0; axis < FLO_AXES; axis++)
             phase += term->shift[axis] * of->angle[axis];

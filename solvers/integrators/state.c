@@ -50,7 +50,7 @@ static void frame_part(void *context, size_t worker_number, size_t number, const
     (void)number;
     framing *self = context;
     const flo_problem *problem = self->stepper->problem;
-    flo_worker *worker = flo_stepper_worker(self->stepper, worker_number);
+    flo_tile_worker *worker = flo_stepper_worker(self->stepper, worker_number);
     const flo_box frame = flo_box_frame(problem, part, part->low[0]);
     flo_patch_shape(&worker->state, &frame, problem->variable_count, 2);
     flo_mix_run(NULL, part, &self->mix, &worker->state.field);

@@ -44,7 +44,7 @@ static void predict_row(void *context, const flo_row *row)
             flo_mix_row(&self->mixes[i], v, row, flo_row_in(self->outs[i], v, row));
 }
 
-static void predict(const solving *self, flo_lane *lane, bool guessing)
+static void predict(const solving *self, flo_step_lane *lane, bool guessing)
 {
     const flo_step *step = self->step;
     const size_t variables = lane->base.variables, order = step->history.order;
@@ -66,7 +66,7 @@ static void predict(const solving *self, flo_lane *lane, bool guessing)
         flo_rows_run(lane->pool, &lane->box, predict_row, &made);
 }
 
-static void guess(void *context, flo_lane *lane)
+static void guess(void *context, flo_step_lane *lane)
 {
     predict(context, lane, true);
 }
@@ -76,7 +76,7 @@ static void solve_lane(void *context, size_t worker, size_t number)
     (void)worker;
     solving *self = context;
     const flo_step *step = self->step;
-    flo_lane *lane = step->lanes[number];
+    flo_step_lane *lane = step->lanes[number];
     const flo_stage_pair *block = has_blocks(step) ? &self->blocks[number] : NULL;
     const double length = step->end - step->time;
     for (unsigned i = 0; i < lane->stage_count; i++) {
@@ -101,7 +101,7 @@ static void solve_lane(void *context, size_t worker, size_t number)
 static void join_blocks(const solving *self)
 {
     const flo_step *step = self->step;
-    flo_lane *lane = step->lanes[0];
+    flo_step_lane *lane = step->lanes[0];
     prediction made = {2, {{5, {&self->start}, {1}}, {5, {&self->start}, {0}}}, {step->result, &lane->base}};
     for (unsigned i = 0; i < 4; i++) {
         const flo_stage_pair *block = &self->blocks[i / 2];
@@ -116,7 +116,7 @@ static void join_blocks(const solving *self)
 }
 
 /* out = c*(J + cM)^-1 M vector, which keeps what is mild and drops what is stiff or algebraic. */
-static void keep_mild(flo_lane *lane, const flo_field *vector, const flo_field *out)
+static void keep_mild(flo_step_lane *lane, const flo_field *vector, const flo_field *out)
 {
     lane->solves++;
     lane->space->mass(lane, vector, out);
@@ -128,7 +128,7 @@ static void keep_mild(flo_lane *lane, const flo_field *vector, const flo_field *
  * steady. It is a multiple of the second difference, whose stiff part goes to the first correction. */
 static void estimate_stiff_error(const flo_step *step)
 {
-    flo_lane *lane = step->lanes[0];
+    flo_step_lane *lane = step->lanes[0];
     const flo_field *stiff = &lane->corrections[0], *mild = &lane->corrections[1];
     flo_field layers[FLO_LAYERS_MAX];
     flo_mix second =
@@ -146,7 +146,7 @@ static void estimate_stiff_error(const flo_step *step)
  * count their errors in the stages. That of stiff components then comes from the residual. */
 static bool settle_result(const flo_step *step)
 {
-    flo_lane *first = step->lanes[0], *lane = step->lanes[1];
+    flo_step_lane *first = step->lanes[0], *lane = step->lanes[1];
     const flo_field *stage = &lane->stages[0], *defect = &lane->corrections[0];
     flo_field layers[FLO_LAYERS_MAX];
     flo_mix rate =
@@ -176,7 +176,7 @@ static bool settle_result(const flo_step *step)
     return true;
 }
 
-flo_convergence flo_step_solve(const flo_step *step, flo_lane **failed)
+flo_convergence flo_step_solve(const flo_step *step, flo_step_lane **failed)
 {
     *failed = step->lanes[0];
     if (step->rules->integrator == FLO_INTEGRATOR_RODAS4)
@@ -208,7 +208,7 @@ static void finish_row(void *context, const flo_row *row)
 {
     const flo_step *step = context;
     const flo_formula *formula = &step->formula;
-    const flo_lane *lane = step->lanes[0];
+    const flo_step_lane *lane = step->lanes[0];
     const size_t variables = lane->base.variables, bytes = row->length * sizeof(double);
     uint32_t top = formula->known;
     for (unsigned i = 0; i < FLO_ESTIMATES; i++)

@@ -15,7 +15,7 @@ typedef struct {
     double time, end, earliest, latest;
     flo_formula formula;
     const flo_field *from, *to; /* Two different fields, with all the layers. */
-    flo_lane *lanes[2];         /* The second is for irk4, */
+    flo_step_lane *lanes[2];    /* The second is for irk4, */
     flo_pool *pair;             /* and this runs them side by side; may be NULL. */
     const flo_field *result;    /* Where irk4 puts its solution. The others leave it in their stage. */
     bool warm;                  /* The stages hold a better guess than the predictor. */
@@ -25,13 +25,13 @@ typedef struct {
     bool varying_mass;          /* For rodas4. The states then have one more layer: the rates. */
     /* For irk4; may be NULL. Makes the second lane's first stage consistent, with the base as a guess
      * of the rates, which it may change. False if it cannot. */
-    bool (*settle)(flo_lane *lane);
+    bool (*settle)(flo_step_lane *lane);
     flo_step_gauge *gauge;
     void *context;
 } flo_step;
 
 /* Solves the stages. After FLO_NEWTON_FAILED, *failed is the lane to ask why. */
-flo_convergence flo_step_solve(const flo_step *step, flo_lane **failed);
+flo_convergence flo_step_solve(const flo_step *step, flo_step_lane **failed);
 /* Writes all layers of `to`, and shows the gauge every row. */
 void flo_step_finish(const flo_step *step);
 

@@ -98,7 +98,7 @@ flo_status flo_stepper_create(const flo_problem *problem, const flo_settings *se
     return FLO_OK;
 }
 
-static void clear_worker(flo_worker *worker)
+static void clear_worker(flo_tile_worker *worker)
 {
     flo_workspace_destroy(&worker->workspace);
     flo_patch_clear(&worker->state);
@@ -157,15 +157,15 @@ void flo_stepper_retile(flo_stepper *stepper, const flo_tiling *tiling)
     stepper->tiling = *tiling;
 }
 
-flo_worker *flo_stepper_worker(flo_stepper *stepper, size_t number)
+flo_tile_worker *flo_stepper_worker(flo_stepper *stepper, size_t number)
 {
-    flo_worker *worker = &stepper->workers[number];
+    flo_tile_worker *worker = &stepper->workers[number];
     if (!worker->workspace)
         worker->workspace = flo_workspace_create(stepper->kernel);
     return worker;
 }
 
-bool flo_stepper_goes_on(flo_stepper *stepper, const flo_worker *worker)
+bool flo_stepper_goes_on(flo_stepper *stepper, const flo_tile_worker *worker)
 {
     if (stepper->pulse && worker == stepper->workers && !stepper->abandoned &&
         !stepper->pulse(stepper->pulse_context))

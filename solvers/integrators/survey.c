@@ -29,9 +29,9 @@ typedef struct {
 /* The derivative along the same pair and axis as term `which`, on the other side; or 0. */
 static flo_ref opposite(flo_graph *graph, const flo_jacobian *jacobian, size_t which, unsigned axis)
 {
-    const flo_term *term = &jacobian->terms.items[which];
+    const flo_jacobian_term *term = &jacobian->terms.items[which];
     for (size_t i = 0; i < jacobian->terms.count; i++) {
-        const flo_term *other = &jacobian->terms.items[i];
+        const flo_jacobian_term *other = &jacobian->terms.items[i];
         if (other->pair.row == term->pair.row && other->pair.column == term->pair.column &&
             other->shift[axis] == -term->shift[axis] && !other->shift[(axis + 1) % FLO_AXES] &&
             !other->shift[(axis + 2) % FLO_AXES])
@@ -48,7 +48,7 @@ static flo_ref transport(flo_graph *graph, const flo_jacobian *jacobian, unsigne
     };
     flo_ref largest = flo_graph_constant(graph, 0);
     for (size_t i = 0, counted = 0; i < jacobian->terms.count && counted < COUNTED_MAX; i++) {
-        const flo_term *term = &jacobian->terms.items[i];
+        const flo_jacobian_term *term = &jacobian->terms.items[i];
         if (!term->shift[axis] || term->shift[(axis + 1) % FLO_AXES] || term->shift[(axis + 2) % FLO_AXES])
             continue;
         counted++;
@@ -91,7 +91,7 @@ static void survey_part(void *context, size_t worker_number, size_t number)
 {
     job *self = context;
     const flo_problem *problem = self->look.stepper->problem;
-    flo_worker *worker = flo_stepper_worker(self->look.stepper, worker_number);
+    flo_tile_worker *worker = flo_stepper_worker(self->look.stepper, worker_number);
     const flo_field *side = &worker->side.field;
     const flo_box part = part_taken(self, number);
     const unsigned mode = flo_subnormals_flush();

@@ -26,7 +26,7 @@ static void run_tile(void *context, size_t worker_number, size_t number)
 {
     const flo_pass *pass = context;
     flo_stepper *stepper = pass->stepper;
-    flo_worker *worker = flo_stepper_worker(stepper, worker_number);
+    flo_tile_worker *worker = flo_stepper_worker(stepper, worker_number);
     if (!flo_stepper_goes_on(stepper, worker))
         return;
     const flo_cut *cut = stepper->cuts.items;

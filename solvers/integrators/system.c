@@ -24,7 +24,7 @@ struct flo_marcher {
     double wanted; /* The first time of dense output. */
     flo_gait gait;
     flo_field state, next, result, rates[FLO_LANES];
-    flo_lane lanes[FLO_LANES];
+    flo_step_lane lanes[FLO_LANES];
     flo_pool *pair;
     flo_step step;
     double sizes[FLO_LANES];
@@ -35,7 +35,7 @@ struct flo_marcher {
     flo_marcher_counts counts;
 };
 
-static void residual(flo_lane *lane, unsigned stage, double c)
+static void residual(flo_step_lane *lane, unsigned stage, double c)
 {
     const flo_marcher *self = lane->context;
     const double *y = lane->stages[stage].values, *base = lane->base.values;
@@ -47,7 +47,7 @@ static void residual(flo_lane *lane, unsigned stage, double c)
         out[i] = -out[i];
 }
 
-static bool setup(flo_lane *lane, unsigned stage, double c)
+static bool setup(flo_step_lane *lane, unsigned stage, double c)
 {
     flo_marcher *self = lane->context;
     self->culprits[lane->number] = 0;
@@ -56,14 +56,14 @@ static bool setup(flo_lane *lane, unsigned stage, double c)
                               &self->culprits[lane->number]);
 }
 
-static double solve(flo_lane *lane, const flo_field *vector)
+static double solve(flo_step_lane *lane, const flo_field *vector)
 {
     const flo_marcher *self = lane->context;
     self->system.solve(self->system.context, lane->number, vector->values);
     return 0;
 }
 
-static void mass(flo_lane *lane, const flo_field *vector, const flo_field *product)
+static void mass(flo_step_lane *lane, const flo_field *vector, const flo_field *product)
 {
     const flo_marcher *self = lane->context;
     self->system.mass(self->system.context, lane->number, vector->values, product->values);
@@ -84,7 +84,7 @@ static double magnitude_of(const flo_marcher *self, size_t unknown, double y)
     return fabs(y) > old ? fabs(y) : old;
 }
 
-static void weigh(flo_lane *lane, size_t variable, const flo_row *row, const double *correction,
+static void weigh(flo_step_lane *lane, size_t variable, const flo_row *row, const double *correction,
                   const double *y)
 {
     (void)variable;
@@ -98,7 +98,7 @@ static void weigh(flo_lane *lane, size_t variable, const flo_row *row, const dou
     self->sizes[lane->number] = largest;
 }
 
-static double size(flo_lane *lane)
+static double size(flo_step_lane *lane)
 {
     flo_marcher *self = lane->context;
     const double largest = self->sizes[lane->number];
@@ -106,7 +106,7 @@ static double size(flo_lane *lane)
     return largest;
 }
 
-static bool settle(flo_lane *lane)
+static bool settle(flo_step_lane *lane)
 {
     const flo_marcher *self = lane->context;
     return self->traits.settle(self->system.context, lane->times[0], lane->stages[0].values,
@@ -146,7 +146,7 @@ static flo_status allot(flo_marcher *self, flo_error *err)
     if (status == FLO_OK && lanes == 2)
         status = flo_field_create(&box, 1, &self->result, err);
     for (unsigned i = 0; status == FLO_OK && i < lanes; i++) {
-        self->lanes[i] = (flo_lane){.space = &space, .context = self, .number = i, .box = box};
+        self->lanes[i] = (flo_step_lane){.space = &space, .context = self, .number = i, .box = box};
         status = flo_lane_allot(&self->lanes[i], &box, 1, lanes, err);
         if (status == FLO_OK)
             status = flo_field_create(&box, 1, &self->rates[i], err);
@@ -237,7 +237,7 @@ void flo_marcher_tolerate(flo_marcher *marcher, double rtol, double atol)
     marcher->atol = atol;
 }
 
-static size_t blame(const flo_marcher *self, const flo_lane *lane)
+static size_t blame(const flo_marcher *self, const flo_step_lane *lane)
 {
     if (lane->trouble == FLO_TROUBLE_SINGULAR)
         return self->culprits[lane->number] < self->system.size ? self->culprits[lane->number] : 0;
@@ -274,7 +274,7 @@ static flo_trouble attempt(flo_marcher *self, const flo_stride *stride, const fl
                    .settle = self->traits.settle ? settle : NULL,
                    .gauge = gauge,
                    .context = self};
-    flo_lane *failed = NULL;
+    flo_step_lane *failed = NULL;
     self->outcome = (flo_outcome){flo_step_solve(&self->step, &failed) == FLO_NEWTON_CONVERGED, {0, -1, -1}};
     if (!self->outcome.converged) {
         self->counts.newton_failures++;

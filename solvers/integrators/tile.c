@@ -16,7 +16,7 @@ typedef struct {
     const flo_pass *pass;
     const flo_problem *problem;
     const flo_scheme *scheme;
-    flo_worker *worker;
+    flo_tile_worker *worker;
     flo_box own, frame;
     bool closed[FLO_AXES]; /* The tile goes all round a periodic axis, and needs no halo there. */
     unsigned slow;
@@ -69,7 +69,7 @@ static void plan_levels(tile *self)
 {
     const flo_pass *pass = self->pass;
     const flo_sweep *sweep = pass->sweep;
-    flo_worker *worker = self->worker;
+    flo_tile_worker *worker = self->worker;
     const flo_box reach = widen(self, &self->own, pass->whole ? 0 : pass->depth);
     flo_box active = {0};
     worker->regions.count = 0;
@@ -281,7 +281,7 @@ static void run_wavefront(tile *self)
     }
 }
 
-void flo_tile_run(const flo_pass *pass, flo_worker *worker, const flo_box *own)
+void flo_tile_run(const flo_pass *pass, flo_tile_worker *worker, const flo_box *own)
 {
     const flo_problem *problem = pass->stepper->problem;
     tile self = {.pass = pass,

@@ -11,13 +11,13 @@ typedef enum {
     FLO_STRUCTURE_MISCOUNTED,
     FLO_STRUCTURE_SINGULAR,
     FLO_STRUCTURE_HIGH_INDEX,
-} flo_verdict;
+} flo_structure_verdict;
 
 typedef FLO_LIST(uint32_t) flo_number_list;
 
 /* Release with flo_structure_clear. */
 typedef struct {
-    flo_verdict verdict;
+    flo_structure_verdict verdict;
     bool semi_explicit;
     uint32_t *matches; /* If sound: each equation's variable. */
     /* Otherwise: the equations that are too many for their variables, and the variables that too
