@@ -8,7 +8,6 @@
 #include "solvers/integrators/rosenbrock.h"
 
 enum {
-    PAIR_UNKNOWNS_MIN = 128, /* A block of fewer is over before a second thread hears of it. */
     USUAL_KRYLOV = 4,
 };
 
@@ -105,7 +104,7 @@ flo_status flo_cache_fit(flo_cache *cache, const flo_box *region, const flo_box 
     cache->region = *region;
     cache->frame = frame_of(problem, region);
     cache->paired =
-        stepper->halves[0] && flo_box_points(region) * problem->variable_count >= PAIR_UNKNOWNS_MIN;
+        stepper->halves[0] && flo_box_points(region) * problem->variable_count >= FLO_PAIR_UNKNOWNS_MIN;
     memcpy(cache->wraps, wraps, sizeof wraps);
     flo_status status =
         flo_memory_check(flo_cache_bytes(problem, &stepper->settings, region), "the Jacobian", err);

@@ -9,8 +9,7 @@
 #include "solvers/integrators/eigen.h"
 
 #define SERIES_STEPS_MAX 0x1p52
-#define RUN_STEPS_MIN 100 /* Automatic ones: longer steps could stride over a smooth pulse unawares. */
-#define MARGIN 0.95       /* Of the method's reach, so that the shortest waves still die away. */
+#define MARGIN 0.95 /* Of the method's reach, so that the shortest waves still die away. */
 
 bool flo_stop_jumps(const flo_problem *problem, size_t stop)
 {
@@ -34,9 +33,8 @@ flo_pacer flo_pacer_make(const flo_problem *problem, const flo_settings *setting
         pacer.frames[i] = stops[i].output ? frames++ : -1;
         gap = i > 0 ? fmax(gap, stops[i].time - stops[i - 1].time) : 0;
     }
-    pacer.longest = fmin(gap, settings->step > 0 ? settings->step
-                                                 : fmin(settings->max_step, pacer.duration / RUN_STEPS_MIN));
     pacer.rules = flo_rules_make(settings, pacer.duration);
+    pacer.longest = fmin(gap, settings->step > 0 ? settings->step : pacer.rules.longest);
     const bool interpolates = settings->integrator == FLO_INTEGRATOR_BDF ||
                               (settings->integrator == FLO_INTEGRATOR_RODAS4 && settings->step == 0);
     pacer.landings = flo_alloc(problem->stop_count, sizeof *pacer.landings);

@@ -4,16 +4,12 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "solvers/linear/rows.h"
+
 #define POINT_MASK ((INT64_C(1) << 37) - 1)
 #define FINITE_MAX INT64_C(0x7fefffffffffffff)
 #define NORMAL_MIN INT64_C(0x0010000000000000)
 _Static_assert(POINT_MASK > (int64_t)FLO_UNKNOWNS_MAX, "every point has a number");
-
-#ifdef __x86_64__
-#define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define VECTORISED
-#endif
 
 static inline int64_t larger(int64_t a, int64_t b)
 {
@@ -39,7 +35,7 @@ static double from_bits(int64_t bits)
     return value;
 }
 
-VECTORISED static int64_t largest_bits(const double *values, size_t length, size_t rows, size_t stride)
+FLO_VECTORISED static int64_t largest_bits(const double *values, size_t length, size_t rows, size_t stride)
 {
     int64_t lanes[FLO_LINE] = {0}, largest = 0;
     for (size_t y = 0; y < rows; y++, values += stride) {

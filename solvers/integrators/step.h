@@ -4,6 +4,10 @@
 
 #include "solvers/integrators/newton.h"
 
+enum {
+    FLO_PAIR_UNKNOWNS_MIN = 128 /* A block of irk4 with fewer is over before a second thread hears of it. */
+};
+
 /* Sees one row of the new solution and of each estimate, before its factor; NULL where there is
  * none. It is called from any thread. */
 typedef void flo_step_gauge(void *context, size_t variable, const flo_row *row, const double *solution,

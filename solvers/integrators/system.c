@@ -13,7 +13,6 @@
 enum {
     FORMAT = 1,
     HEAD_WORDS = 1 + FLO_GAIT_WORDS,
-    PAIR_UNKNOWNS_MIN = 128, /* A block of fewer is over before a second thread hears of it. */
 };
 
 struct flo_marcher {
@@ -170,7 +169,7 @@ flo_status flo_marcher_create(const flo_system *system, const flo_settings *sett
     self->rules.layers += settings->integrator == FLO_INTEGRATOR_RODAS4; /* For the rates. */
     self->gait = flo_gait_start(&self->rules, 0);
     flo_marcher_tolerate(self, settings->rtol, settings->atol);
-    if (system->concurrent && system->size >= PAIR_UNKNOWNS_MIN) {
+    if (system->concurrent && system->size >= FLO_PAIR_UNKNOWNS_MIN) {
         self->pair = flo_pool_create(settings->threads);
         flo_pool_keep_alert(self->pair);
     }
@@ -277,7 +276,6 @@ static flo_trouble attempt(flo_marcher *self, const flo_stride *stride, const fl
     flo_step_lane *failed = NULL;
     self->outcome = (flo_outcome){flo_step_solve(&self->step, &failed) == FLO_NEWTON_CONVERGED, {0, -1, -1}};
     if (!self->outcome.converged) {
-        self->counts.newton_failures++;
         self->worst = blame(self, failed);
         return failed->trouble;
     }

@@ -94,7 +94,7 @@ flo_status flo_marcher_import(flo_marcher *marcher, const double *words, size_t 
 
 /* Since the marcher was made. */
 typedef struct {
-    uint64_t steps, rejections, newton_failures;
+    uint64_t steps, rejections;
     uint64_t residuals, setups, solves;
 } flo_marcher_counts;
 flo_marcher_counts flo_marcher_count(const flo_marcher *marcher);

@@ -78,6 +78,11 @@ typedef struct {
     size_t stop_count;
 } flo_network;
 
+static inline double flo_network_duration(const flo_network *network)
+{
+    return network->stops[network->stop_count - 1].time - network->stops[0].time;
+}
+
 static inline size_t flo_network_time_cell(const flo_network *network)
 {
     return 2 * network->variable_count;

@@ -64,24 +64,6 @@ static bool settle(void *context, double time, double *y, double *rate)
     return flo_settle(((flo_runner *)context)->settler, time, y, rate, NULL) == FLO_OK;
 }
 
-static double duration_of(const flo_network *network)
-{
-    return network->stops[network->stop_count - 1].time - network->stops[0].time;
-}
-
-static flo_status find_start(flo_runner *self, flo_error *err)
-{
-    flo_pencil_initial(self->pencils[0], self->y);
-    for (size_t i = 0; i < self->network->variable_count; i++)
-        if (!isfinite(self->y[i]))
-            return flo_fail(err, FLO_EINVAL, "the initial value of '%s' is not finite",
-                            flo_network_name(self->network, i).text);
-    if (flo_settle(self->settler, self->time, self->y, self->rate, err) == FLO_OK)
-        return FLO_OK;
-    flo_error_prefix(err, "no consistent initial values were found");
-    return FLO_EINVAL;
-}
-
 static flo_status check_explicit(flo_runner *self, flo_error *err)
 {
     const flo_network *network = self->network;
@@ -164,8 +146,8 @@ static flo_status make_marcher(flo_runner *self, flo_error *err)
     if (self->settings.integrator == FLO_INTEGRATOR_RODAS4)
         status = check_rodas(self, err);
     if (status == FLO_OK)
-        status =
-            flo_marcher_create(&system, &self->settings, duration_of(self->network), &self->marcher, err);
+        status = flo_marcher_create(&system, &self->settings, flo_network_duration(self->network),
+                                    &self->marcher, err);
     if (status == FLO_OK)
         flo_marcher_know(self->marcher, &traits);
     return status;
@@ -178,7 +160,7 @@ flo_status flo_runner_create(const flo_network *network, const flo_settings *set
     if (!flo_backend_available(settings->backend))
         return flo_fail(err, FLO_EINVAL, "this processor cannot run the backend %s; leave out --backend",
                         flo_backend_name(settings->backend));
-    if (settings->step > 0 && duration_of(network) / settings->step > FIXED_STEPS_MAX)
+    if (settings->step > 0 && flo_network_duration(network) / settings->step > FIXED_STEPS_MAX)
         return flo_fail(err, FLO_EINVAL, "a step of %g makes more steps than the limit of %g", settings->step,
                         FIXED_STEPS_MAX);
     flo_runner *self = *out = flo_alloc(1, sizeof *self);
@@ -198,7 +180,7 @@ flo_status flo_runner_create(const flo_network *network, const flo_settings *set
         self->settler = flo_settler_create(self->pencils[0], settings);
         self->explicit =
             (flo_explicit){.network = network, .settings = &self->settings, .settler = self->settler};
-        status = find_start(self, err);
+        status = flo_settle_start(self->settler, self->y, self->rate, err);
     }
     if (status == FLO_OK)
         status = implicit ? make_marcher(self, err) : check_explicit(self, err);
@@ -289,7 +271,7 @@ static bool rescue(course *run)
     flo_runner *self = run->runner;
     const size_t size = self->network->variable_count;
     if (self->settings.integrator != FLO_INTEGRATOR_RODAS4 || self->settings.step > 0 ||
-        self->time - run->rescued_at < RESCUE_SHARE * duration_of(self->network))
+        self->time - run->rescued_at < RESCUE_SHARE * flo_network_duration(self->network))
         return false;
     const double *state = flo_marcher_state(self->marcher);
     memcpy(self->y, state, size * sizeof *self->y);

@@ -60,7 +60,7 @@ flo_settler *flo_settler_create(flo_pencil *pencil, const flo_settings *settings
                           .size = network->variable_count,
                           .rtol = fmin(fmax(settings->rtol, 1e-11), 1e-6),
                           .atol = fmin(fmax(settings->atol, 1e-150), 1e-9),
-                          .duration = network->stops[network->stop_count - 1].time - network->stops[0].time,
+                          .duration = flo_network_duration(network),
                           .residual = flo_alloc((2 * PAIRS + 1) * network->variable_count, sizeof(double))};
     for (size_t i = 0; i < PAIRS; i++)
         self->pairs[i] = self->residual + (2 * i + 1) * self->size;
@@ -362,6 +362,19 @@ flo_status flo_settle(flo_settler *settler, double time, double *y, double *rate
     memcpy(y, settler->pairs[POINT], settler->size * sizeof *y);
     memcpy(rate, settler->pairs[POINT] + settler->size, settler->size * sizeof *rate);
     return FLO_OK;
+}
+
+flo_status flo_settle_start(flo_settler *settler, double *y, double *rate, flo_error *err)
+{
+    flo_pencil_initial(settler->pencil, y);
+    for (size_t i = 0; i < settler->size; i++)
+        if (!isfinite(y[i]))
+            return flo_fail(err, FLO_EINVAL, "the initial value of '%s' is not finite",
+                            flo_network_name(settler->network, i).text);
+    if (flo_settle(settler, settler->network->stops[0].time, y, rate, err) == FLO_OK)
+        return FLO_OK;
+    flo_error_prefix(err, "no consistent initial values were found");
+    return FLO_EINVAL;
 }
 
 bool flo_settler_is_ode(flo_settler *settler, double time, const double *y, const double *rate,

@@ -14,6 +14,9 @@ void flo_settler_destroy(flo_settler **settler);
  * charges and holdups are kept. FLO_EFAILED names an equation and its variable, and leaves the
  * guesses as they were. */
 flo_status flo_settle(flo_settler *settler, double time, double *y, double *rate, flo_error *err);
+/* The same from the model's initial values and guesses, and a guess of the rates. FLO_EINVAL if one is not
+ * finite, or none are consistent. */
+flo_status flo_settle_start(flo_settler *settler, double *y, double *rate, flo_error *err);
 
 /* These take consistent values. */
 /* Whether dF/dy' is regular. If not, *culprit is a variable whose rate cannot be solved for. */

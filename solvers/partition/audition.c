@@ -73,7 +73,7 @@ static void run(trial *self)
 double *flo_audition_hold(const flo_audition *audition)
 {
     const flo_network *network = audition->network;
-    const double duration = network->stops[network->stop_count - 1].time - network->stops[0].time;
+    const double duration = flo_network_duration(network);
     trial self = {audition, flo_alloc(network->variable_count, sizeof(double)),
                   flo_alloc(audition->parts, sizeof(double)), flo_alloc(audition->parts, sizeof(double)),
                   TRIAL_OPERATIONS / audition->operations};

@@ -325,8 +325,7 @@ flo_coupling flo_coupling_find(const flo_evaluator *evaluator, const double *y, 
     const size_t variables = network->variable_count, cells = flo_network_cells(network);
     matrix self = {.network = network,
                    .uses = flo_evaluator_uses(evaluator),
-                   .c = FLO_STEPS_ASSUMED /
-                        (network->stops[network->stop_count - 1].time - network->stops[0].time),
+                   .c = FLO_STEPS_ASSUMED / flo_network_duration(network),
                    .rows = flo_alloc(cells, sizeof(term_row)),
                    .slots = flo_alloc(variables, sizeof(size_t)),
                    .costs = flo_alloc(cells, sizeof(double)),

@@ -142,11 +142,6 @@ static void lay_out(divider *self, const uint32_t *part_of, size_t parts)
     self->figures.spread = dearest / cheapest;
 }
 
-static double duration_of(const flo_network *network)
-{
-    return network->stops[network->stop_count - 1].time - network->stops[0].time;
-}
-
 /* A halo's cost shows only once the parts are cut, so it is charged to their groups for another try. */
 static void cut_by_graph(divider *self, size_t parts)
 {
@@ -205,7 +200,7 @@ static bool cut_finely(divider *self, size_t peers)
         self->coupling.groups < FINE_UNKNOWNS_MIN * parts)
         return false;
     uint32_t *part_of = flo_place_by_graph(&self->coupling, self->coupling.costs, parts);
-    const bool suits = cut_rate_of(&self->coupling, part_of) * duration_of(self->network) <=
+    const bool suits = cut_rate_of(&self->coupling, part_of) * flo_network_duration(self->network) <=
                        (method == FLO_METHOD_WR ? FINE_CUT : FLO_STIFF_CUT);
     if (suits) {
         double *loads = measure_loads(self, part_of, parts);
@@ -225,7 +220,7 @@ static bool cut_finely(divider *self, size_t peers)
 static void cut_in_lines(divider *self, size_t parts)
 {
     const size_t groups = self->coupling.groups;
-    const double c = FLO_STEPS_ASSUMED / duration_of(self->network);
+    const double c = FLO_STEPS_ASSUMED / flo_network_duration(self->network);
     flo_pencil_linearise(self->pencil, self->network->stops[0].time, self->division->initial, self->rate);
     for (size_t stripes = groups;;) {
         uint32_t *part_of = flo_alloc(groups, sizeof *part_of);
@@ -259,25 +254,6 @@ static void cut(divider *self, size_t parts)
     free(self->costs);
 }
 
-static flo_status find_start(flo_pencil *pencil, const flo_settings *settings, double *y, double *rate,
-                             flo_error *err)
-{
-    flo_status status = FLO_OK;
-    flo_settler *settler = flo_settler_create(pencil, settings);
-    flo_pencil_initial(pencil, y);
-    const flo_network *network = flo_evaluator_network(flo_pencil_evaluator(pencil));
-    for (size_t i = 0; status == FLO_OK && i < network->variable_count; i++)
-        if (!isfinite(y[i]))
-            status = flo_fail(err, FLO_EINVAL, "the initial value of '%s' is not finite",
-                              flo_network_name(network, i).text);
-    if (status == FLO_OK && flo_settle(settler, network->stops[0].time, y, rate, err) != FLO_OK) {
-        flo_error_prefix(err, "no consistent initial values were found");
-        status = FLO_EINVAL;
-    }
-    flo_settler_destroy(&settler);
-    return status;
-}
-
 flo_status flo_divide(const flo_network *network, const flo_settings *settings, size_t parts,
                       flo_division *division, flo_division_figures *figures, flo_error *err)
 {
@@ -287,8 +263,11 @@ flo_status flo_divide(const flo_network *network, const flo_settings *settings, 
     *division = (flo_division){.initial = flo_alloc(variables, sizeof(double))};
     divider self = {.network = network, .settings = settings, .rate = rate, .division = division};
     flo_status status = flo_pencil_create(evaluator, false, &self.pencil, err);
-    if (status == FLO_OK)
-        status = find_start(self.pencil, settings, division->initial, rate, err);
+    if (status == FLO_OK) {
+        flo_settler *settler = flo_settler_create(self.pencil, settings);
+        status = flo_settle_start(settler, division->initial, rate, err);
+        flo_settler_destroy(&settler);
+    }
     if (status == FLO_OK) {
         self.coupling =
             flo_coupling_find(evaluator, division->initial, rate, settings->partition == FLO_PARTITION_GRAPH);
