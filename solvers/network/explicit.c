@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "common/memory.h"
+#include "solvers/integrators/formula.h"
 
 enum {
     STAGE,
@@ -13,11 +14,14 @@ enum {
     MIDWAY_RATE,
     WHOLE,
     HALVES,
+    PEAKS, /* Of the magnitudes so far. */
+    LAST_RATE,
     VECTORS
 };
 
 /* A run that has taken this many steps, and would take that many more, is given up. */
 static const double PATIENCE_STEPS = 1e6, HOPELESS_STEPS = 1e11;
+static const double LURCH_SHARE = 0.02;
 
 double flo_explicit_stability(flo_integrator integrator)
 {
@@ -29,11 +33,16 @@ static double *vector(const flo_explicit *self, size_t which)
     return self->work + which * self->network->variable_count;
 }
 
+static double clamp(const flo_reach *reach, double time)
+{
+    return fmin(fmax(time, reach->earliest), reach->latest);
+}
+
 /* Where there are no rates, some are left not finite. */
 static void find_rates(flo_explicit *self, const flo_reach *reach, double time, const double *y, double *rate)
 {
     self->evaluations++;
-    if (flo_settle_rates(self->settler, fmin(fmax(time, reach->earliest), reach->latest), y, rate))
+    if (flo_settle_rates(self->settler, clamp(reach, time), y, rate))
         return;
     for (size_t i = 0; i < self->network->variable_count; i++)
         if (!isfinite(rate[i]))
@@ -61,6 +70,44 @@ static void leap(flo_explicit *self, const flo_reach *reach, double time, double
         to[i] = from[i] + (euler ? step : step / 6) * sum[i];
 }
 
+/* The variable whose change in a step itself changed most since the last step, if by a good share of its
+ * size. The number of variables if there is none. */
+static size_t find_lurch(const flo_explicit *self, double step, const double *y, const double *rate)
+{
+    const size_t size = self->network->variable_count;
+    double *peaks = vector(self, PEAKS), *earlier = vector(self, LAST_RATE), most = LURCH_SHARE;
+    size_t worst = size;
+    for (size_t i = 0; i < size; i++) {
+        peaks[i] = fabs(y[i]) > peaks[i] ? fabs(y[i]) : peaks[i];
+        const double lurch = step * fabs(rate[i] - earlier[i]), scale = peaks[i] + self->settings->atol;
+        if (lurch > most * scale) {
+            most = lurch / scale;
+            worst = i;
+        }
+        earlier[i] = rate[i];
+    }
+    return worst;
+}
+
+/* The fastest rate is dear to estimate, and near the 0 of a root it is huge but harmless. So it is looked
+ * at only after a lurch, and ever more seldom while it is not to blame. */
+static flo_status check_stable(flo_explicit *self, const flo_reach *reach, double time, double step,
+                               const double *y, const double *rate, flo_error *err)
+{
+    const size_t worst = find_lurch(self, step, y, rate);
+    if (worst == self->network->variable_count || self->steps < self->next_look)
+        return FLO_OK;
+    self->next_look = self->steps + self->looks++ / 8;
+    const double radius = flo_settler_radius(self->settler, clamp(reach, time), y, rate);
+    const double stable = flo_explicit_stability(self->settings->integrator) / radius;
+    if (!(step > FLO_STABILITY_MARGIN * stable))
+        return FLO_OK;
+    return flo_fail(err, FLO_EFAILED,
+                    "the step of %g is unstable by t = %.6g: '%s' needs one of at most about %.3g; use a "
+                    "smaller --step, leave it out, or use --integrator bdf",
+                    self->settings->step, time, flo_network_name(self->network, worst).text, stable);
+}
+
 static flo_status take_fixed(flo_explicit *self, const flo_reach *reach, double *time, double *y,
                              const double *rate, flo_error *err)
 {
@@ -72,6 +119,8 @@ static flo_status take_fixed(flo_explicit *self, const flo_reach *reach, double 
     }
     double end = self->origin + (double)++self->taken * step;
     end = end > reach->limit - 1e-9 * step ? reach->limit : end;
+    if (check_stable(self, reach, *time, end - *time, y, rate, err) != FLO_OK)
+        return FLO_EFAILED;
     leap(self, reach, *time, end - *time, y, rate, y);
     for (size_t i = 0; i < self->network->variable_count; i++)
         if (!isfinite(y[i]))
@@ -110,10 +159,11 @@ static flo_status take_automatic(flo_explicit *self, const flo_reach *reach, dou
                                  const double *rate, flo_error *err)
 {
     const flo_network *network = self->network;
-    const double end = network->stops[network->stop_count - 1].time, duration = end - network->stops[0].time;
+    const double end = network->stops[network->stop_count - 1].time, duration = flo_network_duration(network);
+    const double longest = flo_rules_make(self->settings, duration).longest;
     const double exponent = self->settings->integrator == FLO_INTEGRATOR_EULER ? -1 / 2.0 : -1 / 5.0;
     for (size_t worst = 0;;) {
-        const double wanted = fmin(self->step > 0 ? self->step : 1e-6 * duration, self->settings->max_step);
+        const double wanted = fmin(self->step > 0 ? self->step : 1e-6 * duration, longest);
         const bool lands = wanted >= reach->limit - *time;
         const double step = lands ? reach->limit - *time : wanted,
                      error = try_step(self, reach, *time, step, y, rate, &worst);

@@ -1,6 +1,6 @@
 /* Euler's method and the classical Runge-Kutta method on a network that is an ODE. Without a fixed
  * step, each is taken whole and in two halves, and their difference is kept within the tolerances;
- * that also keeps it stable. */
+ * that also keeps it stable. A fixed step that turns unstable ends the run. */
 #ifndef FLO_SOLVERS_NETWORK_EXPLICIT_H
 #define FLO_SOLVERS_NETWORK_EXPLICIT_H
 
@@ -15,8 +15,11 @@ typedef struct {
     uint64_t steps, evaluations;
     double step, origin, limit; /* The next automatic step; where the fixed ones count from, and to. */
     uint64_t taken;
+    uint64_t looks, next_look; /* At stability: how many so far, and the first step that may take another. */
     double *work;
 } flo_explicit;
+
+#define FLO_STABILITY_MARGIN 1.1 /* On the stable step, since the fastest rate is only estimated. */
 
 /* The largest stable product of the step and a rate of decay. */
 double flo_explicit_stability(flo_integrator integrator);

@@ -78,7 +78,7 @@ static flo_status check_explicit(flo_runner *self, flo_error *err)
     for (size_t i = 1; i < network->stop_count; i++)
         step = fmax(step, fmin(self->settings.step, network->stops[i].time - network->stops[i - 1].time));
     const double stable = step > 0 ? flo_runner_survey(self).stable_step : INFINITY;
-    if (step > 1.1 * stable) /* The margin is for the estimate. */
+    if (step > FLO_STABILITY_MARGIN * stable)
         return flo_fail(
             err, FLO_EINVAL,
             "a step of %g is unstable: %s needs at most about %.3g here; leave out --step, or use bdf",

@@ -181,6 +181,39 @@ START_TEST(what_cannot_be_solved_is_named)
 }
 END_TEST
 
+START_TEST(no_integrator_strides_over_a_smooth_pulse)
+{
+    static const char *const solvers[] = {"integrator: euler", "integrator: rk4", "integrator: bdf",
+                                          "integrator: rodas4", "integrator: irk4"};
+    for (size_t i = 0; i < sizeof solvers / sizeof *solvers; i++)
+        expect_with("variables: {y: 0}\nequations:\n- der(y) = 100*exp(-(100*t - 70)^2)\n" TO_ONE, solvers[i],
+                    (double[]){sqrt(M_PI)}, 1, 1e-3);
+}
+END_TEST
+
+START_TEST(a_fixed_step_that_turns_unstable_ends_the_run)
+{
+    static const char *const factors[] = {"100*t", "100*(t > 1.7)"}, *const integrators[] = {"euler", "rk4"};
+    for (size_t i = 0; i < 4; i++) {
+        char *text = flo_format("variables: {big: 1e9, y: 1}\nequations:\n- der(big) = 0\n- der(y) = "
+                                "%s*(cos(t) - y)\ntime: {to: 2}\nsolver: {integrator: %s, step: 0.05}",
+                                factors[i / 2], integrators[i % 2]);
+        expect_failure(text, FLO_EFAILED, "'y' needs one of at most");
+        free(text);
+    }
+}
+END_TEST
+
+START_TEST(a_fixed_step_goes_on_through_an_empty_tank_and_a_rough_inflow)
+{
+    static const char *const solvers[] = {"integrator: euler, step: 0.01", "integrator: rk4, step: 0.01"};
+    for (size_t i = 0; i < 2; i++)
+        expect_with("variables: {h: 1, q: 0}\nequations:\n- der(h) = -sqrt(max(h, 0))\n- der(q) = "
+                    "cos(50*pi*t)\ntime: {to: 4}",
+                    solvers[i], (double[]){0, 0}, 2, 1e-3);
+}
+END_TEST
+
 START_TEST(the_survey_finds_the_fastest_rate_of_a_dae)
 {
     static const char *const equations[] = {"der(a) = -b, b = 50*a", "der(a) + der(b) = -150*a, b = 2*a"};
@@ -242,6 +275,9 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, a_sum_that_all_equations_share_stays_sparse);
     tcase_add_test(tests, lets_may_use_their_own_array_in_either_direction);
     tcase_add_test(tests, what_cannot_be_solved_is_named);
+    tcase_add_test(tests, no_integrator_strides_over_a_smooth_pulse);
+    tcase_add_test(tests, a_fixed_step_that_turns_unstable_ends_the_run);
+    tcase_add_test(tests, a_fixed_step_goes_on_through_an_empty_tank_and_a_rough_inflow);
     tcase_add_test(tests, the_survey_finds_the_fastest_rate_of_a_dae);
     tcase_add_test(tests, an_open_parameter_changes_the_result_without_reading_the_model_again);
 }
