@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/text.h"
 #include "tests/support/suite.h"
 #include "tests/support/voyage.h"
 
@@ -93,6 +94,29 @@ START_TEST(no_technique_is_needed_for_a_right_answer)
 }
 END_TEST
 
+/* Against the paper's best variant, which has one output. */
+START_TEST(the_examples_of_dawrs_take_less_work_than_in_the_paper)
+{
+    static const double iterations[] = {94, 419, 53}, residuals[] = {10685, 30349, 3089};
+    char *path = flo_format("examples/dawrs-%d.yaml", _i + 1);
+    flo_bytes raw = {0};
+    flo_error err;
+    ck_assert_ok(flo_text_read_file(path, 1 << 16, &raw, &err), &err);
+    char *text = flo_format("%.*s", (int)raw.size, (const char *)raw.data), *times = strstr(text, "\ntime:");
+    ck_assert_ptr_nonnull(times);
+    times[1] = '#';
+    char *model = flo_format("%s\ntime: {to: 1}\n", text);
+    launch(model, "--split=2 --atol=0 --tolerance=1e-7", "--method=wr", 1, "lan", 1e9, 1);
+    ck_assert_double_le(flo_voyage_finish(&voyage), 1e-5);
+    ck_assert_double_lt(flo_voyage_figure(&voyage, "iterations"), iterations[_i]);
+    ck_assert_double_lt(flo_voyage_figure(&voyage, "rhs_evaluations"), residuals[_i]);
+    flo_bytes_clear(&raw);
+    free(model);
+    free(text);
+    free(path);
+}
+END_TEST
+
 START_TEST(a_slow_window_is_split)
 {
     launch("dawrs-2", "K=20000 --split=2 --rtol=1e-5 --tolerance=1e-6", "--method=wr", 1, "lan", 1e9, 1);
@@ -164,6 +188,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, no_technique_is_needed_for_a_right_answer, 0,
                         sizeof omissions / sizeof *omissions);
     tcase_add_test(tests, peers_share_the_busy_parts_of_a_large_network);
+    tcase_add_loop_test(tests, the_examples_of_dawrs_take_less_work_than_in_the_paper, 0, 3);
     tcase_add_test(tests, a_slow_window_is_split);
     tcase_add_loop_test(tests, a_cut_that_cannot_converge_is_named_and_never_gives_a_wrong_answer, 0, 5);
     tcase_add_loop_test(tests, a_blow_up_names_its_variable, 0, 2);
