@@ -10,11 +10,14 @@
 #include "common/process.h"
 #include "common/terminal.h"
 #include "common/text.h"
+#include "proto/invite_paste.h"
 
 enum {
     SELF_TEST_SECONDS = 120,
     LOOK_MILLISECONDS = 5000, /* For a membership, where the file system does not tell of one. */
     SERVICE_LOOKS = 50,
+    PASTE_BYTES_MAX = 1 << 16,
+    PASTE_MILLISECONDS = 200,
 };
 
 static flo_status read_proxy(const flo_arguments *arguments, flo_limits *limits, flo_error *err)
@@ -23,15 +26,27 @@ static flo_status read_proxy(const flo_arguments *arguments, flo_limits *limits,
     return proxy ? flo_limits_set(limits, "proxy", proxy, err) : FLO_OK;
 }
 
+/* A terminal's input has no end, so a paste is over when no more of it follows. */
+static bool more_may_come(void)
+{
+    return !isatty(STDIN_FILENO) ||
+           poll(&(struct pollfd){STDIN_FILENO, POLLIN, 0}, 1, PASTE_MILLISECONDS) > 0;
+}
+
 static flo_status read_invite(const char *operand, flo_invite *invite, flo_error *err)
 {
-    char line[2048] = "";
     if (strcmp(operand, "-") != 0)
-        return flo_invite_parse(operand, invite, err);
-    if (!fgets(line, sizeof line, stdin))
-        return flo_fail(err, FLO_EINVAL, "there is no invite on standard input");
-    line[strcspn(line, "\r\n")] = '\0';
-    return flo_invite_parse(line, invite, err);
+        return flo_invite_find(operand, strlen(operand), invite, err);
+    char pasted[PASTE_BYTES_MAX];
+    size_t size = 0;
+    flo_status status = flo_fail(err, FLO_EINVAL, "there is no invite on standard input");
+    for (ssize_t more; (more = read(STDIN_FILENO, pasted + size, sizeof pasted - size)) > 0;) {
+        size += (size_t)more;
+        status = flo_invite_find(pasted, size, invite, err);
+        if (status == FLO_OK || !more_may_come())
+            break;
+    }
+    return status;
 }
 
 /* Locks the folder, and joins with the invite if one is given. *lock is -1 or open, whatever the status. */
