@@ -51,37 +51,57 @@ static bool take_time(const char **at, unsigned *minute)
     return rest < 60 && *minute <= FLO_DAY_MINUTES;
 }
 
-static bool take_span(const char **at, flo_hours *hours)
+typedef enum {
+    MALFORMED,
+    ONE_DAY,
+    DAYS,
+    TIMES,
+    DAYS_AND_TIMES
+} span_form;
+
+static span_form take_span(const char **at, flo_hours *hours)
 {
     unsigned first = 0, last = 6, from = 0, to = FLO_DAY_MINUTES;
     const bool has_days = isalpha((unsigned char)**at);
     if (has_days) {
         if (!take_day(at, &first))
-            return false;
+            return MALFORMED;
         last = first;
         if (take(at, '-') && !take_day(at, &last))
-            return false;
+            return MALFORMED;
         skip_spaces(at);
     }
-    if ((!has_days || isdigit((unsigned char)**at)) &&
-        !(take_time(at, &from) && take(at, '-') && take_time(at, &to) && from != to))
-        return false;
+    const bool has_times = !has_days || isdigit((unsigned char)**at);
+    if (has_times && !(take_time(at, &from) && take(at, '-') && take_time(at, &to) && from != to &&
+                       from < to + FLO_DAY_MINUTES))
+        return MALFORMED;
     for (unsigned day = first; day <= last + (last < first ? 7 : 0); day++)
         for (unsigned minute = from; minute < to + (to < from ? FLO_DAY_MINUTES : 0); minute++) {
             const unsigned bit = (day * FLO_DAY_MINUTES + minute) % FLO_WEEK_MINUTES;
             hours->bits[bit / 8] |= (uint8_t)(1 << bit % 8);
         }
-    return true;
+    if (has_times)
+        return has_days ? DAYS_AND_TIMES : TIMES;
+    return first == last ? ONE_DAY : DAYS;
+}
+
+/* "Mon, Wed 18-8" and "Sat 0-8, 18-24" read as one span to many, and would allow more than they meant. */
+static bool is_ambiguous(span_form before, span_form next)
+{
+    return (before == ONE_DAY && next == DAYS_AND_TIMES) || (before != TIMES && next == TIMES);
 }
 
 bool flo_hours_parse(const char *text, flo_hours *hours)
 {
     const char *at = strcasecmp(text, "always") == 0 ? "0-24" : text;
     flo_hours read = {0};
-    do
-        if (!take_span(&at, &read))
+    span_form before = TIMES;
+    do {
+        const span_form form = take_span(&at, &read);
+        if (form == MALFORMED || is_ambiguous(before, form))
             return false;
-    while (take(&at, ','));
+        before = form;
+    } while (take(&at, ','));
     if (!*at)
         *hours = read;
     return !*at;

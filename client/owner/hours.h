@@ -15,7 +15,8 @@ typedef struct {
 } flo_hours;
 
 /* Reads "always", or spans such as "Mon-Fri 18:00-8:00, Sat-Sun". A span without days is daily, and one
- * that passes midnight belongs to the day on which it begins. False if it is anything else. */
+ * that passes midnight belongs to the day on which it begins. False if it is anything else, or if a span
+ * might be meant to share the days or times of its neighbour. */
 bool flo_hours_parse(const char *text, flo_hours *hours);
 /* `minute` counts from Monday 0:00. */
 bool flo_hours_allow(const flo_hours *hours, unsigned minute);

@@ -1,5 +1,6 @@
 #include "client/owner/limits.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -7,6 +8,7 @@
 #include "common/memory.h"
 #include "common/number.h"
 #include "common/suggest.h"
+#include "common/text.h"
 #include "proto/post.h"
 
 enum {
@@ -180,32 +182,76 @@ flo_limits flo_limits_default(void)
     return limits;
 }
 
-flo_status flo_limits_set(flo_limits *limits, const char *key, const char *value, flo_error *err)
-{
-    const char *names[KEYS];
-    for (key_number number = 0; number < KEYS; number++) {
-        const flo_option *entry = &flo_limit_keys[number];
-        names[number] = entry->name;
-        if (strcmp(key, entry->name) != 0)
-            continue;
-        flo_limits changed = *limits;
-        if (!read_value(&changed, number, strcmp(value, "default") == 0 ? entry->value : value))
-            return flo_fail(err, FLO_EINVAL, "%s takes%s; not '%.60s'", key, strchr(entry->help, ':') + 1,
-                            value);
-        *limits = changed;
-        return FLO_OK;
-    }
-    const flo_hint hint = flo_suggest_hint(key, names, KEYS);
-    return flo_fail(err, FLO_EINVAL, "unknown setting '%.60s'%s", key,
-                    *hint.text ? hint.text : "; see 'flotilla-client set --help'");
-}
-
 static char *trim(char *text)
 {
     text += strspn(text, " \t");
     for (char *end = strchr(text, '\0'); end > text && (end[-1] == ' ' || end[-1] == '\t');)
         *--end = '\0';
     return text;
+}
+
+static bool is_quote(uint32_t character)
+{
+    return character == '"' || character == '\'' || (character >= 0x2018 && character <= 0x201e);
+}
+
+/* No value holds a quote or a long dash, but those that are pasted do. The caller frees it. */
+static char *plain_value(const char *value)
+{
+    flo_bytes clean = {0};
+    flo_text_decode((flo_encoding){.unit = 1}, (const uint8_t *)value, strlen(value), &clean);
+    char *text = (char *)clean.data;
+    size_t used = 0;
+    for (size_t at = 0, length; text[at]; at += length) {
+        const uint32_t character = flo_text_character(text + at, &length);
+        if (is_quote(character)) {
+            text[used++] = ' ';
+        } else if (character >= 0x2010 && character <= 0x2014) {
+            text[used++] = '-';
+        } else {
+            memmove(text + used, text + at, length);
+            used += length;
+        }
+    }
+    text[used] = '\0';
+    char *plain = flo_copy_text(trim(text));
+    flo_bytes_clear(&clean);
+    return plain;
+}
+
+static const char *advise(key_number key, const char *value)
+{
+    const char *comma = strchr(value, ',');
+    if (comma && key == HOURS)
+        return "; give each span its own days and times, as in Mon 9-17, Sat 0-24";
+    return comma && isdigit((unsigned char)comma[1]) ? "; write a decimal point, and no commas" : "";
+}
+
+static flo_status set_value(flo_limits *limits, key_number key, const char *value, flo_error *err)
+{
+    const flo_option *entry = &flo_limit_keys[key];
+    flo_limits changed = *limits;
+    char *plain = plain_value(value);
+    const bool valid = read_value(&changed, key, strcmp(plain, "default") == 0 ? entry->value : plain);
+    free(plain);
+    if (!valid)
+        return flo_fail(err, FLO_EINVAL, "%s takes%s; not '%.60s'%s", entry->name,
+                        strchr(entry->help, ':') + 1, value, advise(key, value));
+    *limits = changed;
+    return FLO_OK;
+}
+
+flo_status flo_limits_set(flo_limits *limits, const char *key, const char *value, flo_error *err)
+{
+    const char *names[KEYS];
+    for (key_number number = 0; number < KEYS; number++) {
+        names[number] = flo_limit_keys[number].name;
+        if (strcmp(key, names[number]) == 0)
+            return set_value(limits, number, value, err);
+    }
+    const flo_hint hint = flo_suggest_hint(key, names, KEYS);
+    return flo_fail(err, FLO_EINVAL, "unknown setting '%.60s'%s", key,
+                    *hint.text ? hint.text : "; see 'flotilla-client set --help'");
 }
 
 static flo_status read_line(flo_limits *limits, char *line, flo_error *err)
@@ -217,10 +263,12 @@ static flo_status read_line(flo_limits *limits, char *line, flo_error *err)
     const char *value = trim(line);
     if (strcmp(key, "version") != 0)
         return flo_limits_set(limits, key, value, err);
+    char *plain = plain_value(value);
     uint64_t version;
-    return flo_whole_parse(value, &version) && version == FORMAT
-               ? FLO_OK
-               : flo_fail(err, FLO_EINVAL, "this release reads only version %d of the settings", FORMAT);
+    const bool known = flo_whole_parse(plain, &version) && version == FORMAT;
+    free(plain);
+    return known ? FLO_OK
+                 : flo_fail(err, FLO_EINVAL, "this release reads only version %d of the settings", FORMAT);
 }
 
 flo_status flo_limits_read(flo_limits *limits, const char *text, const char *name, flo_error *err)

@@ -30,6 +30,16 @@ START_TEST(amounts_are_read_with_their_units)
 }
 END_TEST
 
+START_TEST(values_may_be_quoted_and_typeset)
+{
+    const flo_limits plain = read_text("hours = 12-13, Sat-Sun, Mon-Fri 18-8");
+    flo_limits pasted = read_text("version = \"1\"\ncpu = '25%'\nhours = “12–13, Sat–Sun, Mon–Fri 18—8”");
+    ck_assert_mem_eq(&pasted.hours, &plain.hours, sizeof plain.hours);
+    ck_assert_ok(flo_limits_set(&pasted, "disk", " 2\u00a0GB", &err), &err);
+    ck_assert(pasted.cpu == 0.25 && pasted.disk == 2e9);
+}
+END_TEST
+
 static const char *const bad_lines[][2] = {
     {"cores = 0", "cores takes"},
     {"cores = 1.5", "cores takes"},
@@ -47,6 +57,12 @@ static const char *const bad_lines[][2] = {
     {"hours = Mon,", "hours takes"},
     {"hours = 8:5-9", "hours takes"},
     {"hours = 8am-5pm", "hours takes"},
+    {"hours = 24-0", "hours takes"},
+    {"hours = Mon, Wed 18-8", "its own days and times"},
+    {"hours = Mon-Fri 0-8, 18-24", "its own days and times"},
+    {"hours = Sat-Sun, 9-17", "its own days and times"},
+    {"disk = 1,5GB", "decimal point"},
+    {"cpu = 5'0%", "cpu takes"},
     {"proxy = http://a:1", "socks5://"},
     {"proxy = a", "HOST:PORT"},
     {"cpu: 50%", "expected KEY = VALUE"},
@@ -182,6 +198,7 @@ END_TEST
 void flo_add_tests(TCase *tests)
 {
     tcase_add_test(tests, amounts_are_read_with_their_units);
+    tcase_add_test(tests, values_may_be_quoted_and_typeset);
     tcase_add_loop_test(tests, a_bad_line_is_named_and_the_others_still_count, 0,
                         sizeof bad_lines / sizeof *bad_lines);
     tcase_add_test(tests, every_default_in_the_template_can_be_set_as_it_stands);
