@@ -142,7 +142,8 @@ static flo_status loop(volunteer *self, flo_error *err)
             return FLO_OK;
         if (!self->shift && decree->clear_disk)
             flo_steward_clear_disk(self->steward);
-        const bool begins = !self->shift && !decree->dismiss && now >= self->begin_at;
+        const bool begins = !self->shift && !decree->dismiss && now >= self->begin_at &&
+                            !(self->steward && flo_steward_is_clearing(self->steward));
         const flo_status status = begins ? begin_shift(self, now, err) : FLO_OK;
         if (status != FLO_OK)
             return status;

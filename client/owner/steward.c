@@ -182,9 +182,14 @@ void flo_steward_post(flo_steward *self, json_t *status)
     self->status = status;
 }
 
+bool flo_steward_is_clearing(const flo_steward *self)
+{
+    return self->clear_disk || (flo_aide_is_busy(self->clerk) && self->errand.clear_disk);
+}
+
 void flo_steward_clear_disk(flo_steward *self)
 {
-    self->clear_disk |= !(flo_aide_is_busy(self->clerk) && self->errand.clear_disk);
+    self->clear_disk |= !flo_steward_is_clearing(self);
 }
 
 /* An idle client saves seldom, to let the disk sleep. */
@@ -202,7 +207,9 @@ double flo_steward_send(flo_steward *self, double now)
     const flo_limits *limits = &self->situation->orders.limits;
     const double interval = self->situation->holds_work ? WORKING_LOOK_SECONDS : LOOK_SECONDS;
     if (!flo_aide_is_busy(self->clerk)) {
-        const bool reads = now >= self->read_at + interval, saves = should_save(self, now);
+        const bool clears =
+            self->clear_disk && !self->errand.clear_disk; /* One that failed waits its turn. */
+        const bool reads = clears || now >= self->read_at + interval, saves = should_save(self, now);
         if (reads || saves || self->status)
             send_clerk(self, reads, saves, now);
     }

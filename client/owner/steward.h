@@ -27,8 +27,9 @@ void flo_steward_watch(const flo_steward *self, struct pollfd watches[FLO_STEWAR
 void flo_steward_collect(flo_steward *self, const struct pollfd watches[FLO_STEWARD_WATCHES], double now);
 /* Takes a status to write, in place of one that has yet to be. */
 void flo_steward_post(flo_steward *self, json_t *status);
-/* Has the checkpoints removed. The shelf must stay closed until the situation's disk shows it. */
+/* Has the checkpoints removed. The shelf must stay closed while flo_steward_is_clearing. */
 void flo_steward_clear_disk(flo_steward *self);
+bool flo_steward_is_clearing(const flo_steward *self);
 /* Starts the errands that are due, and returns when the next is. */
 double flo_steward_send(flo_steward *self, double now);
 
