@@ -20,7 +20,8 @@ JOBS ?= $(shell nproc)
 RULES = $(MAKE) --no-print-directory -f rules.mk BUILD=$(BUILD) PREFIX=$(PREFIX) \
 	$(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all demo install check soak soak-broken bench lint format deb check-packages check-slurm clean
+.PHONY: all demo install check check-browser soak soak-broken bench fuzz lint format deb check-packages \
+	check-slurm clean
 .NOTPARALLEL:
 
 all demo install:
@@ -43,7 +44,6 @@ lint format:
 	@packaging/install-packages build test lint
 	@+$(RULES) $@
 
-.PHONY: check-browser
 check-browser:
 	@packaging/install-packages build test browser
 	@+$(RULES) $@

@@ -18,7 +18,7 @@ struct flo_shift {
     flo_shelf *shelf;
     flo_uplink *uplink;
     flo_peer *peer;
-    flo_worker *worker;
+    flo_task_worker *worker;
     flo_contribution told;
     bool released;
 };
@@ -65,7 +65,7 @@ static flo_status start(flo_shift *self, flo_priority_class priority, flo_error 
     self->peer = flo_peer_create(&config);
     flo_uplink_serve(self->uplink, self->peer);
     const flo_workshop workshop = {.shelf = self->shelf, .threads = options->threads};
-    return flo_worker_create(&workshop, priority, options->throttle, &self->worker, err);
+    return flo_task_worker_create(&workshop, priority, options->throttle, &self->worker, err);
 }
 
 flo_status flo_shift_begin(const flo_volunteer_options *options, flo_priority_class priority, flo_shift **out,
@@ -87,9 +87,10 @@ bool flo_shift_end(flo_shift **handle, double seconds)
         return true;
     flo_ration_call_off(true);
     flo_uplink_destroy(&self->uplink);
-    if (self->worker && flo_worker_is_busy(self->worker) && !flo_worker_collect(self->worker, seconds))
+    if (self->worker && flo_task_worker_is_busy(self->worker) &&
+        !flo_task_worker_collect(self->worker, seconds))
         return false;
-    flo_worker_destroy(&self->worker);
+    flo_task_worker_destroy(&self->worker);
     flo_peer_destroy(&self->peer);
     flo_shelf_close(&self->shelf);
     free(self);
@@ -114,7 +115,7 @@ flo_shift_news flo_shift_turn(flo_shift *self, const flo_decree *decree)
     flo_uplink_give_out(self->uplink);
     flo_task *task = flo_peer_next_task(self->peer, flo_clock_now());
     if (task)
-        flo_worker_give(self->worker, task, decree->shelf);
+        flo_task_worker_give(self->worker, task, decree->shelf);
 
     flo_shift_news news = {.peer = flo_peer_describe(self->peer, flo_clock_now()),
                            .port = flo_uplink_port(self->uplink)};
@@ -138,10 +139,10 @@ flo_shift_news flo_shift_turn(flo_shift *self, const flo_decree *decree)
 
 void flo_shift_wait(flo_shift *self, double deadline, struct pollfd *watches, size_t count)
 {
-    struct pollfd all[1 + FLO_SHIFT_WATCHES_MAX] = {flo_worker_watch(self->worker)};
+    struct pollfd all[1 + FLO_SHIFT_WATCHES_MAX] = {flo_task_worker_watch(self->worker)};
     memcpy(all + 1, watches, count * sizeof *watches);
     flo_uplink_wait(self->uplink, fmin(deadline, flo_peer_deadline(self->peer)), all, 1 + count);
     memcpy(watches, all + 1, count * sizeof *watches);
-    if (all[0].revents != 0 && flo_worker_collect(self->worker, 0))
+    if (all[0].revents != 0 && flo_task_worker_collect(self->worker, 0))
         flo_peer_task_done(self->peer, flo_clock_now());
 }

@@ -19,7 +19,7 @@ enum {
 
 static const double NAP_SECONDS = 0.05;
 
-struct flo_worker {
+struct flo_task_worker {
     flo_workshop workshop;
     flo_priority_class priority;
     double throttle;
@@ -49,7 +49,7 @@ static void rest_until(double end)
 
 static void work(void *context)
 {
-    flo_worker *worker = context;
+    flo_task_worker *worker = context;
     if (!worker->lowered)
         lower_priority(worker->priority);
     worker->lowered = true;
@@ -61,18 +61,18 @@ static void work(void *context)
     rest_until(began + (flo_clock_now() - began) / worker->throttle);
 }
 
-flo_status flo_worker_create(const flo_workshop *workshop, flo_priority_class priority, double throttle,
-                             flo_worker **out, flo_error *err)
+flo_status flo_task_worker_create(const flo_workshop *workshop, flo_priority_class priority, double throttle,
+                                  flo_task_worker **out, flo_error *err)
 {
-    flo_worker *worker = *out = flo_alloc(1, sizeof *worker);
-    *worker = (flo_worker){*workshop, priority, throttle, .shelf_bytes_set = INFINITY};
+    flo_task_worker *worker = *out = flo_alloc(1, sizeof *worker);
+    *worker = (flo_task_worker){*workshop, priority, throttle, .shelf_bytes_set = INFINITY};
     const flo_status status = flo_aide_create(work, worker, &worker->aide, err);
     if (status != FLO_OK)
-        flo_worker_destroy(out);
+        flo_task_worker_destroy(out);
     return status;
 }
 
-void flo_worker_destroy(flo_worker **worker)
+void flo_task_worker_destroy(flo_task_worker **worker)
 {
     if (*worker)
         flo_aide_destroy(&(*worker)->aide);
@@ -80,24 +80,24 @@ void flo_worker_destroy(flo_worker **worker)
     *worker = NULL;
 }
 
-void flo_worker_give(flo_worker *worker, flo_task *task, double shelf_bytes)
+void flo_task_worker_give(flo_task_worker *worker, flo_task *task, double shelf_bytes)
 {
     worker->task = task;
     worker->shelf_bytes = shelf_bytes;
     flo_aide_begin(worker->aide);
 }
 
-bool flo_worker_is_busy(const flo_worker *worker)
+bool flo_task_worker_is_busy(const flo_task_worker *worker)
 {
     return flo_aide_is_busy(worker->aide);
 }
 
-struct pollfd flo_worker_watch(const flo_worker *worker)
+struct pollfd flo_task_worker_watch(const flo_task_worker *worker)
 {
     return flo_aide_watch(worker->aide);
 }
 
-bool flo_worker_collect(flo_worker *worker, double seconds)
+bool flo_task_worker_collect(flo_task_worker *worker, double seconds)
 {
     return flo_aide_collect(worker->aide, seconds);
 }

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +9,7 @@
 #include <unistd.h>
 
 #include "common/memory.h"
+#include "common/process.h"
 
 struct flo_aide {
     void (*job)(void *context);
@@ -48,11 +48,7 @@ flo_status flo_aide_create(void (*job)(void *context), void *context, flo_aide *
     aide->given = eventfd(0, EFD_CLOEXEC);
     aide->over = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     const bool ready = aide->given >= 0 && aide->over >= 0;
-    sigset_t all, old;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &old);
-    const int cause = ready ? pthread_create(&aide->thread, NULL, serve, aide) : errno;
-    pthread_sigmask(SIG_SETMASK, &old, NULL);
+    const int cause = ready ? flo_process_start_thread(&aide->thread, serve, aide) : errno;
     *out = ready && cause == 0 ? aide : NULL;
     if (*out)
         return FLO_OK;

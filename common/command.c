@@ -46,9 +46,8 @@ static void list_commands(const flo_program *program, FILE *stream)
     fprintf(stream, "%s\n\nUsage: %s COMMAND [OPTION...]\n\n", program->summary, program->name);
     for (size_t i = 0; i < program->command_count; i++) {
         const flo_command *command = program->commands[i];
-        if (command->run)
-            fprintf(stream, "  %s %-*s %s\n", command->name, 15 - (int)strlen(command->name),
-                    command->operands, command->summary);
+        fprintf(stream, "  %s %-*s %s\n", command->name, 15 - (int)strlen(command->name), command->operands,
+                command->summary);
     }
     fprintf(stream,
             "\n'%s COMMAND --help' gives a command's options and an example; --version, the release.\n",
@@ -61,8 +60,7 @@ static void describe_command(const flo_program *program, const flo_command *comm
            *command->operands ? " " : "", command->summary);
     const flo_option *option;
     for (size_t i = 0; (option = flo_command_option(command, i)); i++)
-        if (option->help)
-            printf("  %-22s %s\n", flo_option_usage(option).text, option->help);
+        printf("  %-22s %s\n", flo_option_usage(option).text, option->help);
     if (command->keys)
         printf("\nKeys, with their defaults:\n");
     for (const flo_option *key = command->keys; key && key->name; key++)
@@ -104,8 +102,6 @@ static flo_status take_option(const flo_program *program, const flo_command *com
     const flo_option *option = find_option(command, name);
     if (!option)
         return refuse_option(program, command, word, name, err);
-    if (!option->help)
-        return flo_fail(err, FLO_EINVAL, "--%s is not supported yet", name);
     if (!option->value && value)
         return flo_fail(err, FLO_EINVAL, "--%s takes no value", name);
     if (option->value && !value && (!(*rest)[1] || strncmp((*rest)[1], "--", 2) == 0))
@@ -165,7 +161,7 @@ static flo_status find_command(const flo_program *program, const char *name, con
     if (!*command)
         return flo_fail(err, FLO_EINVAL, "'%.60s' is not a command, which comes first; see '%s --help'", name,
                         program->name);
-    return (*command)->run ? FLO_OK : flo_fail(err, FLO_EINVAL, "'%s' is not supported yet", name);
+    return FLO_OK;
 }
 
 static bool asks_for_help(const char *word)

@@ -15,7 +15,7 @@
 typedef struct {
     const char *name;  /* Without dashes. */
     const char *value; /* What it takes, as in "FILE"; NULL for a flag. */
-    const char *help;  /* NULL: it is refused as not supported yet. */
+    const char *help;
 } flo_option;
 
 typedef struct {
@@ -40,7 +40,6 @@ typedef struct {
     const char *operands; /* As in "A B", "[JOB]" or "[JOB...]", from which their number follows. */
     const char *summary, *example;
     const flo_option *options[FLO_OPTION_TABLES_MAX];
-    /* NULL: it is refused as not supported yet. */
     flo_status (*run)(const flo_arguments *arguments, flo_error *err);
     /* NULL, or what its first operand may be, each with its default as its `value`. */
     const flo_option *keys;

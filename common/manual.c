@@ -33,11 +33,10 @@ static void page_command(const flo_program *program, const flo_command *command)
     roff(".SS ", "%s %s", command->name, command->operands);
     roff("", "%s.", command->summary);
     const flo_option *option;
-    for (size_t i = 0; (option = flo_command_option(command, i)); i++)
-        if (option->help) {
-            roff(".TP\n.B ", "%s", flo_option_usage(option).text);
-            roff("", "%s", option->help);
-        }
+    for (size_t i = 0; (option = flo_command_option(command, i)); i++) {
+        roff(".TP\n.B ", "%s", flo_option_usage(option).text);
+        roff("", "%s", option->help);
+    }
     for (const flo_option *key = command->keys; key && key->name; key++) {
         roff(".TP\n.B ", "%s", key->name);
         roff("", "%s (default: %s)", key->help, key->value);
@@ -56,8 +55,7 @@ void flo_manual_page(const flo_program *program)
     roff(".SH SYNOPSIS\n.B ", "%s", program->name);
     puts(".I COMMAND\n.RI [ OPTION ...]\n.SH COMMANDS");
     for (size_t i = 0; i < program->command_count; i++)
-        if (program->commands[i]->run)
-            page_command(program, program->commands[i]);
+        page_command(program, program->commands[i]);
     puts(".SH EXIT STATUS\n0 when done, 1 if it failed, and 2 for bad input or usage.");
     roff(".SH SEE ALSO\nThe guides in\n.I ", "/usr/share/doc/%s", program->name);
 }
@@ -67,8 +65,7 @@ static void complete_command(const flo_command *command)
     const flo_option *option;
     printf("    %s)\n        options='--help", command->name);
     for (size_t i = 0; (option = flo_command_option(command, i)); i++)
-        if (option->help)
-            printf(" --%s", option->name);
+        printf(" --%s", option->name);
     printf("'\n        keys='");
     for (const flo_option *key = command->keys; key && key->name; key++)
         printf("%s ", key->name);
@@ -86,12 +83,10 @@ void flo_manual_completion(const flo_program *program)
            "    case ${COMP_WORDS[1]} in\n",
            program->name, function);
     for (size_t i = 0; i < program->command_count; i++)
-        if (program->commands[i]->run)
-            complete_command(program->commands[i]);
+        complete_command(program->commands[i]);
     printf("    esac\n    if ((COMP_CWORD == 1)); then\n        words='--help --version");
     for (size_t i = 0; i < program->command_count; i++)
-        if (program->commands[i]->run)
-            printf(" %s", program->commands[i]->name);
+        printf(" %s", program->commands[i]->name);
     printf("'\n    elif [[ $word == -* ]]; then\n        words=$options\n"
            "    elif ((COMP_CWORD == 2)); then\n        words=$keys\n    fi\n"
            "    mapfile -t COMPREPLY < <(compgen -W \"$words\" -- \"$word\")\n}\n"

@@ -108,7 +108,7 @@ void flo_memory_allow(double bytes)
     allowance = bytes;
 }
 
-double flo_memory_available(void)
+static double available_bytes(void)
 {
     double bytes = 1024 * read_figure("/proc/meminfo", "MemAvailable:");
     bytes = fmin(bytes, fmax(0, fmin(allowance, flo_cgroup_memory_bytes("")) - flo_memory_resident()));
@@ -119,7 +119,7 @@ flo_status flo_memory_check(double bytes, const char *what, flo_error *err)
 {
     if (bytes < 1 << 22) /* Not worth the look. */
         return FLO_OK;
-    const double available = flo_memory_available();
+    const double available = available_bytes();
     if (bytes <= available)
         return FLO_OK;
     if (bytes > allowance - flo_memory_resident())

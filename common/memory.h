@@ -33,9 +33,8 @@ void flo_remove(void *items, size_t *count, size_t index, size_t removed, size_t
 double flo_memory_resident(void);
 /* The most that its owner lets it hold from now on; at first, infinity. Thread-safe. */
 void flo_memory_allow(double bytes);
-/* The bytes this process could still use: free memory, within that, its cgroup and its rlimits. */
-double flo_memory_available(void);
-/* FLO_ENOMEM, saying how much `what` needs and how much there is, unless `bytes` more would fit. */
+/* FLO_ENOMEM, saying how much `what` needs and how much there is, unless `bytes` more would fit in free
+ * memory, that allowance, its cgroup and its rlimits. */
 flo_status flo_memory_check(double bytes, const char *what, flo_error *err);
 
 #endif

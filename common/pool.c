@@ -1,7 +1,6 @@
 #include "common/pool.h"
 
 #include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -90,14 +89,9 @@ static void *serve(void *argument)
 
 static void start_threads(flo_pool *pool, size_t wanted)
 {
-    if (pool->started >= wanted)
-        return;
-    sigset_t all, old;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &old);
-    while (pool->started < wanted && pthread_create(&pool->threads[pool->started], NULL, serve, pool) == 0)
+    while (pool->started < wanted &&
+           flo_process_start_thread(&pool->threads[pool->started], serve, pool) == 0)
         pool->started++;
-    pthread_sigmask(SIG_SETMASK, &old, NULL);
 }
 
 flo_pool *flo_pool_create(size_t threads)

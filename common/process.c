@@ -40,6 +40,16 @@ uint32_t flo_process_cores(void)
     return (uint32_t)fmin(count, ceil(flo_cgroup_cores("")));
 }
 
+int flo_process_start_thread(pthread_t *thread, void *(*run)(void *argument), void *argument)
+{
+    sigset_t all, old;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &old);
+    const int cause = pthread_create(thread, NULL, run, argument);
+    pthread_sigmask(SIG_SETMASK, &old, NULL);
+    return cause;
+}
+
 uint64_t flo_process_seed(void)
 {
     uint64_t seed;

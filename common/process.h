@@ -1,8 +1,9 @@
-/* What a program's drivers need of their process: signals, descriptors, cores and fresh seeds. */
+/* What a program's drivers need of their process: signals, descriptors, cores, threads and seeds. */
 #ifndef FLO_COMMON_PROCESS_H
 #define FLO_COMMON_PROCESS_H
 
 #include <poll.h>
+#include <pthread.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -11,6 +12,8 @@
 void flo_process_prepare(void);
 /* The cores that it may run on, by its affinity and its control group's quota. */
 uint32_t flo_process_cores(void);
+/* As pthread_create, for a thread that receives no signals. */
+int flo_process_start_thread(pthread_t *thread, void *(*run)(void *argument), void *argument);
 /* Different at each call and each start. Not for secrets. */
 uint64_t flo_process_seed(void);
 /* Whether standard output is a pipe that nobody reads any more. */

@@ -55,7 +55,7 @@ struct flo_post {
     FLO_LIST(held_message) held;
     flo_key onlooker;
     bool has_onlooker;
-    flo_office office;
+    flo_post_commons office;
     flo_keymap nodes;
     line lines[LINES];
     FLO_LIST(node *) heap; /* Every node, by due_at. */

@@ -21,7 +21,7 @@ size_t flo_frame_wire_size(size_t size)
     return boxed + (boxed <= UINT8_MAX ? 2 : 9);
 }
 
-flo_channel flo_channel_begin(const flo_key *key, flo_office *office)
+flo_channel flo_channel_begin(const flo_key *key, flo_post_commons *office)
 {
     return (flo_channel){.key = *key,
                          .session = flo_session_begin(&office->random),
@@ -37,7 +37,7 @@ void flo_channel_clear(flo_channel *channel)
     channel->path = flo_path_begin();
 }
 
-void flo_channel_forget(flo_channel *channel, flo_office *office)
+void flo_channel_forget(flo_channel *channel, flo_post_commons *office)
 {
     const bool known = channel->session.open || channel->session.forgot;
     flo_channel_clear(channel);
@@ -86,7 +86,7 @@ static bool takes_a_turn(const Flo__Frame *frame)
     return false;
 }
 
-static bool take_frame(flo_channel *channel, flo_office *office, Flo__Frame *frame, double now)
+static bool take_frame(flo_channel *channel, flo_post_commons *office, Flo__Frame *frame, double now)
 {
     const flo_session_verdict verdict = flo_session_judge(&channel->session, frame, &office->random);
     channel->version = FLO_PROTOCOL_VERSION;
@@ -128,7 +128,7 @@ static void note_other_version(flo_channel *channel, const uint8_t *data, size_t
     flo_unpack_free(preamble);
 }
 
-void flo_channel_receive(flo_channel *channel, flo_office *office, const uint8_t *data, size_t size,
+void flo_channel_receive(flo_channel *channel, flo_post_commons *office, const uint8_t *data, size_t size,
                          double now)
 {
     office->totals.received += flo_frame_wire_size(size);
@@ -147,7 +147,7 @@ void flo_channel_receive(flo_channel *channel, flo_office *office, const uint8_t
     flo_unpack_free(frame);
 }
 
-static Flo__Frame heading(flo_channel *channel, const flo_office *office, double now)
+static Flo__Frame heading(flo_channel *channel, const flo_post_commons *office, double now)
 {
     Flo__Frame frame = FLO__FRAME__INIT;
     frame.version = FLO_PROTOCOL_VERSION;
@@ -160,7 +160,7 @@ static Flo__Frame heading(flo_channel *channel, const flo_office *office, double
 }
 
 /* The frame's overhead goes to the kind that fills most of it. */
-static void count_parcel(flo_post_totals *totals, const flo_parcel *parcel, size_t size)
+static void count_parcel(flo_post_totals *totals, const flo_post_parcel *parcel, size_t size)
 {
     int most = FLO_TRAFFIC_CONTROL;
     for (int kind = 0; kind < FLO_TRAFFIC_KINDS; kind++) {
@@ -172,7 +172,8 @@ static void count_parcel(flo_post_totals *totals, const flo_parcel *parcel, size
     totals->sent[most] += size;
 }
 
-static flo_bytes write_parcel(flo_channel *channel, flo_office *office, flo_parcel *parcel, double now)
+static flo_bytes write_parcel(flo_channel *channel, flo_post_commons *office, flo_post_parcel *parcel,
+                              double now)
 {
     flo_outbox *outbox = &channel->outbox;
     Flo__Frame frame = heading(channel, office, now);
@@ -210,15 +211,15 @@ bool flo_channel_is_urgent(const flo_channel *channel)
                                   (double)outbox->flight_bytes < channel->path.window + URGENT_ALLOWANCE);
 }
 
-flo_bytes flo_channel_write_urgent(flo_channel *channel, flo_office *office, double now)
+flo_bytes flo_channel_write_urgent(flo_channel *channel, flo_post_commons *office, double now)
 {
     flo_outbox *outbox = &channel->outbox;
     const bool top_up = has_room(channel) && flo_budget_opens_at(&office->budget) <= now &&
                         flo_valve_opens_at(&office->up, 0) <= now &&
                         flo_valve_opens_at(&channel->valve, 0) <= now;
-    flo_parcel *parcel = outbox->lost_count
-                             ? flo_outbox_repeat(outbox)
-                             : flo_outbox_wrap(outbox, FLO_PRIORITY_CONTROL, URGENT_BYTES_MAX + 1, top_up);
+    flo_post_parcel *parcel =
+        outbox->lost_count ? flo_outbox_repeat(outbox)
+                           : flo_outbox_wrap(outbox, FLO_PRIORITY_CONTROL, URGENT_BYTES_MAX + 1, top_up);
     return write_parcel(channel, office, parcel, now);
 }
 
@@ -227,7 +228,8 @@ bool flo_channel_is_ready(const flo_channel *channel, flo_priority priority)
     return channel->outbox.waiting[priority].first && has_room(channel);
 }
 
-flo_bytes flo_channel_write_paced(flo_channel *channel, flo_office *office, flo_priority priority, double now)
+flo_bytes flo_channel_write_paced(flo_channel *channel, flo_post_commons *office, flo_priority priority,
+                                  double now)
 {
     flo_outbox *outbox = &channel->outbox;
     size_t room = flo_path_chunk(&channel->path, &office->budget);
@@ -263,7 +265,7 @@ static flo_bytes write_offer(flo_channel *channel)
     return flo_pack(&frame.base);
 }
 
-static flo_bytes write_ack(flo_channel *channel, const flo_office *office, double now)
+static flo_bytes write_ack(flo_channel *channel, const flo_post_commons *office, double now)
 {
     Flo__Frame frame = heading(channel, office, now);
     if (channel->outbox.flight.count && now >= channel->probe_at) {
@@ -276,7 +278,7 @@ static flo_bytes write_ack(flo_channel *channel, const flo_office *office, doubl
     return flo_pack(&frame.base);
 }
 
-flo_bytes flo_channel_write_due(flo_channel *channel, flo_office *office, double now)
+flo_bytes flo_channel_write_due(flo_channel *channel, flo_post_commons *office, double now)
 {
     const flo_bytes bytes = channel->owes_notice        ? write_notice(channel, now)
                             : channel->session.offer_to ? write_offer(channel)

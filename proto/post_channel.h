@@ -16,7 +16,7 @@ typedef struct {
     flo_post_totals totals;
     flo_post_bound bound;
     void *bound_context;
-} flo_office;
+} flo_post_commons;
 
 typedef struct {
     flo_key key;
@@ -33,22 +33,22 @@ typedef struct {
     double noticed_at;
 } flo_channel;
 
-flo_channel flo_channel_begin(const flo_key *key, flo_office *office);
+flo_channel flo_channel_begin(const flo_key *key, flo_post_commons *office);
 void flo_channel_clear(flo_channel *channel);
 /* Ends the session from our side. */
-void flo_channel_forget(flo_channel *channel, flo_office *office);
-void flo_channel_receive(flo_channel *channel, flo_office *office, const uint8_t *data, size_t size,
+void flo_channel_forget(flo_channel *channel, flo_post_commons *office);
+void flo_channel_receive(flo_channel *channel, flo_post_commons *office, const uint8_t *data, size_t size,
                          double now);
 
 /* Whether there are repeats, or a few small control messages, which do not wait for the budget. */
 bool flo_channel_is_urgent(const flo_channel *channel);
-flo_bytes flo_channel_write_urgent(flo_channel *channel, flo_office *office, double now);
+flo_bytes flo_channel_write_urgent(flo_channel *channel, flo_post_commons *office, double now);
 /* Whether messages of this priority wait for nothing but the budget and the valves. */
 bool flo_channel_is_ready(const flo_channel *channel, flo_priority priority);
-flo_bytes flo_channel_write_paced(flo_channel *channel, flo_office *office, flo_priority priority,
+flo_bytes flo_channel_write_paced(flo_channel *channel, flo_post_commons *office, flo_priority priority,
                                   double now);
 /* When a frame without messages falls due: an acknowledgement, a probe, an offer or a notice. */
 double flo_channel_due_at(const flo_channel *channel);
-flo_bytes flo_channel_write_due(flo_channel *channel, flo_office *office, double now);
+flo_bytes flo_channel_write_due(flo_channel *channel, flo_post_commons *office, double now);
 
 #endif

@@ -17,7 +17,7 @@ typedef struct {
     Flo__FramePiece pieces[FLO_FRAME_PIECES_MAX], *pointers[FLO_FRAME_PIECES_MAX];
     size_t count, used;
     flo_letter *spent;
-    flo_parcel *parcel;
+    flo_post_parcel *parcel;
 } wrapping;
 
 static void free_letters(flo_letter *letter)
@@ -122,13 +122,13 @@ static void fill(wrapping *wrap, flo_outbox *outbox, flo_priority priority, size
     }
 }
 
-flo_parcel *flo_outbox_wrap(flo_outbox *outbox, flo_priority priority, size_t room, bool top_up)
+flo_post_parcel *flo_outbox_wrap(flo_outbox *outbox, flo_priority priority, size_t room, bool top_up)
 {
     wrapping wrap; /* Too large to clear for every frame. */
     wrap.count = wrap.used = 0;
     wrap.spent = NULL;
     wrap.parcel = FLO_PUSH(outbox->flight);
-    *wrap.parcel = (flo_parcel){.probes = outbox->probes};
+    *wrap.parcel = (flo_post_parcel){.probes = outbox->probes};
     fill(&wrap, outbox, priority, room, true);
     for (flo_priority other = 0; top_up && other < FLO_PRIORITIES; other++)
         fill(&wrap, outbox, other, room < FLO_CHUNK_BYTES_MIN ? room : FLO_CHUNK_BYTES_MIN, false);
@@ -140,9 +140,9 @@ flo_parcel *flo_outbox_wrap(flo_outbox *outbox, flo_priority priority, size_t ro
     return wrap.parcel;
 }
 
-flo_parcel *flo_outbox_repeat(flo_outbox *outbox)
+flo_post_parcel *flo_outbox_repeat(flo_outbox *outbox)
 {
-    flo_parcel *parcel = outbox->flight.items;
+    flo_post_parcel *parcel = outbox->flight.items;
     while (!parcel->lost)
         parcel++;
     parcel->lost = false;
@@ -171,7 +171,7 @@ static void find_losses(flo_outbox *outbox, uint64_t held)
 {
     const size_t missing = held ? held - outbox->acked - 1 : outbox->flight.count;
     for (size_t i = 0; i < missing; i++) {
-        flo_parcel *parcel = &outbox->flight.items[i];
+        flo_post_parcel *parcel = &outbox->flight.items[i];
         const bool overtaken = parcel->probes < outbox->echoed || (held && !parcel->repeated);
         if (!overtaken && !parcel->repeated)
             return;
@@ -187,7 +187,7 @@ bool flo_outbox_acknowledge(flo_outbox *outbox, const Flo__Frame *frame, flo_rec
     const size_t count = frame->ack - outbox->acked;
     *receipt = (flo_receipt){.arrived_us = frame->arrived_us, .ack_delay = frame->ack_delay_us * 1e-6};
     for (size_t i = 0; i < count; i++) {
-        flo_parcel *parcel = &outbox->flight.items[i];
+        flo_post_parcel *parcel = &outbox->flight.items[i];
         receipt->last = parcel->stamp;
         receipt->bytes += parcel->stamp.size;
         receipt->large_frames += parcel->stamp.size >= FLO_LARGE_FRAME_BYTES;

@@ -34,11 +34,11 @@ typedef struct {
     flo_stamp stamp;
     uint32_t probes; /* How many had been sent when this last left. */
     bool lost, repeated;
-} flo_parcel;
+} flo_post_parcel;
 
 typedef struct {
     flo_letters waiting[FLO_PRIORITIES];
-    FLO_LIST(flo_parcel) flight; /* Numbered from acked + 1. */
+    FLO_LIST(flo_post_parcel) flight; /* Numbered from acked + 1. */
     uint64_t acked;
     size_t flight_bytes, lost_count;
     uint32_t probes, echoed;
@@ -54,9 +54,9 @@ bool flo_outbox_is_empty(const flo_outbox *outbox);
 /* Puts a new parcel in flight, with up to `room` bytes of the given priority. If `top_up`, whole
  * messages of the others fill what is left of a small frame. The caller stamps the parcel, and adds
  * its size to flight_bytes. */
-flo_parcel *flo_outbox_wrap(flo_outbox *outbox, flo_priority priority, size_t room, bool top_up);
+flo_post_parcel *flo_outbox_wrap(flo_outbox *outbox, flo_priority priority, size_t room, bool top_up);
 /* The first lost parcel, now counted as sent again. There must be one. */
-flo_parcel *flo_outbox_repeat(flo_outbox *outbox);
+flo_post_parcel *flo_outbox_repeat(flo_outbox *outbox);
 void flo_outbox_lose_all(flo_outbox *outbox);
 
 /* Whether the frame speaks only of parcels and probes that we have sent. */

@@ -106,9 +106,8 @@ static flo_hindrance find_hindrance(const flo_policy *policy, const flo_situatio
         [FLO_HINDRANCE_UNFIT] = situation->unfit,
         [FLO_HINDRANCE_SETTINGS] = orders->fault.text[0] != '\0',
         [FLO_HINDRANCE_MONTH_SPENT] = has_spent_month(situation),
-        [FLO_HINDRANCE_MEMORY] =
-            now<policy->overran_at + OVERRUN_SECONDS, [FLO_HINDRANCE_DISK_LIMIT] = situation->disk.held>
-                limits->disk,
+        [FLO_HINDRANCE_MEMORY] = policy->overran_at + OVERRUN_SECONDS > now,
+        [FLO_HINDRANCE_DISK_LIMIT] = situation->disk.held > limits->disk,
         [FLO_HINDRANCE_DISK_FULL] = policy->disk_full,
         [FLO_HINDRANCE_BATTERY] = limits->not_on_battery && situation->senses.on_battery,
         [FLO_HINDRANCE_HOURS] = !flo_hours_allow(&limits->hours, situation->senses.minute),
