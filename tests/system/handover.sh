@@ -34,7 +34,8 @@ given=$(jq .contributed.updates client.json)
 "$client" run --wait --dir clients/d --name d --listen 127.0.0.1:0 --threads 1 2>>d.log &
 process_of[d]=$!
 await grep -q "waiting for" d.log
-exits 0 joined "$client" join "$invite" --dir clients/d
+printf 'Here it is:\r\n> %s\r\n> %s\r\n' "${invite::70}" "${invite:70}" >mail.txt
+exits 0 joined "$client" join - --dir clients/d <mail.txt
 await client_is d ".state == \"idle\" and .contributed.updates == $given"
 exits 1 'leave' "$client" join "$invite" --dir clients/d
 echo 'cpu = half' >>clients/d/settings.conf
