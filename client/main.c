@@ -8,7 +8,7 @@ static const flo_command *const commands[] = {
 
 int main(int argc, char **argv)
 {
-    const flo_program program = {"flotilla-client", "Lends this machine to a Flotilla project.", commands,
-                                 sizeof commands / sizeof *commands};
-    return flo_program_run(&program, argc, argv);
+    const flo_cli program = {"flotilla-client", "Lends this machine to a Flotilla project.", commands,
+                             sizeof commands / sizeof *commands};
+    return flo_cli_run(&program, argc, argv);
 }

@@ -41,7 +41,7 @@ static const flo_option *find_option(const flo_command *command, const char *nam
     return option;
 }
 
-static void list_commands(const flo_program *program, FILE *stream)
+static void list_commands(const flo_cli *program, FILE *stream)
 {
     fprintf(stream, "%s\n\nUsage: %s COMMAND [OPTION...]\n\n", program->summary, program->name);
     for (size_t i = 0; i < program->command_count; i++) {
@@ -54,7 +54,7 @@ static void list_commands(const flo_program *program, FILE *stream)
             program->name);
 }
 
-static void describe_command(const flo_program *program, const flo_command *command)
+static void describe_command(const flo_cli *program, const flo_command *command)
 {
     printf("Usage: %s %s %s%s[OPTION...]\n\n%s.\n\n", program->name, command->name, command->operands,
            *command->operands ? " " : "", command->summary);
@@ -68,7 +68,7 @@ static void describe_command(const flo_program *program, const flo_command *comm
     printf("\nExample:\n  %s %s %s\n", program->name, command->name, command->example);
 }
 
-static flo_status refuse_option(const flo_program *program, const flo_command *command, const char *word,
+static flo_status refuse_option(const flo_cli *program, const flo_command *command, const char *word,
                                 const char *name, flo_error *err)
 {
     for (size_t i = 0; i < program->command_count; i++)
@@ -88,7 +88,7 @@ static flo_status refuse_option(const flo_program *program, const flo_command *c
 }
 
 /* Reads the option at **rest, and moves *rest to its last word. */
-static flo_status take_option(const flo_program *program, const flo_command *command, char ***rest,
+static flo_status take_option(const flo_cli *program, const flo_command *command, char ***rest,
                               flo_given *given, flo_error *err)
 {
     const char *word = **rest, *value = strchr(word, '=');
@@ -110,7 +110,7 @@ static flo_status take_option(const flo_program *program, const flo_command *com
     return FLO_OK;
 }
 
-static flo_status count_operands(const flo_program *program, const flo_command *command,
+static flo_status count_operands(const flo_cli *program, const flo_command *command,
                                  const flo_arguments *arguments, flo_error *err)
 {
     size_t least = 0, most = 0;
@@ -128,7 +128,7 @@ static flo_status count_operands(const flo_program *program, const flo_command *
     return FLO_OK;
 }
 
-static flo_status parse(const flo_program *program, const flo_command *command, char **words,
+static flo_status parse(const flo_cli *program, const flo_command *command, char **words,
                         flo_arguments *arguments, flo_error *err)
 {
     flo_status status = FLO_OK;
@@ -144,7 +144,7 @@ static flo_status parse(const flo_program *program, const flo_command *command, 
     return status == FLO_OK ? count_operands(program, command, arguments, err) : status;
 }
 
-static flo_status find_command(const flo_program *program, const char *name, const flo_command **command,
+static flo_status find_command(const flo_cli *program, const char *name, const flo_command **command,
                                flo_error *err)
 {
     const char **names = flo_alloc(program->command_count, sizeof *names);
@@ -169,7 +169,7 @@ static bool asks_for_help(const char *word)
     return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
 }
 
-static flo_status dispatch(const flo_program *program, size_t count, char **words, flo_error *err)
+static flo_status dispatch(const flo_cli *program, size_t count, char **words, flo_error *err)
 {
     bool help = asks_for_help(words[0]) || strcmp(words[0], "help") == 0;
     if (strcmp(words[0], "--version") == 0) {
@@ -218,7 +218,7 @@ static bool has_place(const char *text)
     return at != NULL;
 }
 
-int flo_program_run(const flo_program *program, int argc, char **argv)
+int flo_cli_run(const flo_cli *program, int argc, char **argv)
 {
     flo_process_prepare();
     if (argc < 2) {

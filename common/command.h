@@ -49,10 +49,10 @@ typedef struct {
     const char *name, *summary;
     const flo_command *const *commands;
     size_t command_count;
-} flo_program;
+} flo_cli;
 
 /* Does all that `main` does, prints any error, and returns the exit status. */
-int flo_program_run(const flo_program *program, int argc, char **argv);
+int flo_cli_run(const flo_cli *program, int argc, char **argv);
 
 /* Option number `index` over all of the command's tables; NULL after the last. */
 const flo_option *flo_command_option(const flo_command *command, size_t index);

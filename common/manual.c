@@ -28,7 +28,7 @@ __attribute__((format(printf, 2, 3))) static void roff(const char *request, cons
     free(text);
 }
 
-static void page_command(const flo_program *program, const flo_command *command)
+static void page_command(const flo_cli *program, const flo_command *command)
 {
     roff(".SS ", "%s %s", command->name, command->operands);
     roff("", "%s.", command->summary);
@@ -44,7 +44,7 @@ static void page_command(const flo_program *program, const flo_command *command)
     roff(".PP\nExample:\n.B ", "%s %s %s", program->name, command->name, command->example);
 }
 
-void flo_manual_page(const flo_program *program)
+void flo_manual_page(const flo_cli *program)
 {
     printf(".TH ");
     for (const char *at = program->name; *at; at++)
@@ -72,7 +72,7 @@ static void complete_command(const flo_command *command)
     printf("'\n        ;;\n");
 }
 
-void flo_manual_completion(const flo_program *program)
+void flo_manual_completion(const flo_cli *program)
 {
     char function[64];
     snprintf(function, sizeof function, "_%s", program->name);

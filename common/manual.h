@@ -5,7 +5,7 @@
 
 #include "common/command.h"
 
-void flo_manual_page(const flo_program *program);
-void flo_manual_completion(const flo_program *program);
+void flo_manual_page(const flo_cli *program);
+void flo_manual_completion(const flo_cli *program);
 
 #endif
