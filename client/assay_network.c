@@ -23,7 +23,7 @@ static bool is_time_of_frame(const flo_network *network, double time, uint32_t f
 static bool read_passage(const flo_office *office, const flo_plan *plan, flo_passage *passage)
 {
     const flo_network *network = &office->job.network;
-    const flo_route route = {network, &office->job.settings};
+    const flo_itinerary route = {network, &office->job.settings};
     flo_leg leg;
     if (flo_leg_unpack(&route, plan->message->pace, plan->message->n_pace, &leg, NULL) != FLO_OK)
         return false;

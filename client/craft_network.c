@@ -85,7 +85,7 @@ static flo_status create(void *engine, const flo_job *job, const flo_layout *lay
                          bool initial, void **out, flo_error *err)
 {
     (void)initial;
-    const flo_route route = {&job->network, &job->settings};
+    const flo_itinerary route = {&job->network, &job->settings};
     flo_subsystem *subsystem;
     const flo_status status = flo_subsystem_create(engine, &route, &job->division, part, &subsystem, err);
     if (status != FLO_OK)

@@ -7,7 +7,7 @@
 
 typedef struct {
     const flo_job *job;
-    flo_route route;
+    flo_itinerary route;
     flo_box core;
     flo_subsystem *subsystem;
     const flo_outlet *outlets;

@@ -58,7 +58,7 @@ flo_status flo_pilot_decide(flo_root *root, const flo_office *office, const flo_
                             const flo_report *report, double now, flo_plan *next, flo_error *err)
 {
     const flo_job *job = &office->job;
-    const flo_route route = {&job->network, &job->settings};
+    const flo_itinerary route = {&job->network, &job->settings};
     const Flo__Plan *last = plan->message;
     const bool accelerated =
         job->settings.method == FLO_METHOD_MN && job->settings.exchange != FLO_EXCHANGE_RAW;

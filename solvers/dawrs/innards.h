@@ -13,7 +13,7 @@ typedef struct {
 } footprint;
 
 struct flo_subsystem {
-    flo_route route;
+    flo_itinerary route;
     flo_excerpt excerpt;
     flo_pencil *pencil;
     flo_settler *settler;

@@ -21,28 +21,28 @@ enum {
     FORGETFUL_DEBT = 5,
 };
 
-static double end_of(const flo_route *route)
+static double end_of(const flo_itinerary *route)
 {
     return route->network->stops[route->network->stop_count - 1].time;
 }
 
-static flo_rules rules_of(const flo_route *route)
+static flo_rules rules_of(const flo_itinerary *route)
 {
     return flo_rules_make(route->settings, end_of(route) - route->network->stops[0].time);
 }
 
-static bool is_stepwise(const flo_route *route)
+static bool is_stepwise(const flo_itinerary *route)
 {
     return route->settings->method == FLO_METHOD_MN;
 }
 
-static flo_element_name name_in(const flo_route *route, double measure)
+static flo_element_name name_in(const flo_itinerary *route, double measure)
 {
     return flo_network_name(route->network,
                             (size_t)fmin(fmax(measure, 1), (double)route->network->variable_count) - 1);
 }
 
-static flo_status report_cut(const flo_route *route, const flo_leg *leg, double measure, flo_error *err)
+static flo_status report_cut(const flo_itinerary *route, const flo_leg *leg, double measure, flo_error *err)
 {
     return flo_fail(
         err, FLO_EFAILED,
@@ -52,7 +52,7 @@ static flo_status report_cut(const flo_route *route, const flo_leg *leg, double 
         route->settings->partition == FLO_PARTITION_GRAPH ? "" : "--partition graph, ");
 }
 
-static flo_status report_collapse(const flo_route *route, const flo_leg *leg, const double *measures,
+static flo_status report_collapse(const flo_itinerary *route, const flo_leg *leg, const double *measures,
                                   flo_error *err)
 {
     const double culprit = fmax(measures[FLO_MEASURE_FAILED], measures[FLO_MEASURE_ROUGH]);
@@ -71,7 +71,7 @@ static flo_status report_collapse(const flo_route *route, const flo_leg *leg, co
                         : "");
 }
 
-static void march(const flo_route *route, flo_leg *leg)
+static void march(const flo_itinerary *route, flo_leg *leg)
 {
     const double limit = route->network->stops[leg->stop].time;
     leg->kind = FLO_LEG_MARCH;
@@ -86,7 +86,7 @@ static void march(const flo_route *route, flo_leg *leg)
 }
 
 /* The leg that follows one of this kind which ended on its stop. */
-static void pass_stop(const flo_route *route, flo_leg_kind ended, flo_leg *next)
+static void pass_stop(const flo_itinerary *route, flo_leg_kind ended, flo_leg *next)
 {
     const flo_stop *stop = &route->network->stops[next->stop];
     if (ended == FLO_LEG_MARCH && stop->output && stop->before < stop->time) {
@@ -107,7 +107,7 @@ static void pass_stop(const flo_route *route, flo_leg_kind ended, flo_leg *next)
 }
 
 /* These two judge a marching leg. They set next->origin, and are false if there is no hope. */
-static bool judge_step(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next)
+static bool judge_step(const flo_itinerary *route, const flo_leg *leg, const double *measures, flo_leg *next)
 {
     const flo_rules rules = rules_of(route);
     const flo_stride stride = flo_gait_plan(&rules, &leg->gait, route->network->stops[leg->stop].time);
@@ -121,7 +121,8 @@ static bool judge_step(const flo_route *route, const flo_leg *leg, const double 
     return ruling != FLO_STEP_HOPELESS;
 }
 
-static bool judge_window(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next)
+static bool judge_window(const flo_itinerary *route, const flo_leg *leg, const double *measures,
+                         flo_leg *next)
 {
     const double covered = leg->to - leg->from, versions = measures[FLO_MEASURE_VERSIONS];
     const double remainder = measures[FLO_MEASURE_REMAINDER], steps = fmax(measures[FLO_MEASURE_STEPS], 1);
@@ -151,7 +152,7 @@ static double culprit_of_cut(const double *measures)
 }
 
 /* Two parts that only follow their inputs may follow each other, and then agree on any answer. */
-static bool is_forgetful(const flo_route *route, const double *measures)
+static bool is_forgetful(const flo_itinerary *route, const double *measures)
 {
     return measures[FLO_MEASURE_FORGETFUL] + measures[FLO_MEASURE_FORGETFUL_BACK] >
            (double)route->network->variable_count + 1;
@@ -164,7 +165,8 @@ static bool was_hard(const double *measures)
 
 /* A hard leg in which the solution hardly moves is *futile*: only a cut keeps it short. Legs that grow
  * with the time that has passed are forgiven, as a run may span many decades. */
-static double debt_after(const flo_route *route, const flo_leg *leg, const double *measures, bool accepted)
+static double debt_after(const flo_itinerary *route, const flo_leg *leg, const double *measures,
+                         bool accepted)
 {
     const double covered = accepted ? leg->to - leg->from : 0;
     const double paid = FUTILE_LEGS * covered / (end_of(route) - leg->from) +
@@ -176,7 +178,7 @@ static double debt_after(const flo_route *route, const flo_leg *leg, const doubl
 }
 
 /* Whether a cut has long kept the legs so short that the run would never end. */
-static bool is_stuck(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next)
+static bool is_stuck(const flo_itinerary *route, const flo_leg *leg, const double *measures, flo_leg *next)
 {
     const double covered = next->from - next->mark;
     if (covered > HEADWAY_SHARE * (end_of(route) - next->from) ||
@@ -198,8 +200,8 @@ static bool was_too_trusting(const flo_leg *leg, const double *measures)
            MEMORY_SURPRISE;
 }
 
-static flo_status follow(const flo_route *route, const flo_leg *leg, const double *measures, flo_leg *next,
-                         flo_error *err)
+static flo_status follow(const flo_itinerary *route, const flo_leg *leg, const double *measures,
+                         flo_leg *next, flo_error *err)
 {
     *next = *leg;
     next->origin = FLO_LEG_ONWARD;
@@ -236,8 +238,8 @@ static flo_status follow(const flo_route *route, const flo_leg *leg, const doubl
     return next->to > next->from ? FLO_OK : report_collapse(route, leg, measures, err);
 }
 
-flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES],
-                        flo_leg *next, flo_error *err)
+flo_status flo_leg_next(const flo_itinerary *route, const flo_leg *leg,
+                        const double measures[FLO_LEG_MEASURES], flo_leg *next, flo_error *err)
 {
     double judged[FLO_LEG_MEASURES];
     memcpy(judged, measures, sizeof judged);
@@ -275,7 +277,7 @@ void flo_leg_pack(const flo_leg *leg, double words[FLO_LEG_WORDS])
     flo_gait_pack(&leg->gait, words + WORD_GAIT);
 }
 
-static bool read_leg(const flo_route *route, const double *words, flo_leg *leg)
+static bool read_leg(const flo_itinerary *route, const double *words, flo_leg *leg)
 {
     const flo_stop *stops = route->network->stops;
     const double count = (double)route->network->stop_count;
@@ -307,7 +309,7 @@ static bool read_leg(const flo_route *route, const double *words, flo_leg *leg)
            leg->frames >= leg->has_frame && flo_gait_unpack(&rules, words + WORD_GAIT, &leg->gait);
 }
 
-flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t count, flo_leg *leg,
+flo_status flo_leg_unpack(const flo_itinerary *route, const double *words, size_t count, flo_leg *leg,
                           flo_error *err)
 {
     const flo_rules rules = rules_of(route);

@@ -68,14 +68,14 @@ enum {
 typedef struct {
     const flo_network *network;
     const flo_settings *settings;
-} flo_route;
+} flo_itinerary;
 
 /* FLO_EFAILED: the step collapsed or a cut does not converge, and err names a variable and the time. */
-flo_status flo_leg_next(const flo_route *route, const flo_leg *leg, const double measures[FLO_LEG_MEASURES],
-                        flo_leg *next, flo_error *err);
+flo_status flo_leg_next(const flo_itinerary *route, const flo_leg *leg,
+                        const double measures[FLO_LEG_MEASURES], flo_leg *next, flo_error *err);
 void flo_leg_pack(const flo_leg *leg, double words[FLO_LEG_WORDS]);
 /* As hostile input: FLO_EINVAL. No words give the first leg. */
-flo_status flo_leg_unpack(const flo_route *route, const double *words, size_t count, flo_leg *leg,
+flo_status flo_leg_unpack(const flo_itinerary *route, const double *words, size_t count, flo_leg *leg,
                           flo_error *err);
 
 #endif

@@ -116,8 +116,9 @@ static void start(flo_subsystem *self, const flo_division *division, size_t inpu
     drop_anchor(self);
 }
 
-flo_status flo_subsystem_create(const flo_plant *plant, const flo_route *route, const flo_division *division,
-                                uint32_t part, flo_subsystem **out, flo_error *err)
+flo_status flo_subsystem_create(const flo_plant *plant, const flo_itinerary *route,
+                                const flo_division *division, uint32_t part, flo_subsystem **out,
+                                flo_error *err)
 {
     flo_subsystem *self = *out = flo_alloc(1, sizeof *self);
     self->route = *route;

@@ -10,8 +10,9 @@
 typedef struct flo_subsystem flo_subsystem;
 
 /* Borrows all it is given, and starts at the initial values. FLO_ENOMEM. The caller owns *out. */
-flo_status flo_subsystem_create(const flo_plant *plant, const flo_route *route, const flo_division *division,
-                                uint32_t part, flo_subsystem **out, flo_error *err);
+flo_status flo_subsystem_create(const flo_plant *plant, const flo_itinerary *route,
+                                const flo_division *division, uint32_t part, flo_subsystem **out,
+                                flo_error *err);
 void flo_subsystem_destroy(flo_subsystem **subsystem);
 
 /* The state at a leg's start, the integrator's history included, as this many doubles. The first are
