@@ -6,6 +6,10 @@
 #include "client/diary.h"
 #include "common/random.h"
 
+enum {
+    QUIET_SWEEPS_MAX = 8
+};
+
 flo_seat *flo_seat_create(const flo_office *office, uint32_t part, double now)
 {
     const flo_roster *roster = &office->roster;
@@ -394,7 +398,8 @@ static bool next_sweep(flo_seat *seat, const flo_office *office, double now, flo
         take_inputs(seat, task);
     else if (seat->restless)
         return false;
-    list_departures(seat, office, now, task);
+    if (seat->quiet_sweeps == 0)
+        list_departures(seat, office, now, task);
     task->kind = FLO_TASK_SWEEP;
     return !seat->settled || seat->restless || task->arrivals.count > 0 || task->departures.count > 0;
 }
@@ -434,6 +439,10 @@ static void opened(flo_seat *seat, const flo_office *office, flo_tray *tray, flo
     seat->opened = true;
     seat->window_seconds = seat->window > seat->first_window ? now - seat->opened_at : 0;
     seat->opened_at = now;
+    const flo_settings *settings = &office->job.settings;
+    if (seat->epoch > office->roster.generation && seat->over_before == 0 && !settings->sync &&
+        settings->exchange == FLO_EXCHANGE_RAW && flo_integrator_is_implicit(settings->integrator))
+        seat->quiet_sweeps = QUIET_SWEEPS_MAX;
     if (task->frame.size > 0)
         flo_tray_add(tray, office, seat->part, true, task->opening.frame_number, &task->frame);
     if (task->checkpoint.size > 0) {
@@ -458,6 +467,7 @@ static void swept(flo_seat *seat, flo_office *office, flo_task *task, double sec
     seat->restless = task->settled && summary->restless;
     if (!seat->settled)
         return;
+    seat->quiet_sweeps = seat->restless && seat->quiet_sweeps > 0 ? seat->quiet_sweeps - 1 : 0;
     for (size_t i = 0; i < task->departures.count; i++) {
         flo_departure *departure = &task->departures.items[i];
         flo_stream *stream = &seat->streams[departure->neighbour];

@@ -30,6 +30,9 @@ typedef struct {
     uint64_t hurried_before; /* The window before this was the last that ended while it was restless. */
     bool can_work_ahead, has_testified;
     uint32_t round; /* With --sync. */
+    /* Sweeps that it may yet make in this window before it publishes. A newcomer's first Newton iterations
+     * would throw back neighbours that have nearly converged. */
+    uint32_t quiet_sweeps;
 
     double input_at;   /* When the oldest unused version came. */
     double settled_at; /* When it last came to rest. */
