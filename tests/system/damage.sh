@@ -29,8 +29,8 @@ committed=$(jq .frames job.json)
 kill -KILL "$coordinator"
 ends "$coordinator" 137
 kill_clients a b
-frames "$committed" >committed
-[[ -s committed ]] || fail "no frame was committed"
+frames "$committed" >kept
+[[ -s kept ]] || fail "no frame was committed"
 
 cut='UPDATE pieces SET bytes = substr(bytes, 1, length(bytes) / 2) WHERE NOT is_frame'
 corrupt="UPDATE pieces SET bytes = CAST(substr(bytes, 1, 99) || 'junk' || substr(bytes, 104) AS BLOB)"
@@ -52,7 +52,7 @@ dies_writing "$shelf" "$flotilla" serve --listen 127.0.0.1:0
 
 start_coordinator
 finishes "$job" '.rollbacks >= 1 and .steps == 420'
-frames "$committed" | cmp - committed || fail "a committed frame was lost or changed"
+frames "$committed" | cmp - kept || fail "a committed frame was lost or changed"
 ! grep -q 'setting it aside' a.log || fail "a torn write spoilt the shelf of a"
 stop_project
 echo "cut and corrupt checkpoints, and SIGKILL in the middle of a write, lose no committed frame"
