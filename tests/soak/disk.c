@@ -10,6 +10,7 @@ static sqlite3 *last_used;
 
 static int note_use(unsigned event, void *database, void *statement, void *text)
 {
+    (void)event, (void)statement, (void)text;
     last_used = database;
     return 0;
 }
@@ -34,6 +35,7 @@ static sqlite3 *connection_of(flo_shelf *shelf)
 
 static int refuse(void *context)
 {
+    (void)context;
     return 1;
 }
 

@@ -19,7 +19,7 @@ flo_scenario flo_scenario_make(uint64_t seed, flo_random *random);
 
 static inline size_t flo_random_below(flo_random *random, size_t bound)
 {
-    return (size_t)(flo_random_next(random) % bound);
+    return bound ? (size_t)(flo_random_next(random) % bound) : 0;
 }
 
 #endif

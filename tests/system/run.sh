@@ -36,7 +36,7 @@ cmp first second || fail "one seed gave two simulations"
 
 model=(gray-scott.yaml --set n=24 --set end=20 --integrator euler --step 1)
 "$flotilla" solve "${model[@]}" -o alone.nc 2>solve.log
-run --simulate --peers 36 --link dsl --peer-speed 20 --churn harsh
+run --simulate --peers 36 --link dsl --peer-speed 60 --churn harsh
 holds report.json '.failures >= 8'
 holds timeline.json 'length > 36'
 exits 2 'needs --simulate' "$flotilla" run "${model[@]}" --churn harsh

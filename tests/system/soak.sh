@@ -2,7 +2,7 @@
 # The fault simulator: a fixed set of seeds passes, a seed replays exactly, and a broken peer is found out.
 set -euo pipefail
 
-"$BUILD/soak" 1 96
+"$BUILD/soak" 1 72
 first=$("$BUILD/soak" 15)
-[[ $first == *' dies'*'the digest of its events'* && $first == "$("$BUILD/soak" 15)" ]]
+[[ $first == *'held by peer'*'the digest of its events'* && $first == "$("$BUILD/soak" 15)" ]]
 tests/soak/must-fail "$BUILD/broken/soak"

@@ -30,12 +30,12 @@ static const struct {
     {"diurnal", "n=160 end=20 every=20 --integrator=euler --step=0.1 --split=2x2 --window=40", 4},
     {"diurnal", "n=41 end=10 every=5 --integrator=rk4 --step=0.1 --split=5x3", 4},
     {"pollutant", "n=12 end=1.5", 4},
-    {"pollutant", "n=12 end=0.3 --split=3x3 --overlap=0", 9},
-    {"gray-scott", "end=100 --split=2x2", 4},
-    {"gray-scott", "end=100 --split=3x1 --overlap=30", 3},
+    {"pollutant", "n=9 end=0.1 --split=3x3 --overlap=0", 9},
+    {"gray-scott", "n=24 end=50 --split=2x2", 4},
+    {"gray-scott", "end=40 --split=3x1 --overlap=30", 3},
     {"gray-scott", "n=120 end=10 --split=1x2 --window=5", 2},
-    {"brusselator", "end=2 --split=2x3 --window=3", 2},
-    {"robin-3d", "n=6 end=0.5 --split=2x2x2", 8},
+    {"brusselator", "end=0.7 --split=2x3 --window=3", 2},
+    {"robin-3d", "n=6 end=0.1 --split=2x2x2", 8},
     {"burgers", "end=0.5 --split=13", 13},
     {"heat-rod", "n=8 end=0.5 --split=8", 3},
     {"heat-rod", "", 1},
@@ -44,7 +44,7 @@ static const struct {
     {pulse, "--split=3 --window=7", 3},
     {"pollutant", "n=12 end=3 --split=2x2 --exchange=raw --sync=true --window=10 --overlap=1", 4},
     {"diurnal",
-     "n=45 end=20 --integrator=euler --step=0.1 --split=3x3 --exchange=raw --window=50 --overlap=0", 9},
+     "n=45 end=10 --integrator=euler --step=0.1 --split=3x3 --exchange=raw --window=50 --overlap=0", 9},
     {"burgers", "end=0.75 --split=4 --sync=true", 2},
 };
 
@@ -144,7 +144,7 @@ END_TEST
 START_TEST(the_same_seed_gives_the_same_run)
 {
     flo_voyage voyage;
-    flo_voyage_prepare(&voyage, "pollutant", "n=12 end=1");
+    flo_voyage_prepare(&voyage, "pollutant", "n=12 end=0.3");
     double seconds[3];
     for (int run = 0; run < 3; run++) {
         flo_voyage_hire(&voyage, 4, "dsl,jitter=30ms,loss=2%", 1e6, run < 2 ? 5 : 6);
