@@ -28,6 +28,7 @@ typedef struct {
     bool unnoticed; /* The hub still takes the last victim for the holder of its part. */
     flo_key victim;
     uint32_t victim_part;
+    double killed_at; /* The job's progress then. */
     double next_chores, furthest;
     size_t deaths; /* Since it was furthest. */
 } trial;
@@ -82,7 +83,8 @@ static flo_status replace(trial *self, size_t place, flo_error *err)
     return self->at.kind->replace(self->at.venue, place, err);
 }
 
-/* A kill waits until the job has got over the last one, so that no churn can keep it from ending. */
+/* A kill waits until the job has got over the last one, so that no churn can keep it from ending. A
+ * commit is not enough: it may be a round of a step that the next kill takes back. */
 static bool may_kill(trial *self)
 {
     flo_key holder;
@@ -90,7 +92,7 @@ static bool may_kill(trial *self)
                       flo_hub_holder(self->hub, self->at.job, self->victim_part, &holder) &&
                       flo_key_equal(&holder, &self->victim);
     return self->brief.state == FLO__JOB_RECORD__STATE__RUNNING && !self->brief.recovering &&
-           !self->unnoticed && self->brief.progress < 1;
+           !self->unnoticed && self->brief.progress > self->killed_at && self->brief.progress < 1;
 }
 
 static bool choose_victim(trial *self, size_t *place)
@@ -122,6 +124,7 @@ static flo_status kill_if_due(trial *self, flo_error *err)
         flo_say("killing peer %zu at %.0f%%, and starting a fresh one", place + 1,
                 100 * self->brief.progress);
     self->unnoticed = true;
+    self->killed_at = self->brief.progress;
     return replace(self, place, err);
 }
 
@@ -224,7 +227,8 @@ flo_status flo_course_follow(const flo_course *setting, flo_findings *findings, 
     trial self = {.at = *setting,
                   .hub = setting->kind->hub(setting->venue),
                   .random = {flo_mix(setting->experiment->fleet->seed)},
-                  .next_churn = INFINITY};
+                  .next_churn = INFINITY,
+                  .killed_at = -1};
     self.timeline = flo_timeline_create(setting->experiment->fleet, now(&self));
     flo_status status = FLO_OK;
     while (status == FLO_OK && (self.brief.state == FLO__JOB_RECORD__STATE__QUEUED ||

@@ -3,11 +3,15 @@
 # shellcheck source=tests/support/system.sh
 source tests/support/system.sh
 
-model=(lengyel-epstein.yaml --set n=40 --set end=0.01 --integrator backward-euler --step 1e-3 --rtol 1e-10)
+model=(lengyel-epstein.yaml --set n=24 --set end=0.01 --integrator backward-euler --step 1e-3 --rtol 1e-10)
 "$flotilla" solve "${model[@]}" -o alone.nc 2>solve.log
 "$flotilla" run "${model[@]}" --peers 4 --method mn --churn 0.5 --link rtt=4ms -o fleet.nc --report report.json 2>run.log
 same alone.nc fleet.nc
 holds report.json '.method == "mn" and .failures >= 1 and .reassignments >= 1'
+
+# A step lasts many times as long as the time between kills.
+"$flotilla" run "${model[@]}" --peers 4 --method mn --simulate --peer-speed 1e3 --churn 1 -o fleet.nc 2>run.log
+same alone.nc fleet.nc
 
 cat >poisson.yaml <<END
 grid: {x: {from: 0, to: 1, points: 12}, y: {from: 0, to: 1, points: 12}}
