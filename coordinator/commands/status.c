@@ -73,14 +73,17 @@ static void print_job(const json_t *job)
     if (*flo_json_text(job, "error"))
         flo_print("error:     %s", flo_json_text(job, "error"));
     if (flo_json_number(report, "cases") > 0)
-        flo_print("progress:  %.0f of %.0f cases, %.0f failed", flo_json_number(job, "time"),
-                  flo_json_number(report, "cases"), flo_json_number(report, "failed_cases"));
+        flo_print("progress:  %.0f of %.0f case%s, %.0f failed", flo_json_number(job, "time"),
+                  flo_json_number(report, "cases"), flo_plural(flo_json_number(report, "cases")),
+                  flo_json_number(report, "failed_cases"));
     else
-        flo_print("progress:  %.0f%%, t = %g, %.0f steps", floor(100 * flo_json_number(job, "progress")),
-                  flo_json_number(job, "time"), flo_json_number(report, "steps"));
+        flo_print("progress:  %.0f%%, t = %g, %.0f step%s", floor(100 * flo_json_number(job, "progress")),
+                  flo_json_number(job, "time"), flo_json_number(report, "steps"),
+                  flo_plural(flo_json_number(report, "steps")));
     flo_print("remaining: %s", time_left(job).text);
-    flo_print("peers:     %.0f wanted, %.0f lost, %.0f reassignments", flo_json_number(job, "peers_wanted"),
-              flo_json_number(report, "failures"), flo_json_number(report, "reassignments"));
+    flo_print("peers:     %.0f wanted, %.0f lost, %.0f reassignment%s", flo_json_number(job, "peers_wanted"),
+              flo_json_number(report, "failures"), flo_json_number(report, "reassignments"),
+              flo_plural(flo_json_number(report, "reassignments")));
     print_audits(job);
     print_parts(json_object_get(job, "parts"));
 }

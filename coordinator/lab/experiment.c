@@ -66,8 +66,9 @@ static flo_status open_venue(bench *self, flo_error *err)
     if (status == FLO_OK)
         status = flo_surveyed_submit(&self->surveyed, peers, ask_hub, &self->trial, &self->trial.job, err);
     if (status == FLO_OK && experiment->talkative && !experiment->sweep)
-        flo_say("%s: %" PRIu64 " unknowns, %s, on %" PRIu32 " %speer%s", experiment->model->title,
+        flo_say("%s: %" PRIu64 " unknown%s, %s, on %" PRIu32 " %speer%s", experiment->model->title,
                 flo_model_unknowns(experiment->model),
+                flo_plural((double)flo_model_unknowns(experiment->model)),
                 flo_integrator_name(self->surveyed.model->settings.integrator), peers,
                 experiment->simulate ? "simulated " : "", flo_plural(peers));
     return status;

@@ -129,7 +129,8 @@ flo_status flo_archive_recall(const flo_archive *archive, flo_study *study, flo_
         flo_say("the study or its model has changed: leaving out %zu earlier run%s", others,
                 flo_plural((double)others));
     if (status == FLO_OK && done)
-        flo_say("resuming with %zu of %zu runs done", done, study->runs.count);
+        flo_say("resuming with %zu of %zu run%s done", done, study->runs.count,
+                flo_plural((double)study->runs.count));
     return status;
 }
 

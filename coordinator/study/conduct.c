@@ -211,11 +211,11 @@ static flo_status conclude(const conductor *self, flo_error *err)
     const size_t all = self->study->runs.count;
     flo_say("the report is in %s/report.html, and the figures in %s/runs.csv", self->output, self->output);
     if (counts.done + counts.failed < all)
-        return flo_fail(err, FLO_EFAILED, "interrupted with %zu of %zu runs done; the same command resumes",
-                        counts.done, all);
+        return flo_fail(err, FLO_EFAILED, "interrupted with %zu of %zu run%s done; the same command resumes",
+                        counts.done, all, flo_plural((double)all));
     if (counts.failed)
-        return flo_fail(err, FLO_EFAILED, "%zu of %zu runs failed; the same command tries those again",
-                        counts.failed, all);
+        return flo_fail(err, FLO_EFAILED, "%zu of %zu run%s failed; the same command tries those again",
+                        counts.failed, all, flo_plural((double)all));
     return FLO_OK;
 }
 

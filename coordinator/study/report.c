@@ -40,7 +40,8 @@ static void write_heading(FILE *out, const flo_study *study)
         flo_markup_text(out, "<p>", study->description, "</p>\n");
     const flo_run_counts counts = flo_study_count(study);
     flo_markup_text(out, "<p>Model: ", study->levels[FLO_FACTOR_PARAMETERS].items[0].model.title, ". ");
-    fprintf(out, "%zu of %zu runs done", counts.done, study->runs.count);
+    fprintf(out, "%zu of %zu run%s done", counts.done, study->runs.count,
+            flo_plural((double)study->runs.count));
     if (counts.failed)
         fprintf(out, " and <b class=bad>%zu failed</b>", counts.failed);
     if (study->mode == FLO_STUDY_SIMULATED)

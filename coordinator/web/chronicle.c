@@ -101,7 +101,8 @@ static void note_moves(const look *self)
     if (job->rollbacks > mark->rollbacks)
         note(self, "bad", "went back to older checkpoints");
     if (job->resplits > mark->resplits)
-        note(self, "plain", "was split anew, into %zu parts", job->roster.layout.count);
+        note(self, "plain", "was split anew, into %zu part%s", job->roster.layout.count,
+             flo_plural((double)job->roster.layout.count));
     mark->reassignments = job->reassignments;
     mark->rollbacks = job->rollbacks;
     mark->resplits = job->resplits;

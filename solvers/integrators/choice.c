@@ -73,8 +73,8 @@ static flo_reason weigh_costs(const flo_problem *problem, flo_settings *settings
                  "chose bdf: the model is stiff, and rk4 would need %.2g steps to stay stable", forced);
     else
         snprintf(reason.text, sizeof reason.text,
-                 "chose rk4: it needs only %.0f steps to stay stable, which costs less than implicit ones",
-                 fmax(ceil(forced), 1));
+                 "chose rk4: it needs only %.0f step%s to stay stable, which costs less than implicit ones",
+                 fmax(ceil(forced), 1), forced > 1 ? "s" : "");
     return reason;
 }
 

@@ -96,8 +96,8 @@ static bool read_ranges(flo_expander *self, flo_symbol *symbol, bool *waiting)
         symbol->shape.length[i] = ends[1] < ends[0] ? 0 : (uint32_t)(ends[1] - ends[0] + 1);
         if (!*waiting && symbol->listed.rank && symbol->shape.length[i] != symbol->listed.length[i])
             return flo_fault_at(head->entry, head->forms.items[range].offset,
-                                "this range has %u values, but the list has %u", symbol->shape.length[i],
-                                symbol->listed.length[i]);
+                                "this range has %u value%s, but the list has %u", symbol->shape.length[i],
+                                symbol->shape.length[i] == 1 ? "" : "s", symbol->listed.length[i]);
     }
     return true;
 }
