@@ -227,21 +227,31 @@ static flo_member *await_idle_auditor(const flo_member *other_than)
     }
 }
 
+static void sail_until_hearing(bool is_open)
+{
+    while ((flo_ledger_job(hub(), 1)->audit.hearing != NULL) != is_open)
+        ck_assert(flo_voyage_sail_for(&voyage, 0.005));
+}
+
 START_TEST(a_liar_that_has_left_its_part_cannot_pass_its_own_work)
 {
-    set_sail("diurnal", DIURNAL, "--audit=1", 4, 3, 1e5);
+    set_sail("diurnal", DIURNAL, "--audit=1", 6, 3, 1e5);
     ck_assert(flo_voyage_sail_to(&voyage, 0.3));
     flo_member *liar = holder(0);
     const size_t place = flo_voyage_holder(&voyage, 0);
-    make_lie(0, 1, 1e5);
-    ck_assert(flo_voyage_sail_to(&voyage, 0.33));
+    sail_until_hearing(true);
+    make_lie(0, UINT64_MAX, 1e5); /* In the stretch after the one that is being heard. */
+    sail_until_hearing(false);
+    sail_until_hearing(true);
     flo_simulator_kill(voyage.simulator, place, true);
     while (holder(0) == liar)
         ck_assert(flo_voyage_sail_for(&voyage, 0.01));
-    ck_assert_ok(flo_simulator_start(voyage.simulator, place, true, &err), &err);
+    ck_assert_ok(flo_simulator_start(voyage.simulator, place, false, &err), &err);
     while (flo_voyage_sail_for(&voyage, 0.01))
         say(liar, FLO__VERDICT__KIND__AGREES, 0);
     ck_assert_double_le(flo_voyage_finish(&voyage), 1e-7);
+    ck_assert_double_eq(audits("banned"), 0);
+    ck_assert_double_eq(flo_voyage_figure(&voyage, "rollbacks"), 1);
 }
 END_TEST
 
@@ -287,9 +297,7 @@ END_TEST
 START_TEST(parts_that_have_followed_different_plans_get_no_auditor)
 {
     set_sail("diurnal", DIURNAL, "--audit=1", 4, 3, 3e4);
-    do
-        ck_assert(flo_voyage_sail_for(&voyage, 0.005));
-    while (!flo_ledger_job(hub(), 1)->audit.hearing);
+    sail_until_hearing(true);
     const flo_hub_job *job = flo_ledger_job(hub(), 1);
     Flo__Diary diary = FLO__DIARY__INIT;
     diary = (Flo__Diary){diary.base,
@@ -301,9 +309,11 @@ START_TEST(parts_that_have_followed_different_plans_get_no_auditor)
                          .n_plans = 1,
                          .plans = &(ProtobufCBinaryData){5, (uint8_t *)"other"}};
     flo_hearing_take_diary(hub(), holder(2), &diary);
-    while (job->rollbacks == 0)
-        ck_assert(flo_voyage_sail_for(&voyage, 0.1));
-    ck_assert_uint_eq(job->audit.passed + job->audit.updates, 0);
+    while (job->rollbacks == 0) {
+        for (size_t i = 0; i < hub()->members.count; i++)
+            ck_assert_uint_eq(hub()->members.items[i]->commission, 0);
+        ck_assert(flo_voyage_sail_for(&voyage, 0.01));
+    }
     ck_assert_double_le(flo_voyage_finish(&voyage), 1e-7);
 }
 END_TEST
