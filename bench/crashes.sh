@@ -41,4 +41,3 @@ trial classic "the paper's mn, 100 peers, 20 steps" --peers 100 --split 10x10 "$
     --exchange raw --overlap 0 --peer-speed 2.8e4
 read -ra options < <(implicit 20)
 trial long "mn, 4 peers, 20 steps" --peers 4 --split 2x2 "${options[@]}" --step 10 --peer-speed 6e3
-trial short "mn, 4 peers, 4,000 steps" --peers 4 --split 2x2 "${options[@]}" --step 0.05 --peer-speed 7e4

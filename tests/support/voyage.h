@@ -16,9 +16,9 @@ typedef struct {
     flo_status solved;
     flo_error why;
 
-    flo_fleet fleet;
     bool audits_by_record; /* In place of --audit. */
     bool own_kernels;      /* Each peer compiles the job that it is sent, as a real one does. */
+    flo_fleet fleet;
     flo_shelf *shelf;
     flo_simulator *simulator;
     flo_job_brief brief; /* As last seen. */
