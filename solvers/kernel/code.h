@@ -57,7 +57,7 @@ typedef struct {
     flo_code code; /* Runs along the table's axis, and stores to FLO_BANK_OUT. */
     size_t arrays;
     bool given[FLO_TABLE_GIVEN]; /* Which of those are used. */
-} flo_table;
+} flo_axis_table;
 
 typedef struct flo_jit flo_jit;
 
@@ -65,7 +65,7 @@ struct flo_kernel {
     const flo_problem *problem;
     flo_code *codes;
     size_t count;
-    flo_table tables[FLO_BANKS]; /* From FLO_BANK_WAVE on. */
+    flo_axis_table tables[FLO_BANKS]; /* From FLO_BANK_WAVE on. */
     flo_backend backend;
     flo_jit *jit;
     flo_error excuse;

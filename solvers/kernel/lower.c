@@ -59,7 +59,7 @@ static bool take_from_table(lowering *self, flo_ref ref, bool waves)
     if (bank == NO_TABLE || (bank == FLO_BANK_WAVE && !waves))
         return false;
     const flo_node *node = &self->program->graph.nodes[ref];
-    flo_table *table = &self->kernel->tables[bank];
+    flo_axis_table *table = &self->kernel->tables[bank];
     if (flo_op_arity(node->op) == 0) {
         const uint32_t given =
             node->op == FLO_OP_TIME ? node->index : (uint32_t)(node->shift[node->index] + 2);
