@@ -9,7 +9,7 @@ exits 2 'stable' "$flotilla" submit heat-rod.yaml --integrator euler --step 1 --
 exits 2 'split' "$flotilla" submit heat-rod.yaml --split 2x2 --peers 1
 exits 2 'no job' "$flotilla" status 1
 exits 2 'no job' "$flotilla" fetch 1
-exits 2 'not supported yet' "$flotilla" invite --role coordinator
+exits 2 'unknown role' "$flotilla" invite --role admiral
 
 sed 's/^title:.*/title: "rod \\e[31m\\x9b"/' heat-rod.yaml >coloured.yaml
 endless=$("$flotilla" submit coloured.yaml --set end=1e5 --peers 2)
