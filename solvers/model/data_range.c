@@ -17,6 +17,9 @@ enum {
     DOMAINS
 };
 
+/* Of interval operations. Beyond it, a gap is judged along each axis on its own. */
+static const size_t WORK_MAX = 100000000;
+
 static const char NAMES[] = "xyzt";
 
 typedef struct {
@@ -30,6 +33,7 @@ typedef struct {
     flo_ref_list roots[DOMAINS];
     flo_interval *values;
     bool *reached;
+    size_t work;
     /* The datum in hand. */
     size_t number;
     flo_datum *datum;
@@ -71,6 +75,7 @@ static flo_interval value_of(const prover *self, const flo_node *node, const reg
 static bool reaches(prover *self, const flo_ref_list *roots, const region *where)
 {
     const flo_graph *graph = &self->problem->graph;
+    self->work += graph->count;
     for (size_t i = 0; i < graph->count; i++) {
         self->values[i] = value_of(self, &graph->nodes[i], where);
         self->reached[i] = false;
@@ -109,21 +114,32 @@ static flo_interval points_within(const prover *self, unsigned axis, double low,
     return (flo_interval){flo_axis_coordinate(along, 2 * first), flo_axis_coordinate(along, 2 * last), false};
 }
 
-/* Whether the datum is asked for at some point with its place along the axis in `span`. */
-static bool is_asked_within(prover *self, unsigned axis, flo_interval span)
+static bool is_asked_in(prover *self, const region *part)
 {
-    for (unsigned domain = 0; span.low <= span.high && domain < DOMAINS; domain++) {
+    for (unsigned domain = 0; domain < DOMAINS; domain++) {
         region where = self->whole;
         flo_interval *fixed = &where.along[domain == AT_THE_START ? FLO_DATUM_TIME : domain / 2];
         if (domain != EVERYWHERE)
             *fixed = flo_interval_of(domain != AT_THE_START && domain % 2 ? fixed->high : fixed->low);
-        flo_interval *cut = &where.along[axis];
-        *cut = (flo_interval){fmax(cut->low, span.low), fmin(cut->high, span.high), false};
-        if (cut->low <= cut->high && self->roots[domain].count > 0 &&
-            reaches(self, &self->roots[domain], &where))
+        bool meets = self->roots[domain].count > 0;
+        for (unsigned axis = 0; axis < FLO_DATUM_VALUES; axis++) {
+            flo_interval *cut = &where.along[axis];
+            cut->low = fmax(cut->low, part->along[axis].low);
+            cut->high = fmin(cut->high, part->along[axis].high);
+            meets &= cut->low <= cut->high;
+        }
+        if (meets && reaches(self, &self->roots[domain], &where))
             return true;
     }
     return false;
+}
+
+/* Whether the datum is asked for at some point with its place along the axis in `span`. */
+static bool is_asked_within(prover *self, unsigned axis, flo_interval span)
+{
+    region part = self->whole;
+    part.along[axis] = span;
+    return is_asked_in(self, &part);
 }
 
 static const char *file_of(const prover *self)
@@ -152,29 +168,64 @@ static bool check_end(prover *self, unsigned axis, bool high)
                      end);
 }
 
-/* Whether a knot has a weight at some place that is asked for. The second and the last but one also
- * carry the slope beyond the ends. */
-static bool knot_matters(prover *self, unsigned axis, size_t index)
+/* The points or times from which a knot may be given a weight; an empty span if there are none. The
+ * second and the last but one also carry the slope beyond the ends. */
+static flo_interval askers_of(const prover *self, unsigned axis, size_t index)
 {
     const double *knots = self->datum->arrays[axis];
     const size_t count = self->datum->lengths[axis];
+    if (count == 0)
+        return self->whole.along[axis];
     const double low = index > 0 ? knots[index - 1] : -INFINITY,
                  high = index + 1 < count ? knots[index + 1] : INFINITY;
     if (axis == FLO_DATUM_TIME)
-        return is_asked_within(self, axis,
-                               points_within(self, axis, nextafter(low, high), nextafter(high, low)));
+        return points_within(self, axis, nextafter(low, high), nextafter(high, low));
     const flo_axis *along = &self->problem->axes[axis];
     const unsigned shifts = self->shifts[axis];
     const double reach = shifts == 1U << 2 ? 0 : flo_axis_spacing(along);
+    const bool overhangs = reach > 0 && !along->periodic;
+    if (!flo_axis_asks_between(along, shifts, low, high) &&
+        !(overhangs && index == 1 && flo_axis_asks_between(along, shifts, low - 2 * reach, low)) &&
+        !(overhangs && index + 2 == count && flo_axis_asks_between(along, shifts, high, high + 2 * reach)))
+        return (flo_interval){INFINITY, -INFINITY, false};
     if (reach > 0 && along->periodic)
-        return flo_axis_asks_between(along, shifts, low, high);
-    return (flo_axis_asks_between(along, shifts, low, high) ||
-            (reach > 0 && index == 1 && flo_axis_asks_between(along, shifts, low - 2 * reach, low)) ||
-            (reach > 0 && index + 2 == count &&
-             flo_axis_asks_between(along, shifts, high, high + 2 * reach))) &&
-           is_asked_within(
-               self, axis,
-               points_within(self, axis, nextafter(low - reach, high), nextafter(high + reach, low)));
+        return self->whole.along[axis];
+    return points_within(self, axis, nextafter(low - reach, high), nextafter(high + reach, low));
+}
+
+enum {
+    UNKNOWN,
+    MATTERS,
+    IDLE
+};
+
+/* What is known of each knot, and of each place in space over the whole run. */
+typedef struct {
+    uint8_t *knots[FLO_DATUM_VALUES], *places;
+} verdicts;
+
+/* The cheap tests come first, since many gaps share a knot or a place. */
+static bool gap_matters(prover *self, const verdicts *known, size_t value)
+{
+    size_t indices[FLO_DATUM_VALUES], rest = value;
+    for (unsigned axis = 0; axis < FLO_DATUM_VALUES; rest /= flo_datum_extent(self->datum, axis++)) {
+        const size_t index = indices[axis] = rest % flo_datum_extent(self->datum, axis);
+        uint8_t *knot = &known->knots[axis][index];
+        if (*knot == UNKNOWN)
+            *knot = is_asked_within(self, axis, askers_of(self, axis, index)) ? MATTERS : IDLE;
+        if (*knot == IDLE)
+            return false;
+    }
+    uint8_t *place = &known->places[value % flo_datum_places(self->datum)];
+    if (*place == IDLE || self->work > WORK_MAX)
+        return *place != IDLE;
+    region part = self->whole;
+    for (unsigned axis = 0; axis < FLO_AXES; axis++)
+        part.along[axis] = askers_of(self, axis, indices[axis]);
+    if (*place == UNKNOWN)
+        *place = is_asked_in(self, &part) ? MATTERS : IDLE;
+    part.along[FLO_DATUM_TIME] = askers_of(self, FLO_DATUM_TIME, indices[FLO_DATUM_TIME]);
+    return *place == MATTERS && is_asked_in(self, &part);
 }
 
 static bool refuse_missing(const prover *self, size_t value)
@@ -194,32 +245,20 @@ static bool refuse_missing(const prover *self, size_t value)
 /* A missing value that has no weight anywhere becomes 0. */
 static bool check_missing(prover *self)
 {
-    enum {
-        UNKNOWN,
-        MATTERS,
-        IDLE
-    };
     flo_datum *datum = self->datum;
-    uint8_t *verdicts[FLO_DATUM_VALUES];
+    verdicts known = {.places = flo_alloc(flo_datum_places(datum), 1)};
     for (unsigned axis = 0; axis < FLO_DATUM_VALUES; axis++)
-        verdicts[axis] = flo_alloc(datum->lengths[axis], 1);
+        known.knots[axis] = flo_alloc(flo_datum_extent(datum, axis), 1);
     bool ok = true;
     for (size_t i = 0; ok && i < datum->lengths[FLO_DATUM_VALUES]; i++) {
         if (!isnan(datum->arrays[FLO_DATUM_VALUES][i]))
             continue;
-        bool matters = true;
-        size_t rest = i;
-        for (unsigned axis = 0; matters && axis < FLO_DATUM_VALUES; rest /= flo_datum_extent(datum, axis++)) {
-            const size_t index = rest % flo_datum_extent(datum, axis);
-            if (datum->lengths[axis] && verdicts[axis][index] == UNKNOWN)
-                verdicts[axis][index] = knot_matters(self, axis, index) ? MATTERS : IDLE;
-            matters = !datum->lengths[axis] || verdicts[axis][index] == MATTERS;
-        }
-        ok = !matters || refuse_missing(self, i);
+        ok = !gap_matters(self, &known, i) || refuse_missing(self, i);
         datum->arrays[FLO_DATUM_VALUES][i] = 0;
     }
     for (unsigned axis = 0; axis < FLO_DATUM_VALUES; axis++)
-        free(verdicts[axis]);
+        free(known.knots[axis]);
+    free(known.places);
     return ok;
 }
 

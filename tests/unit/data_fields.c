@@ -113,6 +113,30 @@ START_TEST(asking_where_a_field_has_no_value_names_the_file_the_axis_and_the_pla
 }
 END_TEST
 
+#define MASKED(condition)                                                                                    \
+    FIELD SQUARE "let:\n  g: if(" condition                                                                  \
+                 ", h, -1)\nvariables: {u: 0}\nequations: der(u) = 0\ntime: {to: 1}\noutput: g\n"
+
+START_TEST(a_gap_is_harmless_where_its_row_and_column_are_asked_for_but_not_itself)
+{
+    flo_scratch_netcdf("f.nc", "classic",
+                       "dimensions: x = 3, y = 2; variables: double x(x), y(y), h(y, x);"
+                       "data: x = 0, 0.5, 1; y = 0, 1; h = 1, 2, 3, 4, 5, _;");
+    EXPECT_OUTPUT(MASKED("x^2 + y^2 < 1.5"), 0, 1, 2, 3, 4, 5, -1);
+    flo_data_refusal(MASKED("x^2 + y^2 < 2.5"), "m.yaml:1:8", "needed at x = 1, y = 1");
+
+    flo_scratch_netcdf("f.nc", "classic",
+                       "dimensions: x = 2, t = 2; variables: double x(x), t(t), h(t, x);"
+                       "data: x = 0, 1; t = 0, 1; h = 1, 2, 3, _;");
+    EXPECT_OUTPUT(FIELD LINE "let:\n  g: if(x == 0, h, -1)\nvariables: {u: h}\nequations: der(u) = 0\n"
+                             "boundary: {x.low: u = h}\ntime: {to: 1}\noutput: g\n",
+                  0.5, 2, -1, -1, -1, -1);
+    flo_data_refusal(FIELD LINE
+                     "variables: {u: h}\nequations: der(u) = 0\nboundary: {x.high: u = h}\ntime: {to: 1}\n",
+                     "m.yaml:1:8", "needed at x = 1, t = 1");
+}
+END_TEST
+
 START_TEST(a_file_that_is_no_field_is_refused)
 {
     flo_scratch_netcdf("f.nc", "classic", ALONG_X, 3, "0, 2, 1", "1, 2, 3");
@@ -225,6 +249,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_test(tests, coordinates_in_single_precision_still_reach_the_edge);
     tcase_add_test(tests, a_field_on_a_ring_is_interpolated_across_the_seam);
     tcase_add_test(tests, asking_where_a_field_has_no_value_names_the_file_the_axis_and_the_place);
+    tcase_add_test(tests, a_gap_is_harmless_where_its_row_and_column_are_asked_for_but_not_itself);
     tcase_add_test(tests, a_file_that_is_no_field_is_refused);
     tcase_add_test(tests, a_name_that_the_library_would_take_for_an_address_is_a_plain_file);
     tcase_add_loop_test(tests, a_field_acts_as_the_let_that_it_samples_under_every_integrator_and_backend, 0,
