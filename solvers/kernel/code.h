@@ -85,4 +85,12 @@ flo_jit *flo_jit_compile(flo_code *codes, const bool *wanted, size_t count, flo_
                          flo_error *err);
 void flo_jit_destroy(flo_jit **jit);
 
+void flo_code_clear(flo_code *code);
+
+/* The backend itself, or for FLO_BACKEND_AUTO the best that this processor has. */
+flo_backend flo_backend_resolve(flo_backend backend);
+
+/* The values that a resolved backend takes at a time. The interpreter takes whole lines. */
+unsigned flo_backend_lanes(flo_backend backend);
+
 #endif

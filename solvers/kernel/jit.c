@@ -54,13 +54,6 @@ static const char *features_of(flo_backend backend)
     return flo_backend_available(FLO_BACKEND_AVX2) ? "+avx2,+fma" : "";
 }
 
-static unsigned lanes_of(flo_backend backend)
-{
-    if (backend == FLO_BACKEND_AVX512)
-        return 8;
-    return backend == FLO_BACKEND_AVX2 ? 4 : 1;
-}
-
 static LLVMErrorRef create_engine(flo_backend backend, LLVMOrcLLJITRef *engine)
 {
     char *triple = LLVMGetDefaultTargetTriple(), *message = NULL;
@@ -106,10 +99,11 @@ static LLVMErrorRef add_functions(LLVMOrcLLJITRef engine, const flo_code *codes,
     for (size_t i = 0; i < count; i++) {
         if (!wanted[i])
             continue;
-        const unsigned lanes = codes[i].kind == FLO_ROUTINE_ROWS ? lanes_of(backend) : 1;
-        LLVMValueRef function = codes[i].kind == FLO_ROUTINE_LANES
-                                    ? flo_emit_lanes(&emitter, &codes[i], lanes_of(backend), name_of(i).text)
-                                    : flo_emit_function(&emitter, &codes[i], lanes, name_of(i).text);
+        const unsigned lanes = codes[i].kind == FLO_ROUTINE_ROWS ? flo_backend_lanes(backend) : 1;
+        LLVMValueRef function =
+            codes[i].kind == FLO_ROUTINE_LANES
+                ? flo_emit_lanes(&emitter, &codes[i], flo_backend_lanes(backend), name_of(i).text)
+                : flo_emit_function(&emitter, &codes[i], lanes, name_of(i).text);
         LLVMAddAttributeAtIndex(function, (LLVMAttributeIndex)LLVMAttributeFunctionIndex, no_unwinding);
     }
     LLVMDisposeBuilder(emitter.builder);

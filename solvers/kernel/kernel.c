@@ -21,11 +21,20 @@ bool flo_backend_available(flo_backend backend)
     return backend != FLO_BACKEND_AVX512 && backend != FLO_BACKEND_AVX2;
 }
 
-static flo_backend best_backend(void)
+flo_backend flo_backend_resolve(flo_backend backend)
 {
+    if (backend != FLO_BACKEND_AUTO)
+        return backend;
     if (flo_backend_available(FLO_BACKEND_AVX512))
         return FLO_BACKEND_AVX512;
     return flo_backend_available(FLO_BACKEND_AVX2) ? FLO_BACKEND_AVX2 : FLO_BACKEND_SCALAR;
+}
+
+unsigned flo_backend_lanes(flo_backend backend)
+{
+    if (backend == FLO_BACKEND_SCALAR)
+        return 1;
+    return backend == FLO_BACKEND_AVX2 ? 4 : FLO_LINE;
 }
 
 static void compile(flo_kernel *kernel)
@@ -52,14 +61,14 @@ flo_kernel *flo_kernel_create(const flo_program *program, flo_backend backend)
 {
     flo_kernel *kernel = flo_alloc(1, sizeof *kernel);
     kernel->problem = program->problem;
-    kernel->backend = backend == FLO_BACKEND_AUTO ? best_backend() : backend;
+    kernel->backend = flo_backend_resolve(backend);
     flo_lower(program, kernel);
     if (backend != FLO_BACKEND_REFERENCE)
         compile(kernel);
     return kernel;
 }
 
-static void clear_code(flo_code *code)
+void flo_code_clear(flo_code *code)
 {
     free(code->instructions.items);
     free(code->stores.items);
@@ -71,9 +80,9 @@ void flo_kernel_destroy(flo_kernel **kernel)
     if (!self)
         return;
     for (size_t i = 0; i < self->count; i++)
-        clear_code(&self->codes[i]);
+        flo_code_clear(&self->codes[i]);
     for (unsigned bank = 0; bank < FLO_BANKS; bank++)
-        clear_code(&self->tables[bank].code);
+        flo_code_clear(&self->tables[bank].code);
     flo_jit_destroy(&self->jit);
     free(self->codes);
     free(self);

@@ -78,7 +78,8 @@ flo_lane_code *flo_lane_code_create(const flo_graph *graph, const flo_lane_routi
                                     flo_backend backend)
 {
     flo_lane_code *self = flo_alloc(1, sizeof *self);
-    *self = (flo_lane_code){.codes = flo_alloc(count, sizeof(flo_code)), .count = count, .backend = backend};
+    *self = (flo_lane_code){
+        .codes = flo_alloc(count, sizeof(flo_code)), .count = count, .backend = flo_backend_resolve(backend)};
     size_t size = 0;
     for (size_t i = 0; i < count; i++) {
         size += lower_routine(graph, &routines[i], &self->codes[i]);
@@ -89,11 +90,9 @@ flo_lane_code *flo_lane_code_create(const flo_graph *graph, const flo_lane_routi
         flo_lane_code_destroy(&self);
         return NULL;
     }
-    for (flo_backend next = FLO_BACKEND_AVX512; self->backend == FLO_BACKEND_AUTO; next++)
-        self->backend = flo_backend_available(next) ? next : FLO_BACKEND_AUTO;
     if (self->backend != FLO_BACKEND_REFERENCE)
         compile(self);
-    self->width = self->backend == FLO_BACKEND_SCALAR ? 1 : self->backend == FLO_BACKEND_AVX2 ? 4 : FLO_LINE;
+    self->width = flo_backend_lanes(self->backend);
     self->room = self->jit ? 0 : self->room;
     return self;
 }
@@ -103,10 +102,8 @@ void flo_lane_code_destroy(flo_lane_code **code)
     flo_lane_code *self = *code;
     if (!self)
         return;
-    for (size_t i = 0; i < self->count; i++) {
-        free(self->codes[i].instructions.items);
-        free(self->codes[i].stores.items);
-    }
+    for (size_t i = 0; i < self->count; i++)
+        flo_code_clear(&self->codes[i]);
     flo_jit_destroy(&self->jit);
     free(self->codes);
     free(self);
