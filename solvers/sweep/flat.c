@@ -140,7 +140,7 @@ static bool separate_mass(flo_flat *flat, size_t first_rate)
 static bool can_jump(flo_op op)
 {
     return op == FLO_OP_NOT || op == FLO_OP_SIGN || op == FLO_OP_FLOOR || op == FLO_OP_MOD ||
-           (op >= FLO_OP_LESS && op <= FLO_OP_OR);
+           op == FLO_OP_ATAN2 || (op >= FLO_OP_LESS && op <= FLO_OP_OR);
 }
 
 static void classify(flo_flat *flat)
