@@ -4,6 +4,7 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/folder.h"
@@ -14,7 +15,7 @@
 
 const flo_option flo_model_options[] = {
     {"set", "NAME=VALUE", "overrides a parameter; repeatable"},
-    {"integrator", "NAME", "euler, rk4, backward-euler, bdf or irk4"},
+    {"integrator", "NAME", "euler, rk4, backward-euler, bdf, irk4 or rodas4"},
     {"step", "H", "a fixed step (default: chosen for stability and accuracy)"},
     {"rtol", "R", "the relative error of automatic steps (default 1e-6)"},
     {"atol", "A", "their absolute error (default 1e-9)"},
@@ -25,7 +26,7 @@ const flo_option flo_model_options[] = {
 };
 
 const flo_option flo_relaxation_options[] = {
-    {"method", "NAME", "between peers: wr, which is Waveform Relaxation"},
+    {"method", "NAME", "between peers: wr (Waveform Relaxation) or mn (Multisplitting-Newton)"},
     {"tolerance", "E", "between peers: the error that one window may add (default 1e-9)"},
     {"split", "4x2", "between peers: the subdomains along x, y and z"},
     {"window", "STEPS", "between peers: fixes the window"},
@@ -49,9 +50,50 @@ const flo_option flo_folder_options[] = {
     {0},
 };
 
+static bool is_one_file(const char *a, const char *b)
+{
+    struct stat left, right;
+    return stat(a, &left) == 0 && stat(b, &right) == 0 && left.st_dev == right.st_dev &&
+           left.st_ino == right.st_ino;
+}
+
+/* Whether writing to `path` would replace `other`, which may be NULL or not exist yet. */
+static bool would_replace(const char *path, const char *other)
+{
+    struct stat found;
+    if (!other || (stat(path, &found) == 0 && !S_ISREG(found.st_mode)))
+        return false;
+    const char *ends[] = {strrchr(path, '/'), strrchr(other, '/')};
+    char *folders[] = {flo_copy_text(path), flo_copy_text(other)};
+    const bool same = is_one_file(path, other) ||
+                      (strcmp(ends[0] ? ends[0] + 1 : path, ends[1] ? ends[1] + 1 : other) == 0 &&
+                       is_one_file(dirname(folders[0]), dirname(folders[1])));
+    free(folders[0]);
+    free(folders[1]);
+    return same;
+}
+
+static flo_status spare_data(const flo_arguments *arguments, const char *option, const flo_model *model,
+                             flo_error *err)
+{
+    const char *path = flo_argument(arguments, option);
+    for (size_t i = 0; path && i < model->data_paths.count; i++)
+        if (would_replace(path, model->data_paths.items[i]))
+            return flo_fail(err, FLO_EINVAL, "--%s needs a file of its own, not the model's data in %s",
+                            option, path);
+    return FLO_OK;
+}
+
 flo_status flo_options_model(const flo_arguments *arguments, flo_model *model, flo_error *err)
 {
-    return flo_model_input_read(arguments, NULL, &(flo_model_terms){0}, model, err);
+    flo_status status = flo_model_input_read(arguments, NULL, &(flo_model_terms){0}, model, err);
+    if (status == FLO_OK)
+        status = spare_data(arguments, "report", model, err);
+    if (status == FLO_OK)
+        status = spare_data(arguments, "timeline", model, err);
+    if (status != FLO_OK)
+        flo_model_clear(model);
+    return status;
 }
 
 flo_status flo_options_fleet_model(const flo_arguments *arguments, const char *output, flo_model *model,
@@ -104,14 +146,25 @@ char *flo_options_output(const flo_arguments *arguments, const char *fallback)
     return flo_format("%.*s.nc", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
 }
 
+/* Whether the command reads or writes this file for another purpose. */
+static bool is_taken(const flo_arguments *arguments, const char *option, const char *path)
+{
+    char *output = flo_options_output(arguments, arguments->operands[0]);
+    const char *report = strcmp(option, "report") == 0 ? NULL : flo_argument(arguments, "report");
+    const bool taken = strcmp(path, "-") == 0 ? strcmp(output, "-") == 0
+                                              : would_replace(path, output) || would_replace(path, report) ||
+                                                    would_replace(path, arguments->operands[0]) ||
+                                                    would_replace(path, flo_argument(arguments, "sweep"));
+    free(output);
+    return taken;
+}
+
 flo_status flo_options_check_json(const flo_arguments *arguments, const char *option, flo_error *err)
 {
-    const char *path = flo_argument(arguments, option), *output = flo_argument(arguments, "output");
+    const char *path = flo_argument(arguments, option);
     if (!path)
         return FLO_OK;
-    const char *cases = flo_argument(arguments, "sweep");
-    if ((output && strcmp(path, output) == 0) || (cases && strcmp(path, cases) == 0) ||
-        strcmp(path, arguments->operands[0]) == 0)
+    if (is_taken(arguments, option, path))
         return flo_fail(err, FLO_EINVAL, "--%s needs a file of its own, not %s", option, path);
     if (strcmp(path, "-") == 0)
         return FLO_OK;
