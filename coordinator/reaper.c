@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "common/terminal.h"
 #include "coordinator/sweep_input.h"
 #include "proto/batch.h"
 #include "proto/message.h"
@@ -111,8 +112,8 @@ flo_status flo_reaper_next(flo_reaper *reaper, flo_shelf *shelf, uint64_t job, f
 flo_status flo_reaper_finish(flo_reaper *reaper, flo_error *err)
 {
     if (reaper->written < reaper->list.count)
-        return flo_fail(err, FLO_EIO, "the result has only %" PRIu64 " of its %" PRIu64 " cases",
-                        reaper->written, reaper->list.count);
+        return flo_fail(err, FLO_EIO, "the result has only %" PRIu64 " of its %" PRIu64 " case%s",
+                        reaper->written, reaper->list.count, flo_plural((double)reaper->list.count));
     return flo_result_finish(reaper->result, err);
 }
 

@@ -245,7 +245,8 @@ void flo_status_show_progress(const json_t *job)
     if (is(job, "queued"))
         snprintf(detail, sizeof detail, "waiting for %.0f free peer%s", wanted, flo_plural(wanted));
     else if (cases > 0)
-        snprintf(detail, sizeof detail, "%.0f of %.0f cases", flo_json_number(job, "time"), cases);
+        snprintf(detail, sizeof detail, "%.0f of %.0f case%s", flo_json_number(job, "time"), cases,
+                 flo_plural(cases));
     else if (lost > 0)
         snprintf(detail, sizeof detail, "t = %.6g, %.0f peer%s lost", flo_json_number(job, "time"), lost,
                  flo_plural(lost));

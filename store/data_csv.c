@@ -34,8 +34,8 @@ static size_t find_column(const flo_cells *header, size_t from, const char *name
     return from <= header->count ? from : 0;
 }
 
-/* The times are in the first column, unless that is a margin, a count of the rows without a name, or the
- * series itself. 0 if it has another name while a later one is called t. */
+/* The times are in a column called t or time that has only unnamed ones, or the series, before it; or else
+ * in the first. 0 if that would pass over a later one called t. */
 static size_t time_column(const flo_cells *header, size_t series)
 {
     size_t first = 1;
@@ -96,7 +96,7 @@ static flo_status take_rows(const char *path, flo_sheet_numbers *numbers, flo_da
     return readable ? FLO_OK : flo_fail(err, FLO_EIO, "%s: cannot read it back from a temporary file", path);
 }
 
-flo_status flo_data_open_column(const char *path, const char *name, flo_data_file *file, flo_error *err)
+static flo_status open_column(const char *path, const char *name, flo_data_file *file, flo_error *err)
 {
     flo_sheet *sheet;
     size_t columns[2];
@@ -123,6 +123,5 @@ flo_status flo_data_open(const char *path, const char *name, bool is_column, flo
                          flo_error *err)
 {
     *file = (flo_data_file){0};
-    return is_column ? flo_data_open_column(path, name, file, err)
-                     : flo_data_open_variable(path, name, file, err);
+    return is_column ? open_column(path, name, file, err) : flo_data_open_variable(path, name, file, err);
 }

@@ -7,8 +7,7 @@
 
 flo_data_opener flo_data_open;
 
-/* Its two halves. */
-flo_status flo_data_open_column(const char *path, const char *name, flo_data_file *file, flo_error *err);
+/* Its half for NetCDF. */
 flo_status flo_data_open_variable(const char *path, const char *name, flo_data_file *file, flo_error *err);
 
 #endif

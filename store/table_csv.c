@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/number.h"
+#include "common/terminal.h"
 #include "store/lines.h"
 #include "store/table.h"
 
@@ -69,8 +70,9 @@ static flo_status csv_next(flo_table *table, bool *ended, flo_error *err)
     if (status != FLO_OK || *ended)
         return status;
     if (csv->fields.count != table->names.count)
-        return refuse(table, csv, err, "the row has %zu values, but the header has %zu columns",
-                      csv->fields.count, table->names.count);
+        return refuse(table, csv, err, "the row has %zu value%s, but the header has %zu column%s",
+                      csv->fields.count, flo_plural((double)csv->fields.count), table->names.count,
+                      flo_plural((double)table->names.count));
     if (flo_table_is_sweep(table)) {
         csv->fields.count--;
         table->row[csv->fields.count] = strcmp(csv->fields.items[csv->fields.count], "ok") != 0;

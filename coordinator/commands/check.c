@@ -111,7 +111,7 @@ static void print_times(const flo_stop *stops, size_t count, double fastest_rate
     size_t outputs = 0;
     for (size_t i = 0; i < count; i++)
         outputs += stops[i].output;
-    flo_print("time:        %g to %g, with %zu outputs", first, last, outputs);
+    flo_print("time:        %g to %g, with %zu output%s", first, last, outputs, flo_plural((double)outputs));
     flo_print("stiffness:   the fastest rate is about %.3g, and the run lasts %.3g of its time constants",
               fastest_rate, fastest_rate * (last - first));
 }
@@ -166,18 +166,20 @@ static void print_model(const flo_surveyed *surveyed)
         flo_print("memory:      too large to solve here: %s", shortage.text);
     print_times(problem->stops, problem->stop_count, survey->spectral_radius);
     print_stable_step(survey->stable_step, integrator);
-    flo_print("plan:        %s on the %s backend, about %.3g %s steps of %.3g", integrator,
+    flo_print("plan:        %s on the %s backend, about %.3g %s step%s of %.3g", integrator,
               flo_backend_name(flo_stepper_backend(surveyed->stepper)), ceil(survey->steps),
-              model->settings.step > 0 ? "fixed" : "automatic", survey->step);
+              model->settings.step > 0 ? "fixed" : "automatic", flo_plural(ceil(survey->steps)),
+              survey->step);
 }
 
 static void print_forecast(const flo_forecast *forecast, const flo_model *model, uint64_t peers)
 {
     const int64_t split[FLO_AXES] = {forecast->split[0], forecast->split[1], forecast->split[2]};
     flo_print("fleet:       %s on %" PRIu64 " peer%s, split %s, windows of %" PRIu32
-              " steps, overlap %" PRIu32,
+              " step%s, overlap %" PRIu32,
               flo_method_name(model->settings.method), peers, flo_plural((double)peers),
-              describe_extent(split, model->problem.dimensions).text, forecast->window, forecast->overlap);
+              describe_extent(split, model->problem.dimensions).text, forecast->window,
+              flo_plural(forecast->window), forecast->overlap);
     flo_print("predicted:   %s, and %s of boundary traffic", flo_amount_seconds(forecast->seconds).text,
               flo_amount_bytes(forecast->boundary_bytes).text);
     if (forecast->alone_seconds <= forecast->seconds)

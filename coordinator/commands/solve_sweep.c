@@ -153,7 +153,7 @@ static flo_status take_rounds(sweeping *self, bool to_stdout, flo_error *err)
             return flo_fail(err, FLO_EIO, "nobody reads standard output any more");
         const double share = (double)self->done / (double)total;
         char detail[64];
-        snprintf(detail, sizeof detail, "%zu of %zu cases", self->done, total);
+        snprintf(detail, sizeof detail, "%zu of %zu case%s", self->done, total, flo_plural((double)total));
         flo_progress_show(share, (flo_clock_now() - began) * (1 - share) / share, detail);
     }
     return status;

@@ -60,6 +60,9 @@ static flo_status catch_up(errand *self, flo_error *err)
 static flo_status deliver(errand *self, const flo_arguments *arguments, flo_error *err)
 {
     flo_status status = catch_up(self, err);
+    if (status == FLO_OK && flo_interrupted())
+        return flo_fail(err, FLO_EFAILED, "interrupted; 'flotilla fetch %" PRIu64 "' writes the result",
+                        self->job);
     if (status == FLO_OK)
         status = flo_gatherer_finish(self->gatherer, err);
     if (status == FLO_OK)
