@@ -68,10 +68,10 @@ void flo_compass_hear(flo_bearing *bearing, double now)
     bearing->waiting_since = INFINITY;
 }
 
-static void follow(flo_compass *compass, const flo_server *leader, uint64_t term)
+/* Our term stays that of the last list from a leader: a wild one from hearsay would silence all others. */
+static void follow(flo_compass *compass, const flo_server *leader)
 {
     note_address(compass, &leader->key, &leader->address);
-    compass->servers.term = term;
     if (flo_key_equal(&leader->key, &compass->leader))
         return;
     compass->leader = leader->key;
@@ -95,7 +95,7 @@ static void take_servers(flo_compass *compass, const flo_key *from, const flo_se
         return;
     const flo_server *leader = flo_servers_signed_leader(servers, &compass->project);
     if (leader && (from_leader || compass->lost))
-        follow(compass, leader, servers->term);
+        follow(compass, leader);
     else if (leader && !from_leader && !flo_key_equal(&leader->key, &compass->leader))
         flo_compass_find(compass, &compass->leader)->owed_ask = true;
 }

@@ -234,6 +234,23 @@ START_TEST(a_super_node_can_neither_lead_nor_draw_clients_from_a_leader_that_ans
 }
 END_TEST
 
+START_TEST(a_client_that_was_sent_to_a_dead_coordinator_under_a_wild_term_comes_back)
+{
+    begin();
+    flo_servers claim = world.servers;
+    claim.term = INT64_MAX;
+    claim.leader = key_of(SECOND);
+    flo_switchboard_set_servers(world.boards[SUPER], &claim);
+    world.dead[FIRST] = world.dead[SECOND] = true;
+    pass(2);
+    ck_assert_uint_eq(leader_of(BORIS), SECOND);
+    world.dead[FIRST] = false;
+    pass(2);
+    ck_assert(leader_of(BORIS) == FIRST && !world.compasses[BORIS].lost);
+    end();
+}
+END_TEST
+
 START_TEST(a_client_finds_a_leader_whose_address_has_changed)
 {
     begin();
@@ -344,6 +361,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_loop_test(tests, clients_follow_a_new_leader_whether_the_old_is_dead_silent_or_there, 0, 3);
     tcase_add_loop_test(tests, a_super_node_can_neither_lead_nor_draw_clients_from_a_leader_that_answers, 0,
                         2);
+    tcase_add_test(tests, a_client_that_was_sent_to_a_dead_coordinator_under_a_wild_term_comes_back);
     tcase_add_test(tests, a_client_finds_a_leader_whose_address_has_changed);
     tcase_add_test(tests, each_kind_of_frame_is_taken_only_from_its_role);
     tcase_add_test(tests, a_peer_beyond_its_quota_is_delayed_and_then_dropped_and_others_are_not);
