@@ -244,19 +244,14 @@ bool flo_station_is_revoked(const flo_station *station)
     return false;
 }
 
-static bool is_loopback(const char *host)
-{
-    return strncmp(host, "127.", 4) == 0 || strncmp(host, "::ffff:127.", 11) == 0 ||
-           strcmp(host, "::1") == 0 || strcmp(host, "localhost") == 0;
-}
-
 static void note_origin(flo_station *station, const flo_key *key)
 {
     const char *advertised = station->options.advertise.host;
     flo_address origin;
     if (flo_wire_origin(station->wire, key, &origin))
         flo_hub_saw(station->hub, key,
-                    is_loopback(origin.host) && !is_loopback(advertised) ? advertised : origin.host);
+                    flo_host_is_loopback(origin.host) && !flo_host_is_loopback(advertised) ? advertised
+                                                                                           : origin.host);
 }
 
 static bool take_for_council(flo_station *station, const flo_key *from, const flo_bytes *frame)

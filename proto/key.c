@@ -4,6 +4,7 @@
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
 #define DIGITS "0123456789"
 #define LABEL_CHARACTERS DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ-_"
@@ -49,6 +50,17 @@ bool flo_address_is_wildcard(const flo_address *address)
     struct in6_addr numeric;
     return strcmp(address->host, "0.0.0.0") == 0 ||
            (inet_pton(AF_INET6, address->host, &numeric) == 1 && IN6_IS_ADDR_UNSPECIFIED(&numeric));
+}
+
+bool flo_host_is_loopback(const char *host)
+{
+    struct in_addr four;
+    struct in6_addr six;
+    if (inet_pton(AF_INET, host, &four) == 1)
+        return ntohl(four.s_addr) >> 24 == 127;
+    if (inet_pton(AF_INET6, host, &six) == 1)
+        return IN6_IS_ADDR_LOOPBACK(&six) || (IN6_IS_ADDR_V4MAPPED(&six) && six.s6_addr[12] == 127);
+    return strcasecmp(host, "localhost") == 0;
 }
 
 bool flo_address_equal(const flo_address *a, const flo_address *b)

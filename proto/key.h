@@ -44,6 +44,8 @@ const char *flo_address_format(const flo_address *address, char text[FLO_ADDRESS
 bool flo_address_is_valid(const flo_address *address);
 /* Whether the host is 0.0.0.0 or ::, which can be listened on but not dialled. */
 bool flo_address_is_wildcard(const flo_address *address);
+/* A numeric address of the loopback interface, or "localhost". */
+bool flo_host_is_loopback(const char *host);
 bool flo_address_equal(const flo_address *a, const flo_address *b);
 
 #endif

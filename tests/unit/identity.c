@@ -187,8 +187,17 @@ START_TEST(a_keymap_agrees_with_a_plain_array)
 }
 END_TEST
 
+START_TEST(loopback_is_told_by_the_address_and_not_by_how_it_is_spelt)
+{
+    ck_assert(flo_host_is_loopback("127.3.0.1") && flo_host_is_loopback("0:0:0:0:0:0:0:1"));
+    ck_assert(flo_host_is_loopback("::ffff:127.0.0.1") && flo_host_is_loopback("LocalHost"));
+    ck_assert(!flo_host_is_loopback("127.example.org") && !flo_host_is_loopback("::"));
+}
+END_TEST
+
 void flo_add_tests(TCase *tests)
 {
+    tcase_add_test(tests, loopback_is_told_by_the_address_and_not_by_how_it_is_spelt);
     tcase_add_test(tests, a_key_is_made_once_and_kept_private);
     tcase_add_loop_test(tests, a_damaged_or_newer_key_file_is_refused_and_left_alone, 0, 4);
     tcase_add_test(tests, a_project_vouches_only_for_the_key_that_it_signed);
