@@ -1,8 +1,7 @@
-/* The super-node's register: which keys are enrolled, and which of them are there. */
+/* The hub's directory: which keys are enrolled, and which of them are there. */
 #include <stdio.h>
 
 #include "coordinator/state.h"
-#include "proto/pulse.h"
 
 #define RETURN_SECONDS 6.0 /* For the holders to find a coordinator that has restarted. */
 #define SWEEP_SECONDS 2.0  /* The idle, who are most, may be silent for far longer than this. */

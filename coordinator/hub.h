@@ -69,11 +69,11 @@ typedef struct {
         FLO_ORDER_DROP,
         FLO_ORDER_GET
     } kind;
-    char slot[80];         /* Log. */
-    flo_bytes bytes;       /* Log, put. The taker owns it. */
-    flo_piece_id id;       /* Put, get. */
-    flo_piece_range range; /* Drop. */
-    flo_key asker;         /* Get. */
+    char slot[FLO_SLOT_BYTES]; /* Log. */
+    flo_bytes bytes;           /* Log, put. The taker owns it. */
+    flo_piece_id id;           /* Put, get. */
+    flo_piece_range range;     /* Drop. */
+    flo_key asker;             /* Get. */
 } flo_order;
 /* The next order for the shelf; false when there is none. */
 bool flo_hub_next_order(flo_hub *hub, flo_order *order);

@@ -156,28 +156,35 @@ flo_status flo_hub_recall(flo_hub *hub, const flo_bytes *bytes, flo_error *err)
     return status;
 }
 
-flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_error *err)
+flo_status flo_ledger_commit_to(flo_hub *hub, const char *slot, const Flo__Command *command, flo_error *err)
 {
     flo_order order = {.kind = FLO_ORDER_LOG, .bytes = flo_pack(&command->base)};
-    flo_key key;
-    char text[65];
-    if (command->body_case == FLO__COMMAND__BODY_SUBMITTED)
-        snprintf(order.slot, sizeof order.slot, FLO_SLOT_SUBMITTED, command->submitted->job);
-    else if (command->body_case == FLO__COMMAND__BODY_RECORD)
-        snprintf(order.slot, sizeof order.slot, FLO_SLOT_RECORD, command->record->job);
-    else if (command->body_case == FLO__COMMAND__BODY_ACCOUNT && flo_key_read(&command->account->key, &key))
-        snprintf(order.slot, sizeof order.slot, "account/%s", flo_key_text(&key, text));
-    else if (command->body_case == FLO__COMMAND__BODY_SERVER &&
-             flo_key_read(&command->server->server->key, &key))
-        snprintf(order.slot, sizeof order.slot, "server/%s", flo_key_text(&key, text));
-    else if (flo_key_read(&command->member->key, &key))
-        snprintf(order.slot, sizeof order.slot, "member/%s", flo_key_text(&key, text));
+    snprintf(order.slot, sizeof order.slot, "%s", slot);
     const flo_status status = flo_hub_recall(hub, &order.bytes, err);
     if (status == FLO_OK)
         *FLO_PUSH(hub->orders) = order;
     else
         flo_bytes_clear(&order.bytes);
     return status;
+}
+
+flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_error *err)
+{
+    char slot[FLO_SLOT_BYTES] = "";
+    flo_key key;
+    char text[65];
+    if (command->body_case == FLO__COMMAND__BODY_SUBMITTED)
+        snprintf(slot, sizeof slot, FLO_SLOT_SUBMITTED, command->submitted->job);
+    else if (command->body_case == FLO__COMMAND__BODY_RECORD)
+        snprintf(slot, sizeof slot, FLO_SLOT_RECORD, command->record->job);
+    else if (command->body_case == FLO__COMMAND__BODY_ACCOUNT && flo_key_read(&command->account->key, &key))
+        snprintf(slot, sizeof slot, "account/%s", flo_key_text(&key, text));
+    else if (command->body_case == FLO__COMMAND__BODY_SERVER &&
+             flo_key_read(&command->server->server->key, &key))
+        snprintf(slot, sizeof slot, "server/%s", flo_key_text(&key, text));
+    else if (command->body_case == FLO__COMMAND__BODY_MEMBER && flo_key_read(&command->member->key, &key))
+        snprintf(slot, sizeof slot, "member/%s", flo_key_text(&key, text));
+    return flo_ledger_commit_to(hub, slot, command, err);
 }
 
 Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold)

@@ -25,8 +25,8 @@ flo_status flo_office_post_notice(const char *folder, const flo_notice *notice, 
 /* As flo_shelf_open; but to read where no coordinator has ever run is FLO_EFAILED. */
 flo_status flo_office_shelf(const char *folder, flo_shelf_mode mode, flo_shelf **shelf, flo_error *err);
 /* Enrols the folder's server in the invite's project, unless it is a member that knows the invite's
- * coordinator. The folder must be
- * locked. FLO_EINVAL if it is another project's; otherwise it fails as flo_call_enrol does. */
+ * coordinator. The folder must be locked. FLO_EINVAL if it is another project's; otherwise it fails as
+ * flo_call_enrol does. */
 flo_status flo_office_join(const char *folder, const flo_invite *invite, const flo_address *advertise,
                            flo_error *err);
 /* *notice is zero if there is none yet. FLO_EIO. */

@@ -43,10 +43,7 @@ static void commit(flo_hub *hub, const char *slot, Flo__Numbering *numbering)
     Flo__Command command = FLO__COMMAND__INIT;
     command.body_case = FLO__COMMAND__BODY_NUMBERING;
     command.numbering = numbering;
-    flo_order *order = FLO_PUSH(hub->orders);
-    *order = (flo_order){.kind = FLO_ORDER_LOG, .bytes = flo_pack(&command.base)};
-    snprintf(order->slot, sizeof order->slot, "%s", slot);
-    flo_removal_apply(hub, numbering, NULL);
+    flo_ledger_commit_to(hub, slot, &command, NULL);
 }
 
 /* A few bytes take the place of its submission and of its record. */

@@ -1,6 +1,4 @@
-/* Everything that a hub knows. Private to its files: directory.c (who is there), admission.c (who
- * may be), ledger.c (what is durable), jobs.c (a job's life), placement.c (who holds what), pieces.c and
- * views.c. */
+/* Everything that a hub knows. Private to the hub's files, whose shared functions follow, file by file. */
 #ifndef FLO_COORDINATOR_STATE_H
 #define FLO_COORDINATOR_STATE_H
 
@@ -228,6 +226,8 @@ void flo_accounts_review(flo_hub *hub);
 /* ledger.c */
 flo_hub_job *flo_ledger_job(const flo_hub *hub, uint64_t id);
 /* Logs the command and applies it. FLO_EINVAL if it makes no sense, and then it is not logged. */
+flo_status flo_ledger_commit_to(flo_hub *hub, const char *slot, const Flo__Command *command, flo_error *err);
+/* The same, in the slot of the job or key that the command is about. Not for a Numbering. */
 flo_status flo_ledger_commit(flo_hub *hub, const Flo__Command *command, flo_error *err);
 /* The job as it stands, to be altered and passed to flo_ledger_record, which clears the scaffold. */
 Flo__JobRecord *flo_ledger_draft(const flo_hub_job *job, flo_scaffold *scaffold);

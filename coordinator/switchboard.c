@@ -9,8 +9,9 @@
 static const struct {
     double frames, bytes;
 } quotas[FLO_RANKS] = {
-    [FLO_RANK_VOLUNTEER] = {10000, 500e6}, [FLO_RANK_GUEST] = {5000, 1e6}, /* Many machines may share an
-                                                                              invite. */
+    [FLO_RANK_VOLUNTEER] = {10000, 500e6},
+    /* Many machines may share an invite. */
+    [FLO_RANK_GUEST] = {5000, 1e6},
 };
 static const double BURST_SECONDS = 2, FRAMES_PER_SIGNAL = 20;
 
