@@ -128,8 +128,8 @@ static flo_status enrol(const char *folder, const flo_invite *invite, const flo_
     return status == FLO_OK && renew ? renew_identity(folder, err) : status;
 }
 
-flo_status flo_membership_join_via(const char *folder, const flo_invite *invite, const flo_address *proxy,
-                                   bool unless_member, flo_error *err)
+flo_status flo_membership_join(const char *folder, const flo_invite *invite, const flo_address *proxy,
+                               bool unless_member, flo_error *err)
 {
     if (invite->role != FLO_ROLE_VOLUNTEER)
         return flo_fail(err, FLO_EINVAL,

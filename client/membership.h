@@ -31,7 +31,7 @@ void flo_membership_mark_copy(const char *folder, bool copy);
  * `unless_member`, a member of that project only takes the invite's address. The folder must be
  * locked. It goes through the proxy unless that is NULL or has port 0. Fails as flo_call_enrol does, and then
  * changes no membership. */
-flo_status flo_membership_join_via(const char *folder, const flo_invite *invite, const flo_address *proxy,
-                                   bool unless_member, flo_error *err);
+flo_status flo_membership_join(const char *folder, const flo_invite *invite, const flo_address *proxy,
+                               bool unless_member, flo_error *err);
 
 #endif

@@ -69,7 +69,7 @@ static flo_status enter(const flo_arguments *arguments, bool unless_member, cons
         status = flo_folder_lock(folder, "another flotilla-client", lock, err);
     if (status != FLO_OK || !invited)
         return status;
-    status = flo_membership_join_via(folder, &invite, &orders.limits.proxy, unless_member, err);
+    status = flo_membership_join(folder, &invite, &orders.limits.proxy, unless_member, err);
     char address[FLO_ADDRESS_TEXT_BYTES];
     if (status == FLO_OK)
         flo_say("joined the project at %s", flo_address_format(&invite.address, address));

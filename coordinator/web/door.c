@@ -1,6 +1,5 @@
 #include "coordinator/web/door.h"
 
-#include <arpa/inet.h>
 #include <errno.h>
 #include <netdb.h>
 #include <stdio.h>
@@ -9,17 +8,6 @@
 #include <unistd.h>
 
 #include "common/memory.h"
-
-static bool names_loopback(const char *host)
-{
-    struct in_addr four;
-    struct in6_addr six;
-    if (inet_pton(AF_INET, host, &four) == 1)
-        return ntohl(four.s_addr) >> 24 == 127;
-    if (inet_pton(AF_INET6, host, &six) == 1)
-        return IN6_IS_ADDR_LOOPBACK(&six) || (IN6_IS_ADDR_V4MAPPED(&six) && six.s6_addr[12] == 127);
-    return strcasecmp(host, "localhost") == 0;
-}
 
 /* False, with errno, if it cannot. */
 static bool listen_at(const struct addrinfo *place, flo_door *door)
@@ -41,7 +29,7 @@ static bool listen_at(const struct addrinfo *place, flo_door *door)
         return false;
     }
     door->address.port = (uint16_t)strtoul(port, NULL, 10);
-    door->is_loopback = names_loopback(host);
+    door->is_loopback = flo_host_is_loopback(host);
     return true;
 }
 
@@ -79,5 +67,5 @@ bool flo_door_admits(const flo_door *door, const char *host)
     const bool parsed = flo_address_parse(host, &named, NULL) == FLO_OK ||
                         flo_address_parse(with_port, &named, NULL) == FLO_OK;
     free(with_port);
-    return parsed && (names_loopback(named.host) || strcasecmp(named.host, door->address.host) == 0);
+    return parsed && (flo_host_is_loopback(named.host) || strcasecmp(named.host, door->address.host) == 0);
 }
