@@ -9,7 +9,6 @@
 #include "proto/call.h"
 #include "store/shelf.h"
 
-#define MEMBERSHIP "membership.json"
 #define IDENTITY "identity.key"
 #define SERVERS "servers.json"
 #define COPY "copy.json"
@@ -25,7 +24,7 @@ static flo_status open_identity(const char *folder, const char *name, flo_identi
 
 bool flo_membership_exists(const char *folder)
 {
-    return flo_folder_has(folder, MEMBERSHIP) && flo_folder_has(folder, IDENTITY);
+    return flo_folder_has(folder, FLO_CLIENT_MEMBERSHIP) && flo_folder_has(folder, IDENTITY);
 }
 
 flo_status flo_membership_load(const char *folder, flo_membership *membership, flo_error *err)
@@ -35,7 +34,7 @@ flo_status flo_membership_load(const char *folder, flo_membership *membership, f
                         "%s has not joined a project; get an invite and run 'flotilla-client join INVITE'",
                         folder);
     json_t *file;
-    const flo_status status = flo_folder_read(folder, MEMBERSHIP, &file, err);
+    const flo_status status = flo_folder_read(folder, FLO_CLIENT_MEMBERSHIP, &file, err);
     if (status != FLO_OK)
         return status;
     const bool sound =
@@ -44,7 +43,7 @@ flo_status flo_membership_load(const char *folder, flo_membership *membership, f
         flo_address_parse(flo_json_text(file, "address"), &membership->address, NULL) == FLO_OK;
     json_decref(file);
     if (!sound)
-        return flo_fail(err, FLO_EIO, "%s/" MEMBERSHIP " is damaged; join again", folder);
+        return flo_fail(err, FLO_EIO, "%s/" FLO_CLIENT_MEMBERSHIP " is damaged; join again", folder);
     return open_identity(folder, IDENTITY, &membership->identity, err);
 }
 
@@ -52,7 +51,7 @@ static flo_status write_membership(const char *folder, bool durable, const flo_m
                                    flo_error *err)
 {
     char coordinator[65], project[65], address[FLO_ADDRESS_TEXT_BYTES];
-    return flo_folder_write(folder, MEMBERSHIP,
+    return flo_folder_write(folder, FLO_CLIENT_MEMBERSHIP,
                             json_pack("{ss ss ss}", "address",
                                       flo_address_format(&membership->address, address), "coordinator",
                                       flo_key_text(&membership->coordinator, coordinator), "project",

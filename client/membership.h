@@ -5,6 +5,7 @@
 #include "proto/servers.h"
 
 #define FLO_CLIENT_SHELF "shelf.db"
+#define FLO_CLIENT_MEMBERSHIP "membership.json"
 
 typedef struct {
     flo_identity identity;

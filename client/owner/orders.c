@@ -15,7 +15,6 @@
 #include "common/text.h"
 
 #define PAUSED "paused"
-#define MEMBERSHIP "membership.json"
 
 enum {
     SETTINGS_BYTES_MAX = 1 << 16
@@ -111,7 +110,7 @@ flo_status flo_orders_pause(const char *folder, bool paused, flo_error *err)
 
 flo_status flo_orders_leave(const char *folder, flo_error *err)
 {
-    const flo_status status = flo_folder_drop(folder, MEMBERSHIP, err);
+    const flo_status status = flo_folder_drop(folder, FLO_CLIENT_MEMBERSHIP, err);
     return status == FLO_OK ? flo_folder_drop(folder, PAUSED, err) : status;
 }
 
@@ -131,7 +130,7 @@ bool flo_orders_changed(int watch)
         for (const char *at = events; at < events + size;) {
             const struct inotify_event *event = (const void *)at;
             changed |= event->len == 0 || strcmp(event->name, FLO_CLIENT_SETTINGS) == 0 ||
-                       strcmp(event->name, PAUSED) == 0 || strcmp(event->name, MEMBERSHIP) == 0;
+                       strcmp(event->name, PAUSED) == 0 || strcmp(event->name, FLO_CLIENT_MEMBERSHIP) == 0;
             at += sizeof *event + event->len;
         }
     return changed;
