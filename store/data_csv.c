@@ -69,6 +69,9 @@ static flo_status find_columns(const flo_sheet *sheet, const char *path, const c
             "%s:%zu:1: the times are in the first column, but a later one is called t; move that one "
             "to the front, or rename it",
             path, line);
+    if (!*header->items[columns[0] - 1] && header->count > 2) /* It may only number the rows. */
+        return flo_fail(err, FLO_EINVAL, "%s:%zu:1: the first column has no name; call the column of times t",
+                        path, line);
     if (columns[0] == series)
         return flo_fail(err, FLO_EINVAL, "%s:%zu:1: '%.60s' is the first column, which holds the times", path,
                         line, name);

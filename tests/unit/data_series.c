@@ -92,6 +92,7 @@ START_TEST(a_fault_in_a_series_is_named_with_its_place)
         {"t,q\n0,1\n2,1\n2,5\n4,1\n", "river flow.csv:4:1", "write a jump as"},
         {"t,flow\n0,1\n4,1\n", "river flow.csv:1:1", "no column 'q'"},
         {"level,q,t\n0,1,0\n4,1,4\n", "river flow.csv:1:1", "a later one is called t"},
+        {",hours,q\n0,0,1\n4,8,1\n", "river flow.csv:1:1", "call the column of times t"},
         {"t,q\ns,m3/s\n0,1\n4,1\n", "river flow.csv:2:1", "holds units"},
         {"t,q,q\n0,1,2\n4,1,2\n", "river flow.csv:1:3", "is column 2 already"},
         {"q,level\n0,1\n4,1\n", "river flow.csv:1:1", "holds the times"},
