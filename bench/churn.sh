@@ -2,8 +2,8 @@
 # A thousand simulated peers, which come and go as volunteers do. It fails unless the answer is right.
 source bench/common.sh
 
-model=("${diurnal[@]}" --set n=320 --set end=4 --set every=2)
-echo "Diurnal, n=320, 40 Euler steps, on 1,000 simulated dsl peers under harsh churn"
+model=("${diurnal[@]}" --set n=320 --set end=8 --set every=4)
+echo "Diurnal, n=320, 80 Euler steps, on 1,000 simulated dsl peers under harsh churn"
 measure empty solve "${model[@]}"
 keep_result
 measure empty run "${model[@]}" --simulate --peers 1000 --link dsl --peer-speed 2e4 --churn harsh --tolerance 1e-11 \
