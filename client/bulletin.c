@@ -100,10 +100,13 @@ static bool announce_work(const flo_bulletin *bulletin, const flo_shift_news *ne
     const flo_volunteer_options *options = bulletin->options;
     const uint64_t old_job = bulletin->told.peer.job, job = news->peer.job;
     char address[FLO_ADDRESS_TEXT_BYTES];
+    char listening[32] = "without listening";
+    if (news->port != 0)
+        snprintf(listening, sizeof listening, "listening on port %u", news->port);
     if (bulletin->told.peer.bytes_sent == 0 && news->peer.bytes_sent > 0)
-        flo_say("working for %s as '%s' on up to %u thread%s, listening on port %u",
+        flo_say("working for %s as '%s' on up to %u thread%s, %s",
                 flo_address_format(&options->membership.address, address), options->name, options->threads,
-                flo_plural(options->threads), news->port);
+                flo_plural(options->threads), listening);
     if (old_job && old_job != job)
         flo_say("job %" PRIu64 " is over for this peer", old_job);
     if (job && old_job != job)
