@@ -66,6 +66,16 @@ reaches() {
     await job_is "$1" ".progress >= $2 or (.state | IN(\"queued\", \"running\") | not)"
 }
 
+# tell_clients COMMAND: pause or resume, to all at once.
+tell_clients() {
+    local name pids=()
+    for name in "${!process_of[@]}"; do
+        "$client" "$1" --dir "clients/$name" >>told.log 2>&1 &
+        pids+=($!)
+    done
+    for name in "${pids[@]}"; do wait "$name"; done
+}
+
 # holders PARTS: prints the names of their clients, going by the last status, since the job does not wait.
 holders() {
     jq -r --slurpfile job job.json ".[] | select(.id | IN(\$job[0].parts[$1].peer)) | .name" peers.json

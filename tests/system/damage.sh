@@ -24,11 +24,14 @@ frames() {
 start_coordinator
 start_clients a b
 job=$("$flotilla" submit "${sea[@]}" "${slowly[@]}" --peers 2 --audit 0)
-await job_is "$job" '.report.checkpoints >= 1 and .frames >= 2'
+await job_is "$job" '.frames >= 2'
+tell_clients pause # Which calls for a checkpoint, and holds the job there.
+await job_is "$job" '.report.checkpoints >= 1'
 committed=$(jq .frames job.json)
 kill -KILL "$coordinator"
 ends "$coordinator" 137
 kill_clients a b
+for name in a b; do "$client" resume --dir "clients/$name" >>told.log 2>&1; done
 frames "$committed" >kept
 [[ -s kept ]] || fail "no frame was committed"
 
