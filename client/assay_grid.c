@@ -5,6 +5,9 @@
 #include "client/desk_grid.h"
 #include "proto/piece.h"
 
+/* A state follows from its inputs to within the tolerance, which the differences of a history magnify. */
+#define HISTORY_GAIN 16
+
 static double tolerance_of(const flo_desk *desk, size_t variable)
 {
     const double here = desk->measures[variable] < DBL_MAX ? desk->measures[variable] : 0;
@@ -13,7 +16,7 @@ static double tolerance_of(const flo_desk *desk, size_t variable)
                 FLO_ROUNDING_SHARE * scale);
 }
 
-/* Rounding may stop an implicit iteration anywhere within the limits of the step itself. */
+/* Of a boundary: rounding may stop an implicit iteration anywhere within the limits of the step itself. */
 static double unit_of(const flo_desk *desk, size_t array)
 {
     const flo_settings *settings = &desk->job->settings;
@@ -86,7 +89,9 @@ static double state_gap(void *context, bool is_frame, const ProtobufCBinaryData 
     flo_block blocks[FLO_PIECE_ARRAYS_MAX];
     flo_piece_blocks(is_frame ? &desk->core : &desk->frame, arrays, NULL, blocks);
     for (size_t array = 0; array < arrays; array++)
-        blocks[array].bound = unit_of(desk, array);
+        blocks[array].bound =
+            fmin(unit_of(desk, array),
+                 HISTORY_GAIN * tolerance_of(desk, array % desk->job->problem.variable_count));
     return flo_blocks_gap(blocks, arrays, (flo_versions){ours, 1}, (flo_versions){theirs, 1});
 }
 

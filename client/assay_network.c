@@ -114,9 +114,12 @@ static double state_gap(void *context, bool is_frame, const ProtobufCBinaryData 
                     b = {.shape = {1, 1, 1, words}, .held = values + words};
     const bool whole = flo_codec_decode(&a, 1, ours->data, ours->len, NULL) == FLO_OK &&
                        flo_codec_decode(&b, 1, theirs->data, theirs->len, NULL) == FLO_OK;
+    /* With mn the steps are the owner's, and only Newton's remainder differs. A whole step's error in
+     * each stretch would add up. */
+    const double share = desk->job->settings.method == FLO_METHOD_MN ? FLO_STRICT_NEWTON_SHARE : 1;
     double gap = whole ? 0 : INFINITY;
     for (size_t i = 0; i < count; i++)
-        gap = fmax(gap, flo_values_gap(a.held + i, b.held + i, 1, unit_of(desk, desk->peaks[i])));
+        gap = fmax(gap, flo_values_gap(a.held + i, b.held + i, 1, share * unit_of(desk, desk->peaks[i])));
     free(values);
     return gap;
 }

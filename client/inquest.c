@@ -111,13 +111,21 @@ static void prepare(flo_inquest *self, const flo_workshop *workshop)
                         !flo_dossier_sort(&self->dossier, &self->verdict);
 }
 
-/* A subsystem that chooses its own steps is shaken by choosing others. */
+/* A subsystem is also shaken by its tolerances, which change its own steps or where Newton's method stops. */
+static double looseness_of(const flo_inquest *self)
+{
+    const flo_job *job = &self->dossier.office.job;
+    if (!flo_job_is_divided(job) || self->pass == 0)
+        return 1;
+    return self->pass == 2 ? 2 : job->settings.method == FLO_METHOD_MN ? 1.0 / 16 : 0.5;
+}
+
 static void begin_pass(flo_inquest *self, flo_effort *effort)
 {
     flo_office *office = &self->dossier.office;
     const Flo__Commission *in = self->dossier.commission;
     const flo_roster *roster = &office->roster;
-    const double looseness = flo_job_is_divided(&office->job) ? (double[PASSES]){1, 0.5, 2}[self->pass] : 1;
+    const double looseness = looseness_of(self);
     office->job.settings.rtol = looseness * self->rtol;
     office->job.settings.atol = looseness * self->atol;
     flo_error error;
@@ -148,7 +156,7 @@ static void note_gap(const flo_inquest *self, claim *met, double gap, uint64_t e
 {
     const Flo__Commission *in = self->dossier.commission;
     if (self->pass > 0) {
-        met->spread = fmax(met->spread, gap);
+        met->spread = fmax(met->spread, gap * looseness_of(self)); /* In the first pass's units. */
         return;
     }
     met->gap = gap;

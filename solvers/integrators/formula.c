@@ -8,7 +8,6 @@
 #define RUN_STEPS_MIN 100 /* Longer steps could stride over a smooth pulse unawares. */
 #define STIFF_WEIGHT 0.25 /* The error of a stiff component dies in the next step. */
 #define NEWTON_SHARE 0.15
-#define STRICT_NEWTON_SHARE 0.01 /* Where errors are magnified, or no estimate would see them. */
 
 bool flo_integrator_is_implicit(flo_integrator integrator)
 {
@@ -89,7 +88,7 @@ static void add_estimate(flo_formula *formula, unsigned which, const flo_history
 flo_formula flo_formula_make(const flo_rules *rules, const flo_history *history, double step)
 {
     const uint32_t order = history->order;
-    flo_formula formula = {.known = known_after(rules, history), .newton_share = STRICT_NEWTON_SHARE};
+    flo_formula formula = {.known = known_after(rules, history), .newton_share = FLO_STRICT_NEWTON_SHARE};
     double slopes[FLO_LAYERS_MAX] = {0};
     flo_history_weigh(rules, history, history->known, step, formula.carry, slopes);
     for (unsigned j = 0; j < order; j++)

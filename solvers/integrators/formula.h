@@ -9,6 +9,9 @@
 
 #include "solvers/model/settings.h"
 
+/* Of a step's allowance, for Newton's remainder where errors are magnified or no estimate would see them. */
+#define FLO_STRICT_NEWTON_SHARE 0.01
+
 enum {
     FLO_ORDER_MAX = 5,
     FLO_LAYERS_MAX = FLO_ORDER_MAX + 1,

@@ -3,6 +3,7 @@
 set -euo pipefail
 
 "$BUILD/soak" 1 72
+"$BUILD/soak" 8781 >/dev/null # Many lies, each within a step's error.
 first=$("$BUILD/soak" 15)
 [[ $first == *'held by peer'*'the digest of its events'* && $first == "$("$BUILD/soak" 15)" ]]
 tests/soak/must-fail "$BUILD/broken/soak"

@@ -56,6 +56,7 @@ static const struct {
 };
 enum {
     RUNS = sizeof runs / sizeof *runs,
+    GRID_BY_MN = 2,
     RING_BY_MN = 5, /* Whose error control takes a lone false step back by itself. */
     RUNS_WITH_LIES = 6
 };
@@ -119,6 +120,17 @@ START_TEST(with_everything_audited_one_false_window_is_caught)
     const flo_key liar = make_lie((uint32_t)_i % 2, _i == RING_BY_MN ? 8 : 1, runs[_i].lie);
     only_the_liar_is_banned(&liar, runs[_i].within);
     ck_assert_double_eq(flo_voyage_figure(&voyage, "rollbacks"), 1);
+}
+END_TEST
+
+/* Each is far within what a step may be off by, but they would add up. */
+START_TEST(small_lies_in_every_implicit_step_are_caught)
+{
+    const size_t run = _i ? RING_BY_MN : GRID_BY_MN;
+    set_sail(runs[run].model, runs[run].words, "--audit=1", 4, 3, runs[run].speed);
+    ck_assert(flo_voyage_sail_to(&voyage, 0.3));
+    const flo_key liar = make_lie(1, UINT64_MAX, _i ? 2e4 : 2e3);
+    only_the_liar_is_banned(&liar, runs[run].within);
 }
 END_TEST
 
@@ -392,6 +404,7 @@ void flo_add_tests(TCase *tests)
     tcase_add_checked_fixture(tests, NULL, clear);
     tcase_add_loop_test(tests, honest_peers_on_unlike_processors_pass, 0, RUNS);
     tcase_add_loop_test(tests, with_everything_audited_one_false_window_is_caught, 0, RUNS_WITH_LIES);
+    tcase_add_loop_test(tests, small_lies_in_every_implicit_step_are_caught, 0, 2);
     tcase_add_test(tests, without_audits_that_lie_spoils_the_answer);
     tcase_add_loop_test(tests, by_default_one_that_always_lies_is_caught, 0, 2);
     tcase_add_loop_test(tests, the_job_goes_back_to_before_a_liars_first_unaudited_work, 0, 3);
