@@ -2,6 +2,7 @@
  * beside each value, which both proves the equation linear in it and solves for it. */
 #include "solvers/model/lower.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -41,6 +42,7 @@ static void take_uses(flo_term *term, const flo_term *part)
 
 static bool refuse_nonlinear(const walker *walk)
 {
+    assert(walk->unknown); /* Only lower_unknown gives a term a factor. */
     return refuse(walk, walk->unknown,
                   "the equation must be linear in %.*s(); other forms are not supported yet");
 }
