@@ -54,7 +54,7 @@ bool flo_composer_wants_log_time(const flo_composer *self);
 /* The index-th of `count` curves that differ by degree. */
 flo_stroke flo_composer_graded_pen(size_t index, size_t count);
 
-flo_status flo_compose_fields(flo_composer *self, flo_error *err); /* With free axes. */
+flo_status flo_compose_fields(flo_composer *self, flo_error *err);     /* With free axes. */
 flo_status flo_compose_series(flo_composer *composer, flo_error *err); /* Without. */
 flo_status flo_compose_sweep(flo_composer *composer, flo_error *err);
 
