@@ -4,6 +4,7 @@
 
 #include "proto/piece.h"
 
+#define LIKELY_SHARE 0.125 /* Of the allowance for shaking, within which honest work nearly always is. */
 enum {
     PASSES = 3, /* As it is, and shaken each way. */
     SWEEPS_MAX = 100
@@ -275,14 +276,15 @@ static flo_status sweep_window(flo_inquest *self, uint64_t budget, flo_effort *e
 
 /* The claim that is worst beside what can honestly be expected of it, with *excess the ratio of the two.
  * One that can be laid at someone's door comes first. NULL if there is none. */
-static const claim *worst_claim(const flo_inquest *self, double *excess)
+static const claim *worst_claim(const flo_inquest *self, double spread_share, double *excess)
 {
     const claim *worst = NULL;
     double spread = 0;
     *excess = 0;
     for (const claim *met = self->claims.items; met < self->claims.items + self->claims.count; met++) {
         spread = fmax(spread, met->spread);
-        const double ratio = isinf(spread) ? 0 : met->gap / flo_audit_allowance(met->window, spread);
+        const double ratio =
+            isinf(spread) ? 0 : met->gap / flo_audit_allowance(met->window, spread_share * spread);
         if (worst && *excess > 1 ? ratio > 1 && met->fault > worst->fault : ratio > *excess) {
             worst = met;
             *excess = ratio;
@@ -301,13 +303,16 @@ static void end_pass(flo_inquest *self, flo_status status)
     for (size_t i = self->claims_met; i < self->claims.count; i++)
         self->claims.items[i].spread = INFINITY;
     double excess;
-    const claim *worst = worst_claim(self, &excess);
+    worst_claim(self, LIKELY_SHARE, &excess);
+    self->verdict.doubtful = excess > 1 && self->pass + 1 == PASSES;
+    const bool is_plain = excess <= 1 || self->pass + 1 == PASSES; /* No further pass would tell more. */
+    const claim *worst = worst_claim(self, 1, &excess);
     if (status == FLO_ENOMEM)
         end(self, FLO__VERDICT__KIND__REFUSED, 0);
     else if (broken && excess <= 1)
         end(self, self->unsound_from == SIZE_MAX ? FLO__VERDICT__KIND__DISPUTED : FLO__VERDICT__KIND__UNSURE,
             part);
-    else if (excess <= 1)
+    else if (excess <= 1 && is_plain)
         end(self, self->pass == 0 && excess < 0.25 ? FLO__VERDICT__KIND__AGREES : FLO__VERDICT__KIND__CLOSE,
             part);
     else if (++self->pass == PASSES)

@@ -199,6 +199,7 @@ void flo_audits_note_safe(flo_hub *hub, flo_hub_job *job, Flo__JobRecord *record
     begin_stretch(hub, job,
                   job->safe_version > job->roster.generation ? job->safe_version : job->roster.generation);
     audit->has_lot = false;
+    audit->doubts = 0;
 }
 
 void flo_audits_describe(const flo_hub_job *job, json_t *view)

@@ -7,6 +7,10 @@
 
 #define PATIENCE_SECONDS 60.0 /* For a diary or a verdict, beyond so many times the stretch's own time: */
 #define PATIENCE_STRETCHES 10.0
+enum {
+    DOUBTS_MAX =
+        2 /* Times that a stretch is done again on doubt alone, since honest work may raise it too. */
+};
 
 typedef struct {
     enum {
@@ -349,6 +353,9 @@ static void hear(flo_hub *hub, flo_hub_job *job, uint32_t part, const Flo__Verdi
             flo_audits_distrust(hub, job, NULL);
         else
             one->state = LET_GO;
+    } else if (kind == FLO__VERDICT__KIND__CLOSE && verdict->doubtful && job->audit.doubts < DOUBTS_MAX) {
+        job->audit.doubts++;
+        flo_audits_distrust(hub, job, NULL);
     } else if (kind <= FLO__VERDICT__KIND__CLOSE) {
         one->state = PASSED;
         flo_member *holder = holder_of(hub, job, part);

@@ -116,6 +116,7 @@ typedef struct {
     uint64_t since;
     double stretch_at, lot;
     bool has_lot;
+    uint32_t doubts;
     flo_hearing *hearing;
 } flo_job_audit;
 
