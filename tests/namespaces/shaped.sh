@@ -54,7 +54,7 @@ for name in a b; do start_client_on $name; done
 await peers_are 'map(select(.state == "idle")) | length == 2'
 
 before=$(payload)
-"$flotilla" submit "${job[@]}" --wait -o shaped.nc --report shaped.json >/dev/null 2>submit.log
+"$flotilla" submit --audit 0 "${job[@]}" --wait -o shaped.nc --report shaped.json >/dev/null 2>submit.log
 seen=$(($(payload) - before))
 stop_project
 
